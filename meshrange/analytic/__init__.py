@@ -1,0 +1,1 @@
+"""The exact cone on a plane, which checks the mesh code."""

@@ -1,0 +1,65 @@
+"""Checks of users' arguments. Each returns the value in the form that the code works with."""
+
+import math
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+
+
+def finite(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, such as 1, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {number:g}. Try {-number or 1:g}.")
+    return number
+
+
+def non_negative(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number < 0:
+        raise InputError(f"{name} must be zero or positive, not {number:g}. Try {-number:g}.")
+    return number
+
+
+def whole(name: str, value: object, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: object, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return value
+    close = get_close_matches(str(value).lower(), options, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.{hint}")
+
+
+def numbers(name: str, value: ArrayLike) -> Floats:
+    """An array of finite floats, of any shape."""
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers in a regular array, not {value!r:.80}.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite numbers, with no NaN or infinity. Remove or replace those.")
+    return array
+
+
+def points(name: str, value: ArrayLike) -> Floats:
+    """(n, 2) or (n, 3) points; one point alone becomes one row."""
+    array = np.atleast_2d(numbers(name, value))
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise InputError(f"{name} must have shape (n, 3), or (n, 2) on a height field, not {np.shape(value)}.")
+    return array

@@ -1,0 +1,31 @@
+"""What meshrange raises. Every message names the cause and a remedy."""
+
+import warnings
+
+
+class MeshrangeError(Exception):
+    """Base of every error that meshrange raises on purpose."""
+
+
+class InputError(MeshrangeError, ValueError):
+    """An argument or a file that cannot be used as it is."""
+
+
+class LimitError(InputError):
+    """A request too large for meshrange or for this machine."""
+
+
+class ResultError(MeshrangeError):
+    """A result that cannot be read, written or continued."""
+
+
+class ExtinctionError(MeshrangeError):
+    """The population died out before it had gone the distance."""
+
+
+class MeshrangeWarning(UserWarning):
+    """A result that may be less accurate than it looks, or rests on an assumption."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, MeshrangeWarning, stacklevel=3)

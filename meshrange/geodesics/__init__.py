@@ -1,0 +1,1 @@
+"""Geometrical optics within a surface: what an expansion should do."""

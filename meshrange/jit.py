@@ -1,0 +1,61 @@
+"""Compile kernels with numba, with a disk cache that is never stale and never required."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_digests: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that Python calls. It releases the GIL, so threads run it side by side."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    digest = _digest(function.__module__)
+    if (root := _cache_root()) is not None:
+        previous = vars(numba.config)["CACHE_DIR"]
+        vars(numba.config)["CACHE_DIR"] = str(root / digest)
+        try:
+            compiled.enable_caching()
+        finally:
+            vars(numba.config)["CACHE_DIR"] = previous
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """A small helper of kernels, inlined by LLVM. It cannot allocate, which spares it all reference counting."""
+    _digest(function.__module__)
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
+def _digest(module: str) -> str:
+    """Hash of a module and of the compiled modules it imports from: numba alone watches one file only."""
+    if module not in _digests:
+        namespace = vars(sys.modules[module])
+        homes = {getattr(value, "__module__", None) for value in list(namespace.values())}
+        sources = [Path(namespace["__file__"]), Path(__file__)]
+        callees = "".join(sorted(_digests[home] for home in homes if home in _digests))
+        text = b"".join(source.read_bytes() for source in sources) + callees.encode()
+        _digests[module] = hashlib.sha256(text).hexdigest()[:16]
+    return _digests[module]
+
+
+@cache
+def _cache_root() -> Path | None:
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("meshrange"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return None
+    return root

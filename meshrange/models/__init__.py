@@ -1,0 +1,1 @@
+"""Stochastic models of one expansion."""

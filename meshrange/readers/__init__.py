@@ -1,0 +1,1 @@
+"""Surfaces from files: meshes, elevation rasters and scenarios."""

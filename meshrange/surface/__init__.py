@@ -1,0 +1,1 @@
+"""Surfaces as triangle meshes: checks and repair, landscapes, point location, curvature and starts."""

@@ -1,0 +1,110 @@
+"""What a landscape is made of. Heights add up."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshrange import checks
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+
+
+def _center(name: str, value: ArrayLike) -> tuple[float, float]:
+    center = checks.numbers(f"{name} center", value)
+    if center.shape != (2,):
+        raise InputError(f"{name} center must be a pair (x, y), such as (500, 400), not {value!r}.")
+    return float(center[0]), float(center[1])
+
+
+@dataclass(frozen=True)
+class Cone:
+    """A cone on a circular base about `center` (x, y). A negative `height` makes a pit."""
+
+    center: tuple[float, float]
+    radius: float
+    height: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            center=_center("Cone", self.center),
+            radius=checks.positive("Cone radius", self.radius),
+            height=checks.finite("Cone height", self.height),
+        )
+
+    def _profile(self, r: Floats) -> Floats:
+        return self.height * np.maximum(1 - r / self.radius, 0)
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """A bump of z = height · exp(−r² / 2 sigma²) about `center` (x, y), and z = 0 beyond r = `cutoff`."""
+
+    center: tuple[float, float]
+    sigma: float
+    height: float
+    cutoff: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            center=_center("Gaussian", self.center),
+            sigma=checks.positive("Gaussian sigma", self.sigma),
+            height=checks.finite("Gaussian height", self.height),
+            cutoff=None if self.cutoff is None else checks.positive("Gaussian cutoff", self.cutoff),
+        )
+
+    def _profile(self, r: Floats) -> Floats:
+        return np.where(r <= (self.cutoff or np.inf), self.height * np.exp(-((r / self.sigma) ** 2) / 2), 0.0)
+
+
+@dataclass(frozen=True)
+class Rough:
+    """Random terrain with mean 0 and the given rms height.
+
+    Its power spectrum is (1 + (k · correlation_length)²)^−(1 + hurst), rolled off smoothly at wavelengths
+    under `correlation_length`, so that slopes are finite and do not depend on the mesh.
+    """
+
+    rms_height: float
+    correlation_length: float
+    _: KW_ONLY
+    hurst: float = 0.8
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            rms_height=checks.non_negative("Rough rms_height", self.rms_height),
+            correlation_length=checks.positive("Rough correlation_length", self.correlation_length),
+            hurst=checks.positive("Rough hurst", self.hurst),
+            seed=checks.whole("Rough seed", self.seed),
+        )
+        if self.hurst > 1:
+            raise InputError(f"Rough hurst must lie in (0, 1], not {self.hurst:g}. Real terrain has about 0.8.")
+
+
+@dataclass(frozen=True)
+class HeightFunction:
+    """Any height z = f(x, y). `f` takes and returns arrays."""
+
+    f: Callable[[Floats, Floats], ArrayLike]
+
+    def __post_init__(self) -> None:
+        if not callable(self.f):
+            raise InputError(f"HeightFunction needs a function such as lambda x, y: 0.5 * y, not {self.f!r:.80}.")
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """A circular hole in the habitat, about `center` (x, y)."""
+
+    center: tuple[float, float]
+    radius: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            center=_center("Obstacle", self.center), radius=checks.positive("Obstacle radius", self.radius)
+        )
+
+
+Feature = Cone | Gaussian | Rough | HeightFunction | Obstacle

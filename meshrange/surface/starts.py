@@ -1,0 +1,115 @@
+"""Where a population starts."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from meshrange import checks
+from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError
+from meshrange.surface.coast import SIDES, side_half_edges
+from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.surface import Surface
+
+
+@dataclass(frozen=True)
+class Edge:
+    """The "south", "north", "east" or "west" edge of the surface's largest piece. South is the lowest y."""
+
+    side: str = "south"
+
+    def __post_init__(self) -> None:
+        checks.one_of("Edge side", self.side, SIDES)
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A point, or the geodesic disc of `radius` about it. `center` is (x, y, z), or (x, y) on a height field."""
+
+    center: tuple[float, ...]
+    radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        center = checks.points("Patch center", self.center)
+        if len(center) != 1:
+            raise InputError(f"Patch center must be one point, not {len(center)}. Use Curve for a line of points.")
+        vars(self).update(center=tuple(center[0].tolist()), radius=checks.non_negative("Patch radius", self.radius))
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A polyline through `points` (n, 3), or (n, 2) on a height field, laid on the surface.
+
+    The population spreads from both of its sides. Repeat the first point to close it.
+    """
+
+    points: tuple[tuple[float, ...], ...]
+
+    def __post_init__(self) -> None:
+        points = checks.points("Curve points", self.points)
+        if (points == points[:1]).all():
+            raise InputError("A Curve needs at least two different points. Use Patch to start from one point.")
+        vars(self).update(points=tuple(map(tuple, points.tolist())))
+
+
+Start = Edge | Patch | Curve
+_KINDS: dict[str, type[Start]] = {"edge": Edge, "patch": Patch, "curve": Curve}
+
+
+def start_to_record(start: Start) -> dict[str, Any]:
+    return {"kind": type(start).__name__.lower(), **asdict(start)}
+
+
+def start_from_record(record: dict[str, Any]) -> Start:
+    return _KINDS[record["kind"]](**{key: value for key, value in record.items() if key != "kind"})
+
+
+def resolve_start(surface: Surface, start: Start | None) -> Start:
+    """The start, checked against the surface. None gives the south edge or else a patch at the lowest y."""
+    if not isinstance(surface, Surface):
+        raise InputError(f"Expected a Surface, not {surface!r:.80}. Make one with load_surface or landscape.")
+    if start is None:
+        if len(side_half_edges(surface, "south")):
+            return Edge("south")
+        largest = surface.piece == 0
+        lowest = surface.vertices[largest][np.argmin(surface.vertices[largest, 1])]
+        return Patch(tuple(lowest), 0.04 * float(np.sqrt(surface.vertex_areas[largest].sum())))
+    if isinstance(start, Edge):
+        edge_half_edges(surface, start)
+    elif isinstance(start, Patch | Curve):
+        locate_start(surface, np.atleast_2d(start.center if isinstance(start, Patch) else start.points))
+    else:
+        raise InputError(f"start must be an Edge, a Patch or a Curve, such as Edge('south'), not {start!r:.80}.")
+    return start
+
+
+def edge_half_edges(mesh: Mesh, edge: Edge) -> Ints:
+    """The boundary half-edges of an Edge, in order along the boundary."""
+    half_edges = side_half_edges(mesh, edge.side)
+    if not len(half_edges):
+        axis, sign = SIDES[edge.side]
+        extreme = _show(mesh.vertices[np.argmin(sign * mesh.vertices[:, axis])])
+        raise InputError(
+            f"This surface has no {edge.side} edge: it is closed or periodic there. "
+            f"Start from a patch instead, such as Patch({extreme})."
+        )
+    return half_edges
+
+
+def locate_start(surface: Surface, points: Floats) -> SurfacePoints:
+    """Points of a start on the surface. Unlike queries, they are refused if they are far from it."""
+    found, gap = surface._locate(points, "Start points")
+    worst = int(np.argmax(gap))
+    # Heights are guessed more roughly than places on a map.
+    if gap[worst] > (0.05 if points.shape[1] == 3 else 0.005) * surface.diagonal:
+        nearest = surface.position(found)[worst, : points.shape[1]]
+        raise InputError(
+            f"The start {_show(points[worst])} is {gap[worst]:.4g} off the surface. "
+            f"The nearest place on it is {_show(nearest)}."
+        )
+    return found
+
+
+def _show(point: Floats) -> str:
+    return f"({', '.join(f'{value:.8g}' for value in point)})"

@@ -1,0 +1,1 @@
+"""Scenes, plots, movies and the report."""
