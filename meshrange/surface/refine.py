@@ -59,10 +59,10 @@ def split_edges(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
 
 def flip_to_delaunay(mesh: Mesh, fixed: Bools, upright: bool = False) -> Mesh:
     """Flip edges not `fixed` (m, 3) until opposite angles sum to π at most. `upright` keeps a height field one."""
-    faces, twin = np.array(mesh.faces, np.int64, order="C"), mesh.twin.ravel().copy()
+    faces, twin = np.array(mesh.faces, np.int64, order="C"), mesh.twin.ravel().astype(np.int64)
     _flip(np.array(mesh.vertices), mesh.period or 0.0, faces.reshape(-1), twin, fixed.ravel().copy(), upright)
     flipped = Mesh(mesh.vertices, faces, mesh.period)
-    vars(flipped)["twin"] = twin.reshape(-1, 3)
+    vars(flipped)["twin"] = twin.astype(np.int32).reshape(-1, 3)
     return flipped
 
 
