@@ -1,0 +1,24 @@
+"""One geodesic, from the start to where it ends."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Ray:
+    """A geodesic that leaves the start at a right angle, followed for as long as it is part of the front.
+
+    Attributes:
+        points: (n, 3) positions along the ray. On a periodic surface x is wrapped into [0, period).
+        distance: (n,) distance travelled at each point, from 0 upwards.
+        spread: (n,) spacing ξ to the neighbouring rays, from ξ'' = -Kξ.
+        end: ``"caustic"`` if another part of the front got there first, ``"boundary"`` if it left the surface.
+    """
+
+    points: NDArray[np.float64]
+    distance: NDArray[np.float64]
+    spread: NDArray[np.float64]
+    end: Literal["caustic", "boundary"]
