@@ -1,0 +1,82 @@
+"""The rays of a plane wave that meet the eastern half of a cone of radius 1, in closed form.
+
+A ray is named by its angle of incidence on the rim, α from 0 to π/2; it comes north along x = sin α. Time is the
+distance gone, and is 0 when the undisturbed front is level with the axis. A ray crosses the unrolled flank on a
+chord, leaves it turned towards the axis, and ends where it meets its mirror image, due north of the apex.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from meshrange.analytic.clairaut import Places
+from meshrange.analytic.roots import root
+from meshrange.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Fan:
+    """The rays over a cone whose slant height is 1 + `excess`. Arguments broadcast."""
+
+    excess: float
+
+    @property
+    def slant(self) -> float:
+        return 1 + self.excess
+
+    def entry(self, alpha: Floats) -> Floats:
+        """When rays reach the rim."""
+        return -np.cos(alpha)
+
+    def exit(self, alpha: Floats) -> Floats:
+        """When rays reach the rim again, if they live so long."""
+        return (2 * self.slant - 1) * np.cos(alpha)
+
+    def deflection(self, alpha: Floats) -> Floats:
+        """The angle through which the cone turns rays."""
+        return self.excess * (np.pi - 2 * alpha)
+
+    def _legs(self, alpha: Floats, time: Floats) -> tuple[Floats, Floats]:
+        """How far rays have gone on the cone, and beyond it."""
+        entry, exit = self.entry(alpha), self.exit(alpha)
+        return np.clip(time, entry, exit) - entry, np.maximum(time - exit, 0)
+
+    def place(self, alpha: Floats, time: Floats) -> Places:
+        """Where rays are."""
+        on, beyond = self._legs(alpha, time)
+        unrolled = 1 - on / self.slant * np.exp(-1j * alpha)
+        flank = np.abs(unrolled) * np.exp(1j * (alpha - np.pi / 2 + self.slant * np.angle(unrolled)))
+        before = np.minimum(time - self.entry(alpha), 0)
+        return np.asarray(flank + 1j * (before + beyond * np.exp(1j * self.deflection(alpha))))
+
+    def spread(self, alpha: Floats, time: Floats) -> Floats:
+        """ξ. It is linear between crossings of the rim, where ξ' gains ξ (1 − 1/slant) / cos α."""
+        on, beyond = self._legs(alpha, time)
+        return 1 + self.excess * (on / self.slant + 2 * beyond) / np.cos(alpha)
+
+    def death(self, alpha: Floats) -> Floats:
+        """When rays end on the caustic, by the law of sines on the flank or on the plane; inf if they never do."""
+        if self.excess == 0:
+            return np.full(np.shape(alpha), np.inf)
+        slant, turned = self.slant, self.deflection(alpha)
+        with np.errstate(divide="ignore"):
+            on = slant * np.sin((self.excess * np.pi + alpha) / slant) / np.sin(self.excess * (np.pi - alpha) / slant)
+            beyond = np.sin(alpha - turned) / np.sin(turned)
+        return np.where(alpha <= turned, self.entry(alpha) + on, self.exit(alpha) + beyond)
+
+    def dead(self, time: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest α (n,) of the rays that have ended by `time` (n,); equal if none has."""
+
+        def outlives(alpha: Floats, time: Floats) -> Floats:
+            return np.arctan(self.death(alpha) - time)  # finite for the grazing ray too
+
+        # The first ray to end meets its image head on. Up to a slant of 2 none does, and the apex's ray is first.
+        first = math.pi * (self.slant / 2 - 1) / self.excess if self.slant > 2 else 0.0
+        low, high = np.full(len(time), first), np.full(len(time), first)
+        some = time > self.death(np.array(first))
+        ringed = some & (time < self.excess)
+        high[some] = root(outlives, first, np.pi / 2, time[some])
+        low[some] = 0
+        low[ringed] = root(outlives, 0.0, first, time[ringed])
+        return low, high
