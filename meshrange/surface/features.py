@@ -60,10 +60,10 @@ class Gaussian:
 
 @dataclass(frozen=True)
 class Rough:
-    """Random terrain with mean 0 and the given rms height.
+    """Random terrain with mean 0, whose heights decorrelate to 1/e over `correlation_length`.
 
-    Its power spectrum is (1 + (k · correlation_length)²)^−(1 + hurst), rolled off smoothly at wavelengths
-    under `correlation_length`, so that slopes are finite and do not depend on the mesh.
+    Below that length it is self-affine with exponent `hurst`, until a smooth roll-off at about two thirds of
+    it keeps slopes finite and independent of the mesh.
     """
 
     rms_height: float
