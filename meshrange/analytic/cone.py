@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
+from meshrange.analytic.frechet import frechet_mean
 from meshrange.analytic.strip import Strip
 from meshrange.analytic.wavefront import ConeWavefront
 from meshrange.arrays import Floats
@@ -66,9 +67,17 @@ class ConeOnPlane:
         start, end = self._strip.places("a", a), self._strip.places("b", b)
         if len(start) != len(end) and 1 not in (len(start), len(end)):
             raise InputError(
-                f"a has {len(start)} points and b has {len(end)}. Give the same number of each, or one point for either."
+                f"a has {len(start)} points and b has {len(end)}. Give as many of each, or one point for either."
             )
         return self.cone.radius * self._strip.shortest(*np.broadcast_arrays(start, end)).length
+
+    def frechet_mean(self, points: ArrayLike) -> Floats:
+        """The point (3,) with the least sum of squared geodesic distances to `points`. Warns if it finds a tie."""
+        places = self._strip.places("points", points)
+        if len(places) == 0:
+            raise InputError("points is empty, so it has no mean. Give at least one point.")
+        mean: Floats = self._strip.points(frechet_mean(self._strip, places))[0]
+        return mean
 
     def wavefront(self) -> ConeWavefront:
         """The front that sets out north from y = 0. The cone must lie between there and `length`."""

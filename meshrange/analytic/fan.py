@@ -80,3 +80,33 @@ class Fan:
         low[some] = 0
         low[ringed] = root(outlives, 0.0, first, time[ringed])
         return low, high
+
+    def reaches(self, alpha: Floats, y: float) -> float:
+        """When one ray reaches a `y` north of the cone; inf if it ends on the flank."""
+        turned, exit = self.deflection(alpha), self.exit(alpha)
+        return math.inf if alpha <= turned else float(exit + (y - self.place(alpha, exit).imag) / np.cos(turned))
+
+    def itinerary(self, alpha: Floats, start: float, end: float, pieces: int) -> Floats:
+        """Rising times (k,) that draw one ray well: `pieces` steps on each leg, and more where it rounds the apex."""
+        entry, exit = float(self.entry(alpha)), min(float(self.exit(alpha)), end)
+        around = np.linspace(0, min(np.pi - 2 * alpha, (np.pi - alpha) / self.slant), pieces, endpoint=False)[1:]
+        bend = entry + self.slant * np.sin(around) / np.sin(alpha + around)
+        legs = [np.linspace(*leg, pieces + 1) for leg in [(start, entry), (entry, exit), (exit, end)]]
+        time = np.unique(np.concatenate([*legs, bend[bend < exit]]))
+        # Times that differ by rounding alone would make segments with no direction.
+        distinct = np.diff(time) > 1e-12 * (end - start)
+        return np.concatenate([[start], time[1:-1][distinct[1:] & (time[1:-1] - start > 1e-12 * (end - start))], [end]])
+
+    def front(self, low: float, high: float, time: float, step: float) -> Places:
+        """The front (k,) at `time` between two rays: no more than `step` apart, with a point where it is on the rim."""
+        on_rim = math.acos(min(max(-time, time / (2 * self.slant - 1)), 1))
+        corners = [low, on_rim, high] if low + 1e-9 < on_rim < high - 1e-9 else [low, high]
+        alpha = np.unique(np.linspace(corners[:-1], corners[1:], 33))
+        while True:
+            places = self.place(alpha, np.array(time))
+            middle = (alpha[:-1] + alpha[1:]) / 2
+            # The second test stops where floating point has no ray left between two.
+            coarse = (np.abs(np.diff(places)) > step) & (np.diff(alpha) > 1e-15)
+            if not coarse.any():
+                return places
+            alpha = np.union1d(alpha, middle[coarse])
