@@ -1,7 +1,7 @@
 """Surfaces made from features on a rectangle."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -51,14 +51,24 @@ def landscape(
     height = total_height(plan, listed)
     resolution = None if resolution is None else checks.positive("resolution", resolution)
     size, spacing = _edge_lengths(plan, listed, _area(plan, height), resolution)
+    plan = replace(plan, circles=(*circles, *(_collar(f, size) for f in listed if isinstance(f, Cone))))
     record = {
         "width": width,
         "length": length,
         "periodic": plan.periodic,
         "resolution": spacing,
-        "features": [{"kind": type(f).__name__, **({} if isinstance(f, HeightFunction) else asdict(f))} for f in listed],
+        "features": [
+            {"kind": type(f).__name__, **({} if isinstance(f, HeightFunction) else asdict(f))} for f in listed
+        ],
     }
     return Surface._trusted(mesh_landscape(plan, height, size, spacing), origin={"landscape": record})
+
+
+def _collar(cone: Cone, size: Size) -> Circle:
+    """A ring one edge from the apex, with enough sides that the apex holds its curvature within 1%."""
+    sine = cone.radius / float(np.hypot(cone.radius, cone.height))
+    sides = max(6, int(np.ceil(np.pi * np.sqrt(sine * (1 + sine) / 0.06))))
+    return Circle(cone.center, 1.2 * sine * float(size(np.array([cone.center]))[0]), False, sides)
 
 
 def _radius(feature: Cone | Gaussian | Obstacle) -> float:
@@ -70,7 +80,9 @@ def _check_fit(plan: Plan, features: Sequence[Feature]) -> None:
         if not isinstance(feature, Cone | Gaussian | Obstacle):
             continue
         centre = np.array(feature.center)
-        nearest = np.clip(centre, [-np.inf if plan.periodic else 0, 0], [np.inf if plan.periodic else plan.width, plan.length])
+        nearest = np.clip(
+            centre, [-np.inf if plan.periodic else 0, 0], [np.inf if plan.periodic else plan.width, plan.length]
+        )
         if np.linalg.norm(centre - nearest) >= _radius(feature) * (3 if isinstance(feature, Gaussian) else 1):
             raise InputError(
                 f"{feature} lies wholly outside the landscape. "

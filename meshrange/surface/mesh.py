@@ -56,10 +56,10 @@ class Mesh:
     @cached_property
     def corners(self) -> Floats:
         """(m, 3, 3) the corners of each face. A face on the seam is whole, and reaches to x ≥ period."""
-        corners = self.vertices[self.faces]
+        corners = self.vertices.take(self.faces, axis=0)
         if self.period is not None:
             x = corners[..., 0]
-            x += self.period * (x.max(axis=1, keepdims=True) - x > self.period / 2)
+            x += self.period * (np.maximum(np.maximum(x[:, :1], x[:, 1:2]), x[:, 2:]) - x > self.period / 2)
         return corners
 
     @cached_property
@@ -75,7 +75,8 @@ class Mesh:
     @cached_property
     def lengths(self) -> Floats:
         """(m, 3) the length of each half-edge."""
-        return np.asarray(np.linalg.norm(np.roll(self.corners, -1, axis=1) - self.corners, axis=2))
+        sides = np.roll(self.corners, -1, axis=1) - self.corners
+        return np.asarray(np.sqrt(np.einsum("fki,fki->fk", sides, sides)))
 
     @cached_property
     def graph(self) -> sparse.csr_array:

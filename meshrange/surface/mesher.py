@@ -24,22 +24,47 @@ def mesh_landscape(plan: Plan, height: Height, size: Size, spacing: float) -> Me
     """A mesh with edges of about `size`, which is `spacing` at most."""
     mesh = _triangulate(plan, seed_points(plan, size, spacing), spacing)
     mesh.vertices[:, 2] = height(mesh.vertices[:, :2])
-    if not plan.circles and not mesh.vertices[:, 2].any():
+
+    # Level ground is already as even as can be.
+    uneven = (np.abs(mesh.lengths / _wanted(mesh, size) - 1) > 0.1).any(axis=1)
+    for _ in range(3):
+        uneven = (mesh.sum_at_vertices(np.repeat(uneven, 3)) > 0)[mesh.faces].any(axis=1)
+    if not uneven.any():
         return mesh
-    for _ in range(40):
+    patch, original = mesh.part(uneven)
+    shared = mesh.sum_at_vertices(np.repeat(~uneven, 3))[original] > 0
+    patch = _even_out(plan, patch, shared, height, size)
+    numbers = np.concatenate([original, len(mesh.vertices) + np.arange(len(patch.vertices) - len(original))])
+    vertices = np.resize(mesh.vertices, (max(len(mesh.vertices), numbers[-1] + 1), 3))
+    vertices[numbers] = patch.vertices
+    return Mesh(vertices, np.concatenate([mesh.faces[~uneven], numbers[patch.faces]]), mesh.period)
+
+
+def _wanted(mesh: Mesh, size: Size) -> Floats:
+    """(m, 3) the length that each half-edge should have."""
+    at_corners = size(mesh.vertices[:, :2])[mesh.faces]
+    return (at_corners + np.roll(at_corners, -1, axis=1)) / 2
+
+
+def _even_out(plan: Plan, mesh: Mesh, shared: Bools, height: Height, size: Size) -> Mesh:
+    """Split and relax. Edges between `shared` vertices belong to the rest of the mesh too, and stay whole."""
+    calm = 0
+    for _ in range(30):
         mesh = _relax(plan, mesh, height, size)
-        wanted = size(mesh.vertices[:, :2])[mesh.half_edges].mean(axis=1).reshape(-1, 3)
-        from_above = np.linalg.norm(np.roll(mesh.corners[..., :2], -1, axis=1) - mesh.corners[..., :2], axis=2)
-        excess = np.where(from_above > _FINEST * wanted, mesh.lengths / wanted, 0)
-        if excess.max() < _TOO_LONG:
-            break
+        sides = np.roll(mesh.corners[..., :2], -1, axis=1) - mesh.corners[..., :2]
+        wanted = _wanted(mesh, size)
+        whole = np.pad(shared, (0, len(mesh.vertices) - len(shared)))[mesh.half_edges].all(axis=1).reshape(-1, 3)
+        splittable = ~whole & (np.hypot(sides[..., 0], sides[..., 1]) > _FINEST * wanted)
+        excess = mesh.lengths / wanted * splittable
         # One edge a face at a time: splitting all would overshoot the density.
-        longest = (excess == excess.max(axis=1, keepdims=True)) & (excess >= _TOO_LONG)
-        agreed = longest & (longest.ravel()[mesh.twin] | (mesh.twin < 0))
-        mesh = _split(plan, mesh, agreed if agreed.any() else longest, height)
-    for _ in range(6):
-        mesh = _relax(plan, mesh, height, size)
-    return mesh
+        longest = (excess == excess.max(axis=1, keepdims=True)) & (excess > _TOO_LONG)
+        longest &= longest.ravel()[mesh.twin] | (mesh.twin < 0)
+        calm += bool(longest.mean() < 1e-3 and excess.max() < 1.2 * _TOO_LONG)
+        if calm == 6:
+            break
+        if longest.any() and calm < 4:
+            mesh = _split(plan, mesh, longest, height)
+    return flip_to_delaunay(mesh, _pinned(plan, mesh)[1], upright=True)
 
 
 def _triangulate(plan: Plan, xy: Floats, spacing: float) -> Mesh:
@@ -55,8 +80,8 @@ def _triangulate(plan: Plan, xy: Floats, spacing: float) -> Mesh:
         original, points = np.tile(original, 3)[near], points[near]
     faces = Delaunay(points).simplices
     a, b, c = points[faces.T]
-    centres, (u, v) = (a + b + c) / 3, ((b - a).T, (c - a).T)
-    keep = plan.habitable(centres) & (u[0] * v[1] - u[1] * v[0] > 1e-12 * (u**2 + v**2).sum(axis=0))
+    u, v = (b - a).T, (c - a).T
+    keep = u[0] * v[1] - u[1] * v[0] > 1e-12 * (u**2 + v**2).sum(axis=0)
     if plan.periodic:
         leftmost = np.take_along_axis(faces, np.argmin(points[faces, 0], axis=1)[:, None], axis=1)[:, 0]
         keep &= leftmost < len(xy)
@@ -72,9 +97,9 @@ def _pinned(plan: Plan, mesh: Mesh) -> tuple[Bools, Bools]:
     xy = mesh.vertices[:, :2]
     vertices, edges = mesh.on_boundary.copy(), np.zeros(mesh.faces.shape, bool)
     for circle in plan.circles:
-        on_rim = plan.on_circle(xy, circle)
-        vertices |= on_rim | (plan.distance(xy, circle.center) < plan.tolerance)
-        edges |= on_rim[mesh.half_edges].all(axis=1).reshape(-1, 3)
+        on_rim, apex = plan.on_circle(xy, circle), plan.distance(xy, circle.center) < plan.tolerance
+        vertices |= on_rim | apex
+        edges |= on_rim[mesh.faces] & np.roll(on_rim[mesh.faces], -1, axis=1) | apex[mesh.faces]
     return vertices, edges
 
 
@@ -90,15 +115,19 @@ def _split(plan: Plan, mesh: Mesh, marked: Bools, height: Height) -> Mesh:
 
 
 def _relax(plan: Plan, mesh: Mesh, height: Height, size: Size) -> Mesh:
-    """Flip, then move each free vertex to the weighted mean of the faces around it."""
+    """Flip, then move each free vertex to the mean circumcentre of its faces (optimal Delaunay smoothing)."""
     pinned, creases = _pinned(plan, mesh)
     mesh = flip_to_delaunay(mesh, creases, upright=True)
-    xy = mesh.vertices[:, :2]
+    xy, corners = mesh.vertices[:, :2], mesh.corners[..., :2]
+    opposite = np.roll(mesh.lengths, -1, axis=1) ** 2
+    # Clamped to the face, so that no circumcentre lies beyond a wall or a rim.
+    barycentric = np.maximum(opposite * (opposite.sum(axis=1, keepdims=True) - 2 * opposite), 0)
+    centres = np.einsum("fk,fki->fi", barycentric / barycentric.sum(axis=1, keepdims=True), corners)
     weight = mesh.face_areas / size(xy)[mesh.faces].mean(axis=1) ** 2
-    pull = (mesh.corners[..., :2].mean(axis=1, keepdims=True) - mesh.corners[..., :2]) * weight[:, None, None]
+    pull = (centres[:, None] - corners) * weight[:, None, None]
     step = np.column_stack([mesh.sum_at_vertices(pull[..., axis]) for axis in (0, 1)])
-    step *= 1.5 * ~pinned[:, None] / mesh.sum_at_vertices(np.repeat(weight, 3))[:, None]
-    return flip_to_delaunay(moved := _moved(mesh, xy + step, height, ~pinned), _pinned(plan, moved)[1], upright=True)
+    step *= ~pinned[:, None] / mesh.sum_at_vertices(np.repeat(weight, 3))[:, None]
+    return _moved(mesh, xy + step, height, ~pinned)
 
 
 def _moved(mesh: Mesh, xy: Floats, height: Height, moving: Bools) -> Mesh:

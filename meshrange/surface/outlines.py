@@ -22,28 +22,30 @@ def seed_points(plan: Plan, size: Size, spacing: float) -> Floats:
     arcs = [_arcs(circle, angles, size) for circle, angles in zip(plan.circles, crossings, strict=True)]
     walls = [_wall(plan, axis, at, corners, spacing) for axis, at in plan.walls]
     outlines = [arc for circle, arc in zip(plan.circles, arcs, strict=True) if circle.hole]
+    finest = float(size(corners).min(initial=spacing))
 
     # Boundaries are kept whole. Rims and apexes give way to them, and to each other, where they would crowd.
-    points = _extend(plan, np.empty((0, 2)), np.concatenate([*walls, *outlines]), lambda xy: 1e-4 * size(xy))
-    points = _extend(plan, points, corners, lambda xy: 0.2 * size(xy))
+    points = _extend(plan, np.empty((0, 2)), np.concatenate([*walls, *outlines]), 1e-4 * finest)
+    points = _extend(plan, points, corners, 0.2 * finest)
     for circle, arc in zip(plan.circles, arcs, strict=True):
         if not circle.hole:
             rim = np.concatenate([[circle.center], arc])
-            points = _extend(plan, points, rim[_clearance(plan, rim, True) > 0.1 * size(rim)], lambda xy: 0.3 * size(xy))
+            step = 2 * np.pi * circle.radius / len(arc)
+            points = _extend(plan, points, rim[_clearance(plan, rim, True) > 0.1 * step], 0.3 * step)
     filling = _hexagonal(plan, spacing)
     filling = filling[_clearance(plan, filling, False) > 0.55 * spacing]
-    return _extend(plan, points, filling, lambda xy: np.full(len(xy), 0.55 * spacing))
+    return _extend(plan, points, filling, 0.55 * spacing)
 
 
-def _extend(plan: Plan, points: Floats, new: Floats, room: Size) -> Floats:
+def _extend(plan: Plan, points: Floats, new: Floats, room: float) -> Floats:
     """`points`, and those of the `new` that lie in the habitat with `room` about them."""
     new = np.clip(new[plan.habitable(new)], [-np.inf, 0], [np.inf, plan.length])
     new[:, 0] = new[:, 0] % plan.width % plan.width if plan.periodic else np.clip(new[:, 0], 0, plan.width)
     if not len(new):
         return points
-    box, needed = [plan.width if plan.periodic else 0, 0], room(new)
-    keep = KDTree(points, boxsize=box).query(new, distance_upper_bound=needed.max())[0] >= needed
-    keep[KDTree(new, boxsize=box).query_pairs(needed.min(), output_type="ndarray")[:, 1]] = False
+    box = [plan.width if plan.periodic else 0, 0]
+    keep = KDTree(points, boxsize=box).query(new, distance_upper_bound=room)[0] >= room
+    keep[KDTree(new, boxsize=box).query_pairs(room, output_type="ndarray")[:, 1]] = False
     return np.concatenate([points, new[keep]])
 
 
@@ -80,7 +82,7 @@ def _divide(breaks: Floats, step: float) -> Floats:
 
 def _arcs(circle: Circle, crossings: Floats, size: Size) -> Floats:
     breaks = crossings if len(crossings) else np.zeros(1)
-    step = size(_on(circle, breaks)).min() / circle.radius
+    step = 2 * np.pi / circle.sides if circle.sides else size(_on(circle, breaks)).min() / circle.radius
     return _on(circle, _divide(np.append(breaks, breaks[0] + 2 * np.pi), step))
 
 

@@ -9,11 +9,12 @@ from meshrange.arrays import Bools, Floats
 
 
 class Circle(NamedTuple):
-    """A cone's rim or, if `hole`, an obstacle's outline."""
+    """A ring on a cone or, if `hole`, an obstacle's outline. `sides` fixes its number of edges."""
 
     center: tuple[float, float]
     radius: float
     hole: bool
+    sides: int | None = None
 
 
 @dataclass(frozen=True)
