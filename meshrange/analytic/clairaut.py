@@ -9,15 +9,15 @@ times the part of each that lies inside the rim. Curvature is nowhere positive b
 geodesic sweeps a given angle, and the sweep grows with the angle at which the geodesic sets out.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshrange.analytic.roots import root
-from meshrange.arrays import Floats
+from meshrange.arrays import Bools, Floats
 
-Places = NDArray[np.complex128]
+Places = NDArray[np.complexfloating[Any, Any]]
 
 
 class Path(NamedTuple):
@@ -48,31 +48,34 @@ class _Geodesic:
         return last - first, np.arctan2(last, self.impact) - np.arctan2(first, self.impact)
 
 
-def shortest(excess: float, a: Places, b: Places) -> Path:
-    """The shortest paths from `a` (n,) to `b` (n,)."""
+def shortest(excess: float, a: Places, b: Places, *, long_way: bool = False) -> Path:
+    """The shortest paths from `a` (n,) to `b` (n,); with `long_way`, of those that pass the apex on the far side."""
     turn = np.angle(b * a.conj())
+    if long_way:
+        turn -= np.copysign(2 * np.pi, turn)
     radial = np.exp(1j * np.angle(a))
     r_a, r_b = np.abs(a), np.abs(b)
 
     # Two points on the cone are joined by a chord of the unrolled flank, and two in sight of each other by a line.
     both_on = np.maximum(r_a, r_b) <= 1
     slant = 1 + excess
-    step = np.where(both_on, slant * radial * (r_b * np.exp(1j * turn / slant) - r_a), b - a)
+    chord = slant * (r_b * np.exp(1j * np.clip(turn / slant, -np.pi, np.pi)) - r_a)
+    step = np.where(both_on, radial * chord, b - a)
     length = np.abs(step)
     heading = np.where(length > 0, np.exp(1j * np.angle(step)), 0)
 
-    bent = ~both_on & touches(a, b)
+    bent = ~both_on & (touches(a, b) | long_way)
     if excess > 0 and bent.any():
         length[bent], local = _refracted(excess, r_a[bent], r_b[bent], np.abs(turn[bent]))
         heading[bent] = radial[bent] * np.where(turn[bent] < 0, local.conj(), local)
     return Path(length, heading)
 
 
-def touches(a: Places, b: Places) -> NDArray[np.bool_]:
+def touches(a: Places, b: Places) -> Bools:
     """Whether the straight lines from `a` (n,) to `b` (n,) pass inside the rim."""
     along = np.exp(1j * np.angle(b - a))
     nearest = a + along * np.clip(-(a * along.conj()).real, 0, np.abs(b - a))
-    return np.less(np.abs(nearest), 1)
+    return np.asarray(np.abs(nearest) < 1)
 
 
 def _refracted(excess: float, r_a: Floats, r_b: Floats, turn: Floats) -> Path:

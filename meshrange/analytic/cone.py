@@ -72,7 +72,7 @@ class ConeOnPlane:
         return self.cone.radius * self._strip.shortest(*np.broadcast_arrays(start, end)).length
 
     def frechet_mean(self, points: ArrayLike) -> Floats:
-        """The point (3,) with the least sum of squared geodesic distances to `points`. Warns if it finds a tie."""
+        """The point (3,) with the least sum of squared geodesic distances to `points`. Warns if there is a tie."""
         places = self._strip.places("points", points)
         if len(places) == 0:
             raise InputError("points is empty, so it has no mean. Give at least one point.")

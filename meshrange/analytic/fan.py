@@ -94,8 +94,7 @@ class Fan:
         legs = [np.linspace(*leg, pieces + 1) for leg in [(start, entry), (entry, exit), (exit, end)]]
         time = np.unique(np.concatenate([*legs, bend[bend < exit]]))
         # Times that differ by rounding alone would make segments with no direction.
-        distinct = np.diff(time) > 1e-12 * (end - start)
-        return np.concatenate([[start], time[1:-1][distinct[1:] & (time[1:-1] - start > 1e-12 * (end - start))], [end]])
+        return time[np.diff(time, prepend=-np.inf) > 1e-13 * (end - start)]
 
     def front(self, low: float, high: float, time: float, step: float) -> Places:
         """The front (k,) at `time` between two rays: no more than `step` apart, with a point where it is on the rim."""

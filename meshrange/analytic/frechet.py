@@ -1,8 +1,12 @@
 """The Fréchet mean on the exact cone.
 
-The mean square distance has a ridge wherever a point's shortest path changes sides of the apex or of the strip,
-so it can have many hollows. A search over shrinking grids finds the deepest, and a root of the gradient their floors.
+The mean square distance has a ridge wherever a point's shortest path changes sides of the apex or of the strip, so
+it can have many hollows of nearly one depth. Branch and bound finds the deepest. The bound rests on curvature being
+nowhere positive within a half of the strip: there, if a route from a place has the vector u (length times heading),
+the same route from a step v away is at least |u − v| long.
 """
+
+import math
 
 import numpy as np
 from scipy import optimize
@@ -12,76 +16,74 @@ from meshrange.analytic.strip import Strip
 from meshrange.arrays import Floats
 from meshrange.errors import warn
 
-_GRID = 16  # cells along a side of the first grid
-_KEPT = 16  # cells that are quartered at each level
-_LEVELS = 9
-_BATCH = 200_000  # distances found at once
+_BATCH = 100_000  # pairs of places measured at once
+_MOST_CELLS = 5_000
 
 
 def frechet_mean(strip: Strip, places: Places) -> Places:
     """The place (1,) with the least mean square distance to `places` (n,)."""
-    scatter = float(np.sqrt(_mean_square(strip, places[:1], places)[0]))
+    scatter = math.sqrt(np.mean(strip.shortest(*np.broadcast_arrays(places[:1], places)).length ** 2))
     if scatter < 1e-12:
         return places[:1]
-    means = np.array([_descend(strip, start, places, scatter) for start in _search(strip, places, scatter)])
-    depth = _mean_square(strip, means, places)
-    best = means[[np.argmin(depth)]]
-    rivals = means[depth <= depth.min() * (1 + 1e-12)]
-    if strip.shortest(*np.broadcast_arrays(best, rivals)).length.max() > 1e-4 * scatter:
+    # Rounding hides the rise of the mean square over steps much smaller than this.
+    blur = 1e-6 * math.sqrt(scatter * (scatter + strip.excess + np.abs(places).max()))
+    cells, complete = _search(strip, places, scatter, blur)
+    if not complete or np.abs(strip.wrap(cells - cells[0])).max() > 100 * blur:
         warn(
-            "These points have more than one Fréchet mean, since they lie evenly about the apex or the strip. "
-            "This is one of them; average a tighter cluster for a unique answer."
+            "These points have more than one Fréchet mean, or very nearly, since they lie evenly about the apex or "
+            "the strip. This is one of them; average a tighter cluster for a unique answer."
         )
-    return best
+    return _polish(strip, places, cells[:1], blur)
 
 
-def _mean_square(strip: Strip, trials: Places, places: Places) -> Floats:
-    """Mean square distance (m,) from each of `trials` (m,) to `places` (n,)."""
-    batches = np.array_split(trials, min(len(trials), 1 + len(trials) * len(places) // _BATCH))
-    lengths = (strip.shortest(np.repeat(some, len(places)), np.tile(places, len(some))).length for some in batches)
-    return np.concatenate([np.mean(length.reshape(-1, len(places)) ** 2, axis=1) for length in lengths])
-
-
-def _search(strip: Strip, places: Places, scatter: float) -> Places:
-    """Places to descend from: at each scale, the best one, and the best that is clear of it."""
+def _search(strip: Strip, places: Places, scatter: float, blur: float) -> tuple[Places, bool]:
+    """Centres of the cells of size `blur` that may hold the mean, best first, and whether they are all there."""
     # By the triangle inequality, the mean is within twice the rms distance of any place.
-    size = 4 * scatter / _GRID
-    across = min(size, strip.period / _GRID)
-    ticks = np.arange(_GRID) - (_GRID - 1) / 2
-    cells = strip.wrap((places[0] + across * ticks[:, None] + 1j * size * ticks).ravel())
-    quarters = np.array([-across - 1j * size, -across + 1j * size, across - 1j * size, across + 1j * size])
-    starts = []
-    for level in range(_LEVELS):
-        cells = cells[np.argsort(_mean_square(strip, cells, places))]
-        clear = cells[np.abs(strip.wrap(cells - cells[0])) > 2.5 * size / 2**level]
-        starts.extend(clear[:1])
-        best = cells[0]
-        cells = strip.wrap((cells[:_KEPT, None] + quarters / 2 ** (level + 2)).ravel())
-    return np.array([best, *starts])
+    size = np.array([strip.period / 2, 4 * scatter])
+    cells = strip.period * np.array([-0.25, 0.25]) + 1j * places[0].imag
+    least, complete = scatter**2, True
+    while np.hypot(*size) * (1 + strip.excess) > blur:
+        # A call has a fixed cost, which few places do not repay unless the cells are cut finer.
+        parts = np.where(size > size.max() / 2, 2 if len(cells) * len(places) > 200 else 6, 1)
+        size = size / parts
+        x, y = (side * (np.arange(count) - (count - 1) / 2) for side, count in zip(size, parts, strict=True))
+        cells = (cells[:, None, None] + x[:, None] + 1j * y).ravel()
+        batches = np.array_split(cells, min(len(cells), 1 + len(cells) * len(places) // _BATCH))
+        value, bound = np.hstack([_bounds(strip, places, batch, float(np.hypot(*size)) / 2) for batch in batches])
+        least = min(least, value.min())
+        order = np.argsort(value)
+        cells = cells[order[bound[order] <= max(least, bound.min()) + (blur / 10) ** 2]]
+        cells, complete = cells[:_MOST_CELLS], complete and len(cells) <= _MOST_CELLS
+    return cells, complete
 
 
-def _descend(strip: Strip, start: complex, places: Places, scatter: float) -> complex:
-    """The floor of the hollow that `start` is in."""
-    excess = strip.excess
-    # In a chart that keeps distances from the apex, the gradient is continuous across the rim.
-    origin = (abs(start) + excess * min(abs(start), 1)) * np.exp(1j * np.angle(start))
+def _bounds(strip: Strip, places: Places, cells: Places, radius: float) -> Floats:
+    """(2, m): the mean square distance from `cells` (m,), and the least it can be within `radius` in projection."""
+    reach = radius * np.where(np.abs(cells) < 1 + radius, 1 + strip.excess, 1)
+    count = len(places)
+    routes = strip.routes(np.repeat(cells, count), np.tile(places, len(cells)), 2 * np.repeat(reach, count))
+    routes = routes.reshape(-1, len(cells), count)
+    best = np.take_along_axis(routes, np.abs(routes).argmin(axis=0)[None], axis=0)[0]
+    square = np.abs(best) ** 2
+    pull = np.abs(best.mean(axis=1))
+    step = np.minimum(pull, reach)
+    by_stepping = step * (2 * pull - step)
+    by_switching = (square - np.abs(routes) ** 2 + 2 * reach[:, None] * np.abs(routes - best)).max(axis=0)
+    return np.array([square.mean(axis=1), (square - by_switching).mean(axis=1) - by_stepping])
 
-    def unchart(step: Floats) -> tuple[Places, complex, float]:
-        """The place (1,), the outward direction there, and the length that a unit step round the axis has."""
-        chart = origin + scatter * complex(*step)
-        outward = np.exp(1j * np.angle(chart))
-        r = max(abs(chart) / (1 + excess), abs(chart) - excess)
-        return strip.wrap(np.array([r * outward])), outward, r / abs(chart) if r else 1.0
 
-    def cost(step: Floats) -> tuple[float, Floats]:
-        place, outward, girth = unchart(step)
-        length, heading = strip.shortest(*np.broadcast_arrays(place, places))
-        pull = np.mean(length * heading) / outward / scatter
-        gradient = -outward * complex(pull.real, girth * pull.imag)
-        return float(np.mean(length**2)) / (2 * scatter**2), np.array([gradient.real, gradient.imag])
+def _polish(strip: Strip, places: Places, start: Places, blur: float) -> Places:
+    """The place (1,) near `start` where the paths to `places` balance: the gradient keeps digits that the sum loses."""
+    # The solver sizes its differences and tolerance by the unknowns, so they are put near (1, 1).
+    unit = 1e6 * blur
 
-    rough = optimize.minimize(cost, np.zeros(2), jac=True, method="BFGS", options={"gtol": 1e-7})
-    # The cost is flat to rounding within 1e-8 of its floor, but its gradient is not. Steps are counted from (1, 1)
-    # because the solver sizes its differences and its tolerance by them.
-    fine = optimize.root(lambda step: cost(step - 1)[1], rough.x + 1, tol=1e-13).x - 1
-    return complex(unchart(fine if cost(fine)[0] <= rough.fun * (1 + 1e-12) else rough.x)[0][0])
+    def at(unknowns: Floats) -> Places:
+        return strip.wrap(start + unit * complex(*(unknowns - 1)))
+
+    def pull(unknowns: Floats) -> Floats:
+        length, heading = strip.shortest(*np.broadcast_arrays(at(unknowns), places))
+        mean = np.mean(length * heading)
+        return np.array([mean.real, mean.imag])
+
+    found = optimize.root(pull, np.ones(2), tol=1e-11).x
+    return at(found) if unit * np.hypot(*(found - 1)) < 100 * blur else start

@@ -16,4 +16,4 @@ def root(function: Callable[..., Floats], low: ArrayLike, high: ArrayLike, *args
     found = find_root(function, (low, high), args=args, tolerances={"xatol": 1e-15})
     # Rounding can push a root that lies on an end of the bracket just outside it.
     nearer_end = np.where(np.abs(found.f_bracket[0]) <= np.abs(found.f_bracket[1]), *found.bracket)
-    return np.where(found.success, found.x, nearer_end)
+    return np.asarray(np.where(found.success, found.x, nearer_end))

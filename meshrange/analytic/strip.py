@@ -75,12 +75,26 @@ class Strip:
             length[rows[better]], heading[rows[better]] = other.length[better], other.heading[better]
         return Path(length, heading)
 
+    def routes(self, a: Places, b: Places, margin: Floats) -> Places:
+        """Length times heading (3, n) of the paths on either side of the apex, and of the one across the midline.
+
+        A route that is surely longer than the first by more than `margin` (n,) is replaced by the first.
+        """
+        length, heading = shortest(self.excess, a, b)
+        routes = np.tile(length * heading, (3, 1))
+        opposite, next_cone = a.real * b.real < 0, np.copysign(self.period, a.real)
+        rows = opposite & (np.abs(a) + np.abs(b) < length + margin)
+        routes[1, rows] = np.multiply(*shortest(self.excess, a[rows], b[rows], long_way=True))
+        rows = opposite & (np.abs(b + next_cone - a) < length + margin)
+        routes[2, rows] = np.multiply(*self._across(a[rows], b[rows], next_cone[rows]))
+        return routes
+
     def _across(self, a: Places, b: Places, next_cone: Floats) -> Path:
         """The shortest paths from `a` to `b`, where `b` is given about the cone at x = `next_cone`."""
 
-        def kink(y: Floats, a: Places, b: Places, middle: Floats) -> Floats:
-            back = shortest(self.excess, middle + 1j * y, a).heading
-            return -(back + shortest(self.excess, -middle + 1j * y, b).heading).imag
+        def kink(y: Floats, a_x: Floats, a_y: Floats, b_x: Floats, b_y: Floats, middle: Floats) -> Floats:
+            crossing, ends = np.append(middle, -middle) + 1j * np.tile(y, 2), np.append(a_x + 1j * a_y, b_x + 1j * b_y)
+            return np.asarray(-shortest(self.excess, crossing, ends).heading.imag.reshape(2, -1).sum(axis=0))
 
         step = b + next_cone - a
         length, heading = np.abs(step), np.exp(1j * np.angle(step))
@@ -89,10 +103,7 @@ class Strip:
             a, b, middle = a[bent], b[bent], next_cone[bent] / 2
             # The length is convex in the y at which the path crosses, and least where it has no kink there.
             reach = np.maximum(np.abs(a.imag), np.abs(b.imag)) + 1
-            y = root(
-                lambda y, ax, ay, bx, by, middle: kink(y, ax + 1j * ay, bx + 1j * by, middle),
-                *(-reach, reach, a.real, a.imag, b.real, b.imag, middle),
-            )
+            y = root(kink, -reach, reach, a.real, a.imag, b.real, b.imag, middle)
             first, second = shortest(self.excess, a, middle + 1j * y), shortest(self.excess, -middle + 1j * y, b)
             length[bent] = first.length + second.length
             heading[bent] = np.where(first.length > 1e-9, first.heading, second.heading)

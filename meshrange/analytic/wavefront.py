@@ -71,6 +71,8 @@ class ConeWavefront:
 
     def _ray(self, x: float) -> Ray:
         places: Places
+        time: Floats
+        spread: Floats
         if abs(x) >= 1 or self._fan.excess == 0:
             time = np.linspace(self._south, self._north, _PIECES + 1)
             places, spread, dies = x + 1j * time, np.ones(len(time)), False
@@ -81,7 +83,10 @@ class ConeWavefront:
             places, spread, dies = self._fan.place(alpha, time), self._fan.spread(alpha, time), death <= leaving
             places = places if x >= 0 else -places.conj()
         distance = self._radius * (time - self._south)
-        return Ray(self._strip.points(places), distance, spread, "caustic" if dies else "boundary")
+        points = self._strip.points(places)
+        return Ray(
+            points.astype(float), distance.astype(float), spread.astype(float), "caustic" if dies else "boundary"
+        )
 
     def caustics(self) -> list[Floats]:
         """The trace of the front's kink: one (k, 3) polyline due north from the apex, or none on a plane."""
