@@ -1,0 +1,45 @@
+"""Exact distances on a polyhedron, by pygeodesic. It is given only meshes that it is known to survive."""
+
+import numpy as np
+from pygeodesic.geodesic import PyGeodesicAlgorithmExact
+
+from meshrange import limits
+from meshrange.arrays import Bools, Floats
+from meshrange.errors import LimitError
+from meshrange.surface.mesh import Mesh
+
+# The solver takes only points as sources. One far enough behind an edge, in edge lengths, stands for all of that
+# edge, to within 1 / (8 · _FAR) of its length.
+_FAR = 1e4
+
+
+def exact_distances(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
+    """(n,) distance from the vertices marked in `sources` (n,), and inf where cut off.
+
+    Args:
+        mesh: With no period.
+        sources: At least one.
+        shore: Whether boundary edges between two sources are sources along their whole length.
+    """
+    n = len(mesh.vertices)
+    # Each edge keeps some √n windows of about 100 bytes, and running out of memory would end the interpreter.
+    if n > limits.affordable(limits.MAX_VERTICES, 1000 + 30 * np.sqrt(n)):
+        raise LimitError(f"The exact method would run out of memory on {n:,} vertices. Use method='marching'.")
+    # Its tolerances are not free of units.
+    unit = float(mesh.lengths.mean())
+    vertices, faces = (mesh.vertices - mesh.vertices.mean(axis=0)) / unit, mesh.faces
+    seeds, lead = np.flatnonzero(sources), 0.0
+    edges = np.flatnonzero((mesh.twin.ravel() < 0) & sources[mesh.half_edges].all(axis=1)) if shore else seeds[:0]
+    if len(edges):
+        tail, head = mesh.half_edges[edges].T
+        lengths = mesh.lengths.ravel()[edges] / unit
+        lead = max(_FAR * float(np.median(lengths)), float(lengths.max()))
+        height = np.sqrt(lead**2 - lengths**2 / 4)
+        tips = (vertices[tail] + vertices[head]) / 2 + height[:, None] * mesh.normals[edges // 3]
+        seeds = n + np.arange(len(edges))
+        vertices, faces = (
+            np.concatenate([vertices, tips]),
+            np.concatenate([faces, np.column_stack([head, tail, seeds])]),
+        )
+    distances, _ = PyGeodesicAlgorithmExact(vertices, faces).geodesicDistances(seeds, None)
+    return np.where(sources, 0.0, np.maximum(distances[:n] - lead, 0) * unit)

@@ -1,0 +1,168 @@
+"""The distance from a start to every vertex: what fronts, rays and the progress of a simulation are read from."""
+
+import threading
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from meshrange import checks
+from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError, warn
+from meshrange.geodesics.contours import Segments, along_half_edges, joined, level_lines
+from meshrange.geodesics.curve import lay_curve
+from meshrange.geodesics.insert import insert_points
+from meshrange.geodesics.marching import Fans, make_fans, march, read_radial
+from meshrange.geodesics.solve import METHODS, choose_method, cross_check, longest_edge, solve_exact, solve_heat
+from meshrange.surface.locate import Locator
+from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.refine import refine
+from meshrange.surface.starts import Curve, Edge, Patch, Start, edge_half_edges, locate_start, resolve_start
+from meshrange.surface.surface import Surface
+
+_REMEMBERED = 4
+_fields: WeakKeyDictionary[Surface, dict[tuple[Start | None, str], "ArrivalField"]] = WeakKeyDictionary()
+_lock = threading.RLock()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ArrivalField:
+    """Distance from a start, on a working mesh of the same shape as the surface.
+
+    Attributes:
+        start: The start, with the default resolved.
+        method: The method taken; never "auto".
+        mesh: The surface, refined if coarse and with the start's points as vertices. The surface's come first.
+        prolong: (working vertices, surface vertices), which carries a field on the surface to `mesh`.
+        values: (n,) per vertex; inf if cut off. For a Patch, distance from its centre less its radius.
+        guide: (n,) the values for paths to follow: `values`, or marching's where heat has rounded off the kinks.
+        sources: The vertices at the centre of a Patch, or in order along an Edge or a Curve.
+        doubt: What to warn of whenever the field is handed out.
+    """
+
+    start: Start
+    method: str
+    mesh: Mesh
+    prolong: sparse.csr_array
+    values: Floats
+    guide: Floats
+    sources: Ints
+    fans: Fans
+    doubt: str | None
+
+    @property
+    def radial(self) -> bool:
+        """Whether the front spreads from one point."""
+        return isinstance(self.start, Patch)
+
+    @property
+    def radius(self) -> float:
+        return self.start.radius if isinstance(self.start, Patch) else 0.0
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.mesh)
+
+    def at(self, points: SurfacePoints) -> Floats:
+        """(k,) the values at points on `mesh`."""
+        return self.read(self.values, points)
+
+    def read(self, values: Floats, points: SurfacePoints) -> Floats:
+        """(k,) `values` or `guide` at points on `mesh`."""
+        if self.radial:
+            return read_radial(self.mesh, values + self.radius if self.radius else values, points) - self.radius
+        return self.mesh.interpolate(values, points)
+
+    def front(self, values: Floats, distance: float) -> list[Segments]:
+        """The pieces of the line where `values` or `guide` pass `distance`."""
+        return level_lines(self.mesh, values + self.radius, distance + self.radius, self.radial)
+
+    @cached_property
+    def outline(self) -> Segments:
+        """The start as a line on `mesh`. For a Patch of no radius it has no length."""
+        mesh = self.mesh
+        if isinstance(self.start, Patch):
+            return joined(self.front(self.guide, 0.0))
+        if isinstance(self.start, Edge):
+            return along_half_edges(edge_half_edges(mesh, self.start))
+        tails = mesh.vertices[self.sources[:-1]]
+        steps = mesh.shortest(mesh.vertices[self.sources[1:]] - tails)
+        middle, _ = self.locator.nearest(tails + steps / 2)
+        corners = mesh.corners[middle.face]
+        # Nearly every step is an edge. The others are cut down to the face in which their middle lies.
+        half = np.einsum("nik,ni->nk", np.linalg.pinv(corners[:, 1:] - corners[:, :1]), steps / 2)
+        half = np.column_stack([-half.sum(axis=1), half])
+        tail, head = (np.maximum(middle.weights + sign * half, 0) for sign in (-1, 1))
+        return Segments(middle.face, tail / tail.sum(axis=1)[:, None], head / head.sum(axis=1)[:, None])
+
+    def origins(self, count: int) -> SurfacePoints:
+        """Points on `mesh` in order along the start, at the centres of `count` equal stretches."""
+        if not self.outline.lengths(self.mesh).any():
+            return self.outline.at(np.zeros(count, int), np.zeros(count))
+        return self.outline.at(*self.outline.spaced(self.mesh, count))
+
+
+def arrival_field(surface: Surface, start: Start | None = None, method: str = "auto") -> ArrivalField:
+    """The field for a start. The last few are remembered for as long as the surface lives."""
+    checks.one_of("method", method, METHODS)
+    if not isinstance(surface, Surface) or not isinstance(start, Start | None):
+        resolve_start(surface, start)  # says what is wrong
+    with _lock:
+        known = _fields.setdefault(surface, {})
+        field = known.pop((start, method), None)
+        if field is None:
+            resolved = resolve_start(surface, start)
+            same = (old for old in known.values() if old.start == resolved)
+            field = next((old for old in same if old.method == choose_method(method, len(old.values))), None)
+            field = field or _solve(surface, resolved, method)
+        known[start, method] = field
+        if len(known) > _REMEMBERED:
+            del known[next(iter(known))]
+    if field.doubt:
+        warn(field.doubt)
+    return field
+
+
+def _solve(surface: Surface, start: Start, method: str) -> ArrivalField:
+    # A plain Mesh with the surface's arrays, so that the field does not keep the surface alive.
+    mesh = Mesh(surface.vertices, surface.faces, surface.period)
+    vars(mesh).update({name: value for name, value in vars(surface).items() if name in vars(Mesh)})
+    mesh, prolong = refine(mesh, longest_edge(mesh))
+    if isinstance(start, Edge):
+        ends = mesh.half_edges[edge_half_edges(mesh, start)]
+        sources = ends.ravel()[np.diff(ends.ravel(), prepend=-1) != 0]
+    else:
+        if isinstance(start, Curve):
+            points = lay_curve(mesh, np.array(start.points))
+        else:
+            points = locate_start(surface, np.array([start.center]))
+            if len(mesh.faces) != len(surface.faces):
+                points, _ = Locator(mesh).nearest(surface.position(points))
+        mesh, sources, onto = insert_points(mesh, points)
+        prolong, sources = onto @ prolong, sources[np.diff(sources, prepend=-1) != 0]
+        if isinstance(start, Curve) and len(sources) < 2:
+            raise InputError("Laid on the surface, this Curve is a single point. Use Patch to start from one point.")
+
+    method, fans = choose_method(method, len(mesh.vertices)), make_fans(mesh)
+    values = marched = march(fans, sources, isinstance(start, Patch))
+    doubt = None
+    if method != "marching":
+        values = solve_heat(mesh, sources) if method == "heat" else solve_exact(mesh, sources, isinstance(start, Edge))
+        values, doubt = cross_check(method, values, marched, float(mesh.lengths.max()))
+    if method == "exact" and isinstance(start, Curve):
+        # These are distances from points along the curve. That from the curve itself is no greater, and less by no
+        # more than Pythagoras allows; between those bounds marching, which starts from whole edges, knows better.
+        gap = np.linalg.norm(mesh.shortest(np.diff(mesh.vertices[sources], axis=0)), axis=1).max()
+        values = np.clip(marched, np.sqrt(np.maximum(values**2 - gap**2 / 4, 0)), values)
+
+    radius = start.radius if isinstance(start, Patch) else 0.0
+    values, guide = values - radius, (marched if method == "heat" else values) - radius
+    if radius and not (np.isfinite(guide) & (guide > 0)).any():
+        raise InputError(
+            f"A Patch of radius {radius:g} covers all that can be reached from its centre. "
+            f"Choose a radius under {guide[np.isfinite(guide)].max() + radius:.4g}."
+        )
+    values.flags.writeable = False
+    return ArrivalField(start, method, mesh, prolong, values, guide, sources, fans, doubt)
