@@ -2,12 +2,45 @@
 
 import psutil
 
+from meshrange.errors import LimitError
+
 MAX_VERTICES = 10_000_000
 MAX_RASTER_CELLS = 400_000_000
 MAX_SITES = 200_000_000
 MAX_PARTICLES = 100_000_000
 
+# Peak memory while a mesh is read and repaired, from tests/benchmarks/bench_loading.py.
+_BYTES_PER_VERTEX = 1200
+
 
 def affordable(limit: int, bytes_each: float) -> int:
     """`limit`, or fewer where that many items would not fit in three quarters of this machine's memory."""
     return min(limit, int(0.75 * psutil.virtual_memory().total / bytes_each))
+
+
+def most_vertices() -> int:
+    return affordable(MAX_VERTICES, _BYTES_PER_VERTEX)
+
+
+def check_vertices(count: int) -> None:
+    _check_mesh(count, most_vertices(), "vertices")
+
+
+def check_faces(count: int) -> None:
+    _check_mesh(count, 2 * most_vertices(), "faces")
+
+
+def _check_mesh(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise LimitError(
+            f"The mesh has {count:,} {what}, and the limit on this machine is {most:,}. "
+            "Simplify it first, in MeshLab or with PyVista's decimate."
+        )
+
+
+def check_raster(rows: int, columns: int) -> None:
+    if rows * columns > MAX_RASTER_CELLS:
+        raise LimitError(
+            f"The grid has {rows:,} × {columns:,} cells, and the limit is {MAX_RASTER_CELLS:,}. "
+            "Read a part of it with crop, or coarsen it with gdalwarp."
+        )

@@ -1,0 +1,120 @@
+"""Meshes that other libraries read or hold: trimesh for glTF, PyVista for VTK, and nibabel for brain surfaces."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meshrange import limits
+from meshrange.errors import InputError, MeshrangeError
+from meshrange.readers.polygons import Polygons
+from meshrange.readers.text import cut_short
+
+FREESURFER_MAGIC = b"\xff\xff\xfe"
+
+
+@contextmanager
+def reading_as(format_: str) -> Iterator[None]:
+    """Libraries raise all kinds of errors on a damaged file. Turn them into ours."""
+    try:
+        yield
+    except MeshrangeError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error.__cause__ or error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"It is cut short, damaged or not {format_} ({cause}). Check its suffix, or get a complete copy."
+        ) from error
+
+
+def from_trimesh(mesh: Any) -> Polygons:
+    """A Trimesh, or all the meshes of a Scene, each in its place."""
+    if not hasattr(mesh, "graph"):
+        faces = getattr(mesh, "faces", np.empty((0, 3), int))
+        return Polygons.of_triangles(getattr(mesh, "vertices", np.empty((0, 3))), faces)
+    vertices, faces, count = [np.empty((0, 3))], [np.empty((0, 3), int)], 0
+    for node in mesh.graph.nodes_geometry:
+        matrix, name = mesh.graph[node]
+        part = from_trimesh(mesh.geometry[name])
+        vertices.append(part.vertices @ matrix[:3, :3].T + matrix[:3, 3])
+        faces.append(part.corners.reshape(-1, 3).astype(int) + count)
+        count += len(part.vertices)
+        limits.check_vertices(count)
+    return Polygons.of_triangles(np.concatenate(vertices), np.concatenate(faces))
+
+
+def read_gltf(path: Path) -> Polygons:
+    import trimesh
+
+    with reading_as("glTF"):
+        return from_trimesh(trimesh.load_scene(path, path.suffix[1:].lower(), process=False, skip_materials=True))
+
+
+def from_pyvista(data: Any) -> Polygons:
+    """The faces of any PyVista data set; of a volume, its skin."""
+    import pyvista as pv
+
+    if isinstance(data, pv.MultiBlock):
+        data = data.combine()
+    if not isinstance(data, pv.DataSet):
+        raise InputError(f"Expected a PyVista mesh, such as a PolyData, not a {type(data).__name__}.")
+    limits.check_vertices(data.n_points)
+    vertices, notes = np.array(data.points, float), ()
+    number = np.arange(len(vertices))
+    if not isinstance(data, pv.PolyData) and data.n_cells:
+        if data.max_cell_dimensionality == 3:
+            notes = ("Took the skin of a volume mesh.",)
+        data = data.extract_surface(algorithm="dataset_surface", pass_pointid=True, nonlinear_subdivision=0)
+        number = np.array(data.point_data.get("vtkOriginalPointIds", []), int)
+    if not isinstance(data, pv.PolyData):
+        return Polygons.of_triangles(vertices, np.empty((0, 3), int))
+    if data.n_strips:
+        data = data.triangulate()
+    cells = data.GetPolys()
+    corners, offsets = (pv.convert_array(a) for a in (cells.GetConnectivityArray(), cells.GetOffsetsArray()))
+    return Polygons(vertices, number[corners], np.diff(offsets), notes)
+
+
+def read_vtk(path: Path) -> Polygons:
+    import pyvista as pv
+
+    # VTK logs what is wrong with a file and returns as much as it had read.
+    with reading_as("VTK"), pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as caught:
+        data = pv.read(path, force_ext=path.suffix.lower())
+        if caught.events:
+            raise ValueError(caught.events[0].alert)
+        return from_pyvista(data)
+
+
+def _nibabel() -> Any:
+    try:
+        import nibabel
+    except ImportError:
+        raise InputError("GIFTI and FreeSurfer files need nibabel. Run: pip install 'meshrange[neuro]'") from None
+    return nibabel
+
+
+def read_gifti(path: Path) -> Polygons:
+    nibabel = _nibabel()
+    with reading_as("GIFTI"):
+        image = nibabel.GiftiImage.from_filename(path)
+        vertices, faces = (image.get_arrays_from_intent(intent) for intent in ("pointset", "triangle"))
+        if len(vertices) != 1 or len(faces) != 1:
+            raise InputError("It holds no one surface, and may be an overlay. Give the .surf.gii file.")
+        return Polygons.of_triangles(vertices[0].data.reshape(-1, 3), faces[0].data.reshape(-1, 3))
+
+
+def read_freesurfer(path: Path) -> Polygons:
+    nibabel = _nibabel()
+    with reading_as("a FreeSurfer surface"):
+        with path.open("rb") as file:
+            for _ in range(2):
+                file.readline()
+            n, m = struct.unpack(">II", file.read(8))
+            if (left := path.stat().st_size - file.tell()) < 12 * (n + m):
+                raise cut_short(f"{n:,} vertices and {m:,} faces", f"{left:,} bytes")
+        limits.check_vertices(n)
+        return Polygons.of_triangles(*nibabel.freesurfer.read_geometry(path))

@@ -1,0 +1,57 @@
+"""Group the half-edges of a mesh that may not be manifold. Half-edge 3f + k runs from corner k to corner k + 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from meshrange.arrays import Floats, Ints
+
+
+class Edges(NamedTuple):
+    """Edge e is made of the half-edges `half_edges[start[e] : start[e] + count[e]]`."""
+
+    half_edges: Ints
+    start: Ints
+    count: Ints
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        """The two half-edges of every edge that has exactly two."""
+        start = self.start[self.count == 2]
+        return self.half_edges[start], self.half_edges[start + 1]
+
+
+def group_edges(tail: Ints, head: Ints) -> Edges:
+    """Half-edges that join the same two vertices, in either direction."""
+    keys = np.minimum(tail, head).astype(np.int64) << 32 | np.maximum(tail, head)
+    order = np.argsort(keys, kind="stable")
+    start = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    return Edges(order, start, np.diff(start, append=len(keys)))
+
+
+def ends(faces: Ints) -> tuple[Ints, Ints]:
+    """(3m,) the vertices at the tail and at the head of each half-edge."""
+    return faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+
+
+def following(half_edges: Ints) -> Ints:
+    """The next half-edge round the same face."""
+    return np.where(half_edges % 3 == 2, half_edges - 2, half_edges + 1)
+
+
+def inward(points: Floats, faces: Ints, half_edges: Ints) -> Floats:
+    """(k, 3) unit vectors at right angles to the half-edges, pointing into their faces; zero for a flat face."""
+    face, corner = np.divmod(half_edges, 3)
+    tail, head, apex = (points[faces[face, (corner + k) % 3]] for k in range(3))
+    vectors = np.cross(np.cross(head - tail, apex - tail), head - tail)
+    length = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.asarray(vectors / np.where(length > 0, length, 1))
+
+
+def lowest_linked(n: int, a: Ints, b: Ints) -> Ints:
+    """(n,) for each of n items, the lowest one that it is joined to by a chain of links a[i] - b[i]."""
+    count, labels = connected_components(sparse.coo_array((np.ones(len(a), bool), (a, b)), (n, n)), directed=False)
+    lowest = np.full(count, n)
+    np.minimum.at(lowest, labels, np.arange(n))
+    return np.asarray(lowest[labels])

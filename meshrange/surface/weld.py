@@ -1,0 +1,83 @@
+"""Sew up seams. Only open edges are sewn, and only to one another, so sheets that touch or lie close stay apart."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from meshrange.arrays import Floats, Ints
+from meshrange.surface.edges import ends, group_edges, inward, lowest_linked
+
+# The two sides of a seam may differ by this share of the mesh's size or of a typical open edge, whichever is less.
+_OF_SIZE = 1e-5
+_OF_EDGE = 1e-2
+# Faces that meet at less than this angle lie on top of each other: they are two sheets, not two sides of a seam.
+_FOLDED = np.cos(np.radians(5))
+
+
+def first_of_equal_rows(rows: Ints) -> Ints:
+    """(n,) for each row of (n, 3) 64-bit integers, the first row that equals it."""
+    # One sort of a hash is several times as fast as a sort by three columns, which only a collision calls for.
+    digest = np.zeros(len(rows), np.uint64)
+    for column in rows.view(np.uint64).T:
+        digest = (digest ^ column ^ column >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+        digest ^= digest >> np.uint64(29)
+    order = np.argsort(digest)
+    repeats = np.flatnonzero(np.diff(digest[order]) == 0)
+    if (rows[order[repeats]] != rows[order[repeats + 1]]).any():
+        order = np.lexsort(rows.T)
+        repeats = np.flatnonzero((rows[order[1:]] == rows[order[:-1]]).all(axis=1))
+    new = np.ones(len(rows), bool)
+    new[repeats + 1] = False
+    first = np.empty(len(rows), np.int64)
+    first[order] = np.minimum.reduceat(order, np.flatnonzero(new))[np.cumsum(new) - 1]
+    return first
+
+
+def coincident(points: Floats) -> Ints:
+    """(n,) for each point, the first one at exactly the same place."""
+    return first_of_equal_rows((points + 0.0).view(np.int64))  # Adding 0 turns -0 into 0.
+
+
+def weld(points: Floats, faces: Ints, place: Ints) -> Ints:
+    """(n,) the vertex that each is merged into. `place` is `coincident(points)`."""
+    target = np.arange(len(points))
+    if (place != target).any():
+        target = _sew(points, faces, _open(faces), place, exact=True)
+        faces = target[faces]
+    open_ = _open(faces)
+    if not len(open_):
+        return target
+
+    tail, head = (end[open_] for end in ends(faces))
+    shore = np.unique(np.concatenate([tail, head]))
+    typical = np.median(np.linalg.norm(points[head] - points[tail], axis=1))
+    size = np.linalg.norm([np.ptp(coordinate[faces]) for coordinate in points.T])
+    tolerance = min(_OF_SIZE * size, _OF_EDGE * typical)
+    # Vertices at one place enter once, and a few neighbours each are enough to chain a cluster together.
+    shore = np.unique(place[shore])
+    _, near = KDTree(points[shore]).query(points[shore], k=8, distance_upper_bound=tolerance)
+    row, column = np.nonzero(near[:, 1:] < len(shore))
+    if not len(row):
+        return target
+    cluster = lowest_linked(len(points), shore[row], shore[near[row, column + 1]])[place]
+    return _sew(points, faces, open_, cluster, exact=False)[target]
+
+
+def _open(faces: Ints) -> Ints:
+    """The half-edges that have no other face beside them."""
+    edges = group_edges(*ends(faces))
+    return edges.half_edges[edges.start[edges.count == 1]]
+
+
+def _sew(points: Floats, faces: Ints, open_: Ints, place: Ints, *, exact: bool) -> Ints:
+    """(n,) merge the ends of open half-edges that run between the same two places."""
+    tail, head = (end[open_] for end in ends(faces))
+    edges = group_edges(place[tail], place[head])
+    first, other = np.repeat(edges.half_edges[edges.start], edges.count), edges.half_edges
+    sewn = (first != other) & (place[tail[first]] != place[head[first]])
+    if not exact:
+        apart = np.einsum("ki,ki->k", inward(points, faces, open_[first]), inward(points, faces, open_[other]))
+        sewn &= np.repeat(np.logical_or.reduceat(sewn & (apart < _FOLDED), edges.start), edges.count)
+    first, other = first[sewn], other[sewn]
+    parallel = place[tail[first]] == place[tail[other]]
+    partners = np.where(parallel, tail[other], head[other]), np.where(parallel, head[other], tail[other])
+    return lowest_linked(len(points), np.concatenate([tail[first], head[first]]), np.concatenate(partners))
