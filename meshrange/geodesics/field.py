@@ -62,6 +62,11 @@ class ArrivalField:
         return self.start.radius if isinstance(self.start, Patch) else 0.0
 
     @cached_property
+    def furthest(self) -> float:
+        """The distance at which the last vertex is reached."""
+        return float(self.values[np.isfinite(self.values)].max())
+
+    @cached_property
     def locator(self) -> Locator:
         return Locator(self.mesh)
 

@@ -1,33 +1,118 @@
-"""The front that spreads from a start at unit speed."""
+"""Geometrical optics: the front that spreads from a start at unit speed, its rays and its caustics."""
+
+from functools import cached_property
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats
+from meshrange.arrays import Bools, Floats
+from meshrange.errors import InputError, LimitError, warn
+from meshrange.geodesics.caustics import caustic_lines
+from meshrange.geodesics.descendants import Descendants
 from meshrange.geodesics.field import arrival_field
+from meshrange.geodesics.flow import Flow, make_flow
+from meshrange.geodesics.ray import Ray
+from meshrange.geodesics.rays import RayTracer
+from meshrange.geodesics.tracing import DISTANCE
 from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.starts import Curve, Start
 from meshrange.surface.surface import Surface
 
+_SURVEY_RAYS = 2000
+_MOST_RAYS = 1_000_000
+
 
 class Wavefront:
-    """Geometrical optics from one start."""
+    """What geometrical optics predicts for one start. Make one with `wavefront`.
+
+    Points are (n, 3), or (n, 2) on a height field, and are moved to the nearest place on the surface. On a
+    periodic surface, polylines have x wrapped into [0, period) and carry on across the seam.
+
+    Attributes:
+        surface: The surface.
+        start: The start, with the default resolved.
+        method: The method taken: "exact", "heat" or "marching".
+    """
 
     def __init__(self, surface: Surface, start: Start | None, method: str) -> None:
         self._field = arrival_field(surface, start, method)
+        self._descendants: Descendants | None = None
         self.surface, self.start, self.method = surface, self._field.start, self._field.method
 
+    def __repr__(self) -> str:
+        return f"<Wavefront from {self.start!r:.80} by the {self.method} method>"
+
     def arrival(self, points: ArrayLike) -> Floats:
-        """(n,) geodesic distance from the start."""
+        """(n,) the geodesic distance of points from the start: 0 inside a Patch, and inf where cut off."""
         return np.maximum(self._field.at(self._locate(points)), 0)
 
     def contour(self, distance: float) -> list[Floats]:
-        """The front at `distance`."""
-        field = self._field
-        if checks.non_negative("distance", distance) == 0 and isinstance(self.start, Curve):
+        """The front once it has gone `distance`, as one (k, 3) polyline for each piece.
+
+        A closed piece repeats its first point. The list is empty once the front has left the surface.
+        """
+        field, distance = self._field, checks.non_negative("distance", distance)
+        if distance == 0 and isinstance(self.start, Curve):
             return [field.mesh.vertices[field.sources]]
         return [piece.polyline(field.mesh) for piece in field.front(field.values, distance)]
+
+    def rays(self, origins: int | ArrayLike) -> list[Ray]:
+        """Geodesics that leave the start at right angles, each up to a caustic or a boundary.
+
+        Their spread ξ begins at 1, or from a point at 0 with ξ' = 1. A Curve sends two rays from each origin, to
+        its left and then to its right, unless it runs along a boundary.
+
+        Args:
+            origins: How many, evenly spaced along the start or in angle about a point; or points on the start.
+        """
+        if not isinstance(origins, Real):
+            return self._tracer.rays(
+                self._tracer.nearest(self.surface.position(self.surface._locate(origins, "origins")[0]))
+            )
+        if (count := checks.whole("The number of rays", origins, 1)) > _MOST_RAYS:
+            raise LimitError(f"{count:,} rays are too many to hold. Ask for {_MOST_RAYS:,} at most.")
+        return self._tracer.rays(self._tracer.evenly(count))
+
+    def caustics(self) -> list[Floats]:
+        """The lines along which the front runs into itself, as (k, 3) polylines, longest first."""
+        ends, on_caustic = self._survey
+        lines = caustic_lines(self._field.mesh, self._flow, self._tracer.places(ends[on_caustic]))
+        return (
+            np.split(self.surface.project(np.concatenate(lines)), np.cumsum([len(line) for line in lines])[:-1])
+            if lines
+            else []
+        )
+
+    def surviving_fraction(self, distances: ArrayLike) -> Floats:
+        """f_surv: the share of the start whose rays have not yet ended, on a caustic or a boundary.
+
+        Args:
+            distances: Measured from the start. The result has their shape.
+        """
+        distances = checks.numbers("distances", distances)
+        if (distances < 0).any():
+            raise InputError(f"distances must be zero or positive, not {distances.min():g}. They count from the start.")
+        lengths = np.sort(self._survey[0][:, DISTANCE])
+        # A ray that has just reached the far boundary still counts.
+        return 1 - np.searchsorted(lengths, distances * (1 - 1e-7)) / len(lengths)
+
+    def descendants(self, points: ArrayLike, distance: float) -> Floats:
+        """(n,) predicted N_d: the length of the front at `distance` that descends from a unit of front at each point.
+
+        It is 1 for a straight front on a plane, and 0 where rays end sooner, beyond that front and inside a Patch.
+        It is averaged over about one edge length.
+        """
+        distance, places = checks.non_negative("distance", distance), self._locate(points)
+        known = self._descendants
+        if known is None or known.distance != distance:
+            known = self._descendants = Descendants(self._field, self._flow, distance)
+        if not known.has_front:
+            warn(
+                f"No front is left at distance {distance:g}, so N_d is 0. Choose one under {self._field.furthest:.6g}."
+            )
+        return known.at(places)
 
     def _locate(self, points: ArrayLike) -> SurfacePoints:
         found, _ = self.surface._locate(points)
@@ -35,7 +120,29 @@ class Wavefront:
             return found
         return self._field.locator.nearest(self.surface.position(found))[0]
 
+    @cached_property
+    def _tracer(self) -> RayTracer:
+        return RayTracer(self.surface, self._field)
+
+    @cached_property
+    def _flow(self) -> Flow:
+        return make_flow(self._field)
+
+    @cached_property
+    def _survey(self) -> tuple[Floats, Bools]:
+        """The last row of the trail of each of many even rays, and whether it is on a caustic."""
+        ends = [
+            (trail[-1].copy(), caustic) for trail, caustic in self._tracer.trails(self._tracer.evenly(_SURVEY_RAYS))
+        ]
+        return np.array([row for row, _ in ends]), np.array([caustic for _, caustic in ends])
+
 
 def wavefront(surface: Surface, start: Start | None = None, *, method: str = "auto") -> Wavefront:
-    """The front that spreads from `start`."""
+    """The front that spreads over a surface at unit speed.
+
+    Args:
+        surface: Any surface.
+        start: An Edge, a Patch or a Curve. The default is the south edge or, lacking one, a patch at the lowest y.
+        method: "exact", "marching", "heat", or "auto", which is exact up to 100,000 vertices and marching beyond.
+    """
     return Wavefront(surface, start, method)

@@ -1,0 +1,150 @@
+"""The Fréchet mean: the place on a surface with the least sum of squared geodesic distances to some points."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.geodesics.distance import on_surface
+from meshrange.geodesics.marching import make_fans, march_between
+from meshrange.geodesics.solve import fine_enough
+from meshrange.jit import kernel
+from meshrange.surface.atlas import Atlas, Move, from_chart, make_atlas, to_chart, walk
+from meshrange.surface.locate import Locator
+from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.surface import Surface
+
+Cost = Callable[[SurfacePoints], float]
+
+_TRIPOD = np.exp(2j * np.pi * np.arange(3) / 3)
+
+
+class FrechetMeans:
+    """Many means on one surface, with distances by marching. Threads may share one and run side by side."""
+
+    def __init__(self, surface: Surface) -> None:
+        self.mesh = fine_enough(surface)
+        self._locator = surface._in_space if self.mesh is surface else Locator(self.mesh)
+        self._fans, self._atlas = make_fans(self.mesh), make_atlas(self.mesh)
+        self._piece = self.mesh.piece[self.mesh.faces[:, 0]]
+
+    def mean(self, points: Floats, guess: Floats | None = None, *, thorough: bool = False) -> tuple[Floats, float]:
+        """The mean (3,) of points (n, 3), and their rms distance from it.
+
+        Args:
+            points: On one connected piece.
+            guess: (3,) a place to try first, such as the mean of a similar cluster.
+            thorough: Search from many places even if the cluster looks flat, and for longer.
+        """
+        mesh, (targets, _) = self.mesh, self._locator.nearest(points)
+        piece = self._piece[targets.face]
+        if (piece != piece[0]).any():
+            raise InputError(
+                "These points lie on separate pieces of the surface. Take the mean of each piece's points."
+            )
+
+        def cost(place: SurfacePoints) -> float:
+            if self._piece[place.face[0]] != piece[0]:
+                return np.inf
+            return float(np.mean(march_between(self._fans, place, targets) ** 2))
+
+        positions = mesh.position(targets)
+        middle = self._middle(positions)
+        offsets = mesh.shortest(positions - middle)
+        central = positions[np.argmin((offsets**2).sum(axis=1))]
+        firsts = [middle, central, *([] if guess is None else [guess])]
+        value, place = min(((cost(place), place) for place in self._places(firsts)), key=lambda pair: pair[0])
+        # No path is shorter than its chord, so nothing can beat a place that does as well as the mean in space.
+        if value > (1 + 1e-9) * (offsets**2).sum(axis=1).mean():
+            value, place, flat = self._descend(cost, place, value, 30 if thorough else 6)
+            if thorough or not flat:
+                # Around a peak or an obstacle there can be a local minimum on each side.
+                others = self._places(_scattered(mesh.shortest, positions, 12 if thorough else 3))
+                for other in others:
+                    found = self._descend(cost, other, cost(other), 12 if thorough else 2)
+                    if found[0] < value:
+                        value, place, _ = self._descend(cost, found[1], found[0], 30 if thorough else 4)
+        return mesh.position(place)[0], float(np.sqrt(value))
+
+    def _places(self, points: list[Floats]) -> list[SurfacePoints]:
+        found, _ = self._locator.nearest(np.array(points, float))
+        return [found.take(slice(i, i + 1)) for i in range(len(points))]
+
+    def _middle(self, positions: Floats) -> Floats:
+        """The mean in space, with the seam cut wherever makes the points most compact."""
+        middle = positions.mean(axis=0)
+        if (period := self.mesh.period) is not None:
+            x, moved = np.sort(positions[:, 0]), np.arange(len(positions))
+            sums = x.sum() + period * moved
+            squares = 2 * period * (np.cumsum(x) - x) + period**2 * moved
+            middle[0] = sums[np.argmin(squares - sums**2 / len(x))] / len(x)
+        return np.asarray(middle)
+
+    def _descend(
+        self, cost: Cost, place: SurfacePoints, value: float, rounds: int
+    ) -> tuple[float, SurfacePoints, bool]:
+        """Newton's method, with the slope and curvature of the cost taken from three probes around the place.
+
+        Returns the least cost, its place, and whether the cost was all along the bowl |x − mean|² of a plane.
+        """
+        scale, flat = np.sqrt(value), True
+        reach = 0.1 * scale
+        for _ in range(rounds):
+            if reach <= 1e-4 * scale:
+                break
+            probes = [self._walk(place, reach * direction) for direction in _TRIPOD]
+            values = np.array([cost(probe) for probe in probes])
+            slope = complex(2 * (values @ _TRIPOD) / (3 * reach))
+            bowl = (values.mean() - value) / reach**2
+            flat &= bool(abs(bowl - 1) < 0.25)
+            step = -slope / (2 * np.clip(bowl, 0.3, 3))
+            target = self._walk(place, step)
+            tried = [(value, place), (cost(target), target), *zip(values.tolist(), probes, strict=True)]
+            least, place = min(tried, key=lambda pair: pair[0])
+            if least == tried[1][0] and abs(step) < 0.003 * scale:
+                return least, place, flat
+            if least == value or abs(step) < reach:
+                reach /= 3
+            value = least
+        return value, place, flat
+
+    def _walk(self, place: SurfacePoints, step: complex) -> SurfacePoints:
+        x, y = to_chart(self._atlas, place)[0]
+        face, x, y = _walked(self._atlas, Move(int(place.face[0]), x, y, step.real, step.imag))
+        return from_chart(self._atlas, np.array([face]), np.array([[x, y]]))
+
+
+def frechet_mean(surface: Surface, points: ArrayLike) -> Floats:
+    """The place with the least sum of squared distances, within the surface, to the points.
+
+    Where several places tie, as for a ring of points about a peak, it is one of them.
+
+    Args:
+        surface: Any surface.
+        points: (n, 3), or (n, 2) on a height field, all on one connected piece.
+
+    Returns:
+        (3,) on the surface.
+    """
+    positions = on_surface(surface, points, "points")
+    if not len(positions):
+        raise InputError("There is no mean of no points. Give at least one.")
+    return FrechetMeans(surface).mean(positions, thorough=True)[0]
+
+
+def _scattered(shortest: Callable[[Floats], Floats], positions: Floats, count: int) -> list[Floats]:
+    """Up to `count` of the points, each as far as can be from those before it."""
+    chosen, gaps = [], np.linalg.norm(shortest(positions - positions[0]), axis=1)
+    while len(chosen) < count and gaps.any():
+        chosen.append(positions[np.argmax(gaps)])
+        to_last = np.linalg.norm(shortest(positions - chosen[-1]), axis=1)
+        gaps = np.minimum(gaps, to_last) if len(chosen) > 1 else to_last
+    return chosen
+
+
+@kernel
+def _walked(atlas: Atlas, move: Move) -> tuple[int, float, float]:
+    end, _ = walk(atlas, move, False)
+    return end.face, end.x, end.y
