@@ -123,7 +123,10 @@ def _search(tree: _Tree, points: Floats, images: Floats) -> tuple[Ints, Floats, 
     faces, weights, gaps = np.zeros(n, np.int32), np.zeros((n, 3)), np.empty(n)
     stack = np.empty(128, np.int64)
     for i in range(n):
-        best = np.inf
+        # Points mostly come in order, so the last answer makes a good bound.
+        faces[i] = faces[max(i - 1, 0)]
+        best, u, v = _on_triangle(tree.corners, faces[i], (points[i, 0], points[i, 1], points[i, 2]))
+        weights[i, 0], weights[i, 1], weights[i, 2] = max(1 - u - v, 0.0), u, v
         for image in images:
             p = points[i, 0] + image, points[i, 1], points[i, 2]
             stack[0], top = 1, 1
