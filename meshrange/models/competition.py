@@ -1,0 +1,153 @@
+"""Who competes with whom. A grid in space finds candidates, and distance within the surface decides."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrange.arrays import Floats, Ints
+from meshrange.jit import inline
+from meshrange.models.draws import Word
+from meshrange.models.habitat import Habitat
+from meshrange.models.unfolding import Unfolding, in_sight, make_unfolding, unfold
+from meshrange.surface.atlas import Atlas, Move, chart_axes
+
+# Most surfaces lie more flat than upright, so cells are taller than wide and one layer of them usually suffices.
+_TALL = 2.0
+
+
+class Swarm(NamedTuple):
+    """Particles: a face, a place in its chart, and the row of the particle's birth."""
+
+    face: Ints
+    xy: Floats
+    row: Ints
+
+
+class Arena(NamedTuple):
+    """The rule of competition on one habitat.
+
+    Attributes:
+        frame: (m, 3, 3) each chart's origin, x axis and y axis, in units of the grid's cells.
+        columns: Cells round the periodic seam; more than there are if it has none.
+        half: Half of the range of competition along x, in cells. Along y it is 1/2.
+        radius: Of the disc within the surface; 0 for the projected square.
+        strength: (m,) the share of encounters that count: cos φ for the projected square.
+    """
+
+    atlas: Atlas
+    frame: Floats
+    columns: int
+    half: float
+    radius: float
+    strength: Floats
+    near: Unfolding
+
+
+class Grid(NamedTuple):
+    """A hash table of cells, each (count, last particle), with each particle's place in cells and its forerunner."""
+
+    cells: Ints
+    xyz: Floats
+    previous: Ints
+
+
+def make_arena(habitat: Habitat, projected: bool) -> Arena:
+    mesh, delta = habitat.mesh, habitat.grain
+    radius = 0.0 if projected else delta / np.sqrt(np.pi)
+    size = delta if projected else 2 * radius
+    columns = 1 << 40 if mesh.period is None else int(mesh.period / size)
+    scale = np.array(
+        [columns / mesh.period if mesh.period else 1 / size, 1 / size, 0 if projected else 1 / size / _TALL]
+    )
+    frame = np.concatenate([mesh.corners[:, :1] - mesh.bounds[0], chart_axes(mesh)], axis=1) * scale
+    frame[:, 0] += [1, 1, 1.5]  # no cell has a negative number, and a plane lies in the middle of a layer
+    strength = np.abs(mesh.normals[:, 2]) if projected else np.ones(len(frame))
+    return Arena(habitat.atlas, frame, columns, size * scale[0] / 2, radius, strength, make_unfolding(habitat.atlas))
+
+
+def make_grid(capacity: int) -> Grid:
+    cells = np.empty((1 << max(capacity, 4096).bit_length(), 2), np.int32)
+    return Grid(cells, np.empty((capacity, 3)), np.empty(capacity, np.int32))
+
+
+@inline
+def _slot(arena: Arena, grid: Grid, i: int, j: int, k: int) -> Word:
+    i = i - arena.columns if i >= arena.columns else i
+    return np.uint64((i * 0x9E3779B1 + j + k * 0x85EBCA6B) & (len(grid.cells) - 1))
+
+
+@inline
+def fill(arena: Arena, grid: Grid, swarm: Swarm, count: int) -> None:
+    for slot in range(len(grid.cells)):
+        grid.cells[slot, 0] = grid.cells[slot, 1] = 0
+    for p in range(count):
+        face, frame = np.uint32(swarm.face[p]), arena.frame
+        for axis in range(3):
+            grid.xyz[p, axis] = (
+                frame[face, 0, axis] + swarm.xy[p, 0] * frame[face, 1, axis] + swarm.xy[p, 1] * frame[face, 2, axis]
+            )
+        if grid.xyz[p, 0] >= arena.columns + 0.5:
+            grid.xyz[p, 0] -= arena.columns
+        slot = _slot(arena, grid, int(grid.xyz[p, 0]), int(grid.xyz[p, 1]), int(grid.xyz[p, 2]))
+        grid.previous[p] = grid.cells[slot, 1]
+        grid.cells[slot, 0] += 1
+        grid.cells[slot, 1] = p
+
+
+@inline
+def _compete(arena: Arena, grid: Grid, swarm: Swarm, p: int, q: int) -> bool:
+    dx = abs(grid.xyz[p, 0] - grid.xyz[q, 0])
+    dx = min(dx, arena.columns - dx) / (2 * arena.half)
+    dy, dz = abs(grid.xyz[p, 1] - grid.xyz[q, 1]), (grid.xyz[p, 2] - grid.xyz[q, 2]) * _TALL
+    if not arena.radius:
+        return bool((p != q) & (max(dx, dy) < 0.5))
+    # No path is shorter than the chord, and within one face the chord is the path.
+    if (p == q) | (dx**2 + dy**2 + dz**2 >= 0.25):
+        return False
+    if swarm.face[p] == swarm.face[q]:
+        return True
+    near, x, y = arena.near, swarm.xy[q, 0], swarm.xy[q, 1]
+    faces, walls = unfold(
+        arena.atlas, Move(swarm.face[p], swarm.xy[p, 0], swarm.xy[p, 1], 1.0, 0.0), arena.radius, near
+    )
+    for i in range(1, faces):
+        if near.face[i] == swarm.face[q]:
+            close = (x - near.image[i, 0]) ** 2 + (y - near.image[i, 1]) ** 2 < arena.radius**2
+            return bool(close) and in_sight(near, walls, i, x, y)
+    return False
+
+
+@inline
+def dies(arena: Arena, grid: Grid, swarm: Swarm, p: int, ticket: float, tickets: float) -> bool:
+    """Whether particle p loses a lottery in which each competitor holds one of the `tickets`.
+
+    `ticket` is uniform on [0, tickets). Every candidate in the cells nearby is dealt one, so only the holder
+    need be measured. Where there are more candidates than tickets, the true competitors are counted instead.
+    """
+    i, j = int(grid.xyz[p, 0] - 0.5), int(grid.xyz[p, 1] - 0.5)
+    k = int(grid.xyz[p, 2] - 0.5 / _TALL)
+    layers = int(grid.xyz[p, 2] + 0.5 / _TALL) - k + 1
+    candidates = 0
+    for layer in range(k, k + layers):
+        for cell in range(4):
+            candidates += grid.cells[_slot(arena, grid, i + (cell >> 1), j + (cell & 1), layer), 0]
+    if ticket >= candidates:
+        return False
+    holder, dealt = int(ticket), candidates <= tickets
+    if ticket - holder >= arena.strength[swarm.face[p]]:
+        return False
+    for cell in range(4 * layers):
+        slot = _slot(arena, grid, i + (cell >> 1 & 1), j + (cell & 1), k + (cell >> 2))
+        size, q = grid.cells[slot, 0], grid.cells[slot, 1]
+        if dealt and holder >= size:
+            holder -= size
+            continue
+        for _ in range(size):
+            if (dealt and holder) or _compete(arena, grid, swarm, p, q):
+                if not holder:
+                    return True
+                holder -= 1
+            elif dealt:
+                return False
+            q = grid.previous[q]
+    return False

@@ -1,0 +1,92 @@
+"""Run the particle model from its founders to a given progress."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meshrange.arrays import Floats
+from meshrange.errors import ExtinctionError, LimitError
+from meshrange.models.competition import Swarm, make_arena
+from meshrange.models.draws import Word
+from meshrange.models.expansion import History
+from meshrange.models.habitat import Habitat
+from meshrange.models.particle_step import Rates
+from meshrange.models.population import Population
+from meshrange.surface.atlas import to_chart
+from meshrange.surface.mesh import SurfacePoints
+
+_MOST_STEPS = 10**8
+# A front that colonises nothing in this many times the time it should need is stuck.
+_PATIENCE = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ParticleGrower:
+    """`look` is how far ahead a leader must find nobody. The bulk rests from `settle_behind` the front, if given."""
+
+    habitat: Habitat
+    rates: Rates
+    dt: float
+    projected: bool
+    density: float
+    look: float
+    settle_behind: float | None
+
+    def found(self, state: Word) -> Population:
+        """Founders at the bulk's density, within a Patch or in a band of width δ along the start."""
+        habitat, rng = self.habitat, np.random.default_rng(int(state))
+        mesh = habitat.mesh
+        near = np.flatnonzero(habitat.arrival[mesh.faces].min(axis=1) < habitat.grain)
+        face = np.repeat(near, rng.poisson(self.density * mesh.face_areas[near]))
+        # One more on the start itself, for a start too small to have caught any.
+        spare, corner = np.unravel_index(np.argmin(habitat.arrival[mesh.faces]), mesh.faces.shape)
+        weights = np.vstack([rng.dirichlet(np.ones(3), len(face)), 0.97 * np.eye(3)[corner] + 0.01])
+        points = SurfacePoints(np.append(face, spare).astype(np.int32), weights)
+        chosen = habitat.at_start(mesh.interpolate(habitat.arrival, points), habitat.grain)
+        chosen[-1] = not chosen[:-1].any()
+        points = points.take(chosen)
+        founders = Swarm(points.face, to_chart(habitat.atlas, points), np.arange(len(points.face), dtype=np.int32))
+        return Population(habitat, make_arena(habitat, self.projected), self.rates, founders, rng)
+
+    def grow(self, levels: Floats, state: Word) -> History:
+        population = self.found(state)
+        # No front is faster than Fisher's, 2√(Dμ), which tells how long it is safe not to look.
+        pace = self.rates.kick * np.sqrt(2 * self.rates.birth)
+        if min(levels[-1], self.habitat.farthest) > _MOST_STEPS * pace:
+            raise LimitError(f"The front would need over {_MOST_STEPS:.0e} steps. Use a larger diffusion or dt.")
+        shortest, longest = (max(int(lengths * self.habitat.grain / pace), 1) for lengths in (0.6, 4))
+        stage = next_look = last_gain = colonised = 0
+        while stage < len(levels) and population.tally.step - last_gain < _PATIENCE * self.look / pace:
+            if population.tally.step >= next_look:
+                front = population.front(self.look)
+                progress = np.median(self.habitat.places(front.face, front.xy).arrival) if len(front.face) else -np.inf
+                while stage < len(levels) and len(front.face) and (not stage or progress >= levels[stage]):
+                    population.record(front)
+                    stage += 1
+                if stage == len(levels) or (not len(front.face) and not population.has_room()):
+                    break
+                to_go = float(np.nan_to_num(levels[stage] - progress, posinf=self.look))
+                next_look = population.tally.step + max(int(to_go / pace), shortest)
+            population.advance(min(next_look - population.tally.step, longest))
+            if not population.tally.moving and population.has_room():
+                raise ExtinctionError(
+                    f"The population died out at time {population.tally.step * self.dt:.4g}. "
+                    "Give it more founders (a longer or wider start), a higher birth_rate or a lower death_rate."
+                )
+            if self.settle_behind is not None:
+                population.settle(self.settle_behind)
+            if (now := int(population.visited.sum())) > colonised:
+                last_gain, colonised = population.tally.step, now
+        return population.history(self.dt)
+
+    def colonised(self, history: History) -> Floats:
+        """Each vertex takes the lead or lag of the front from the nearest leader on record."""
+        members, progress = history.stages.members, history.progress
+        reach = np.diff(progress).max(initial=0) + self.look
+        leader = self.habitat.nearest(history.places, members.place, reach)
+        lag = (
+            progress[np.searchsorted(history.stages.ends, leader, "right")]
+            - history.places.arrival[members.place[leader]]
+        )
+        arrival = self.habitat.arrival[: len(leader)] + lag
+        return np.where((leader >= 0) & (arrival <= progress.max()), arrival, np.nan)

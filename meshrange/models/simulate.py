@@ -1,0 +1,41 @@
+"""One expansion."""
+
+from meshrange.errors import warn
+from meshrange.models.expansion import Expansion, History
+from meshrange.models.setup import STAGES, Model, Setup, choose_seed, final_stage, set_up
+from meshrange.surface.starts import Start
+from meshrange.surface.surface import Surface
+
+
+def simulate(
+    surface: Surface,
+    model: Model,
+    *,
+    start: Start | None = None,
+    distance: float | None = None,
+    seed: int | None = None,
+) -> Expansion:
+    """Grow a population over a surface, each founder with a genotype of its own.
+
+    Args:
+        surface: The habitat.
+        model: `SteppingStone` or `Particles`.
+        start: `Edge`, `Patch` or `Curve`. None gives the south edge, or a small patch at the lowest y.
+        distance: Stop at this progress, the median geodesic distance of the front from the start. With None, growth
+            goes on for as long as a front remains, and `front` is taken when 97% of the habitat lies behind it.
+        seed: The same seed gives the same run, which is replicate 0 of the ensemble with that seed.
+    """
+    seed = choose_seed(seed)
+    setup = set_up(surface, model, start, distance)
+    return as_expansion(surface, setup, seed, setup.grow(setup.grower(seed, 0), seed, 0))
+
+
+def as_expansion(surface: Surface, setup: Setup, seed: int, history: History) -> Expansion:
+    stage = final_stage(history)
+    distance = float(setup.levels[stage])
+    if stage < STAGES:
+        warn(
+            f"The front ran out of habitat before a distance of {setup.distance:g}, so it is taken at {distance:g}. "
+            "Ask for a shorter distance or, if a passage is too narrow for it, a finer spacing or range."
+        )
+    return Expansion(surface, setup.model, setup.habitat.start, distance, seed, history, stage)
