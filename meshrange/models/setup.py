@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -63,6 +64,14 @@ class Setup:
             self.distance, self.habitat.farthest, 2 + int((self.habitat.farthest - self.distance) / step)
         )
         return np.concatenate([levels, beyond[1:], [np.inf]])
+
+    @cached_property
+    def individuals(self) -> Floats:
+        """How many individuals the bulk holds around each vertex of the surface."""
+        mesh = self.habitat.mesh
+        flattened = self.model._projected and isinstance(self.model, SteppingStone)
+        areas = np.abs(mesh.area_vectors[:, 2]) if flattened else mesh.face_areas
+        return np.asarray(self.model._density * mesh.sum_at_vertices(np.repeat(areas / 3, 3)) @ self.habitat.prolong)
 
     def grower(self, seed: int, lattice: int) -> Grower:
         return self.model._grower(self.habitat, stream(seed, 1, lattice))

@@ -1,0 +1,27 @@
+"""Which replicates share a lattice. The schedule does not depend on how many are asked for, so a result extends."""
+
+from typing import NamedTuple
+
+from meshrange.models.particles import Particles
+from meshrange.models.setup import Model
+
+_LARGEST = 64
+
+
+class Batch(NamedTuple):
+    """Replicates that run on one lattice. A batch is not `whole` if the ensemble ends before it does."""
+
+    number: int
+    replicates: range
+    whole: bool
+
+
+def schedule(model: Model, replicates: int) -> list[Batch]:
+    """Batches start single and grow, so that no lattice carries over a fifth of an ensemble of five or more."""
+    batches: list[Batch] = []
+    first = 0
+    while first < replicates:
+        end = first + (1 if isinstance(model, Particles) else min(max(first // 4, 1), _LARGEST))
+        batches.append(Batch(len(batches), range(first, min(end, replicates)), end <= replicates))
+        first = end
+    return batches

@@ -1,0 +1,58 @@
+"""The lineage that ends at a given place, sampled at even times as in the paper's appendix."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.models.expansion import History
+from meshrange.models.habitat import LONGEST_EDGE
+from meshrange.models.particles import Particles
+from meshrange.models.setup import STAGES, Setup, final_stage
+from meshrange.surface.locate import Locator
+
+
+class Endpoint(NamedTuple):
+    """A place, the stage at which the front passes it, and (n,) the distance along edges to each vertex."""
+
+    position: Floats
+    stage: int
+    by_edges: Floats
+
+
+def time_bins(setup: Setup) -> int:
+    return 250 if isinstance(setup.model, Particles) else 100
+
+
+def place_endpoints(setup: Setup, points: Floats) -> list[Endpoint]:
+    if not len(points):
+        return []
+    mesh = setup.habitat.mesh
+    found, _ = Locator(mesh).nearest(points)
+    arrival = mesh.interpolate(setup.habitat.arrival, found)
+    if arrival.max() > 1.1 * setup.distance:
+        raise InputError(
+            f"Endpoint {arrival.argmax()} lies {arrival.max():.4g} from the start, but the front stops at "
+            f"{setup.distance:g}. Take endpoints from wavefront(surface).contour({setup.distance:g}), or go further."
+        )
+    stages = np.clip(np.rint(arrival / setup.distance * STAGES), 0, STAGES).astype(int)
+    by_edges = dijkstra(mesh.graph, indices=mesh.faces[found.face, 0]).astype(np.float32)
+    return list(map(Endpoint, points, stages.tolist(), by_edges))
+
+
+def binned_lineage(history: History, endpoint: Endpoint, bins: int) -> Floats:
+    """(bins, 3) the birth nearest the middle of each bin of time; NaN where the lineage has none in a bin."""
+    stage, habitat = min(endpoint.stage, final_stage(history)), history.habitat
+    front = history.stages.front(stage)
+    # Distance along edges rules out the far side of a fold, and the chord then decides.
+    by_edges = endpoint.by_edges[habitat.mesh.faces[history.places.face[front.place], 0]]
+    close = np.flatnonzero(by_edges <= 1.2 * by_edges.min() + 3 * LONGEST_EDGE * habitat.grain)
+    chords = habitat.mesh.shortest(habitat.position(history.places, front.place[close]) - endpoint.position)
+    rows = history.lineage(int(front.row[close[np.argmin((chords**2).sum(axis=1))]]))
+
+    times = history.time[rows] * bins / (history.stages.time[stage] or 1.0)
+    middles = np.arange(bins) + 0.5
+    nearest = np.searchsorted((times[1:] + times[:-1]) / 2, middles)
+    return np.where(np.abs(times[nearest] - middles)[:, None] <= 0.5, history.birthplaces(rows[nearest]), np.nan)

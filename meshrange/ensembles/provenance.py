@@ -1,0 +1,70 @@
+"""What a result records about how it was made, and how to get those things back."""
+
+import hashlib
+import json
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from meshrange import __version__
+from meshrange.errors import ResultError
+from meshrange.models.setup import Model, Setup, model_from_record, model_to_record
+from meshrange.surface.mesh import Mesh
+from meshrange.surface.starts import Start, start_from_record, start_to_record
+from meshrange.surface.surface import Surface
+
+FORMAT_VERSION = 1
+_LIBRARIES = ["numpy", "scipy", "numba", "pygeodesic", "potpourri3d", "trimesh", "xarray"]
+
+
+def describe(surface: Surface, setup: Setup, seed: int, method: str) -> dict[str, Any]:
+    """The attributes of a result. Those that are not plain values are JSON."""
+    digest = hashlib.sha256(surface.vertices.tobytes() + surface.faces.tobytes() + repr(surface.period).encode())
+    about = {"period": surface.period, "crs": surface.crs, "repairs": surface.repairs, "origin": surface._origin}
+    versions = {"meshrange": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
+    return {
+        "title": "meshrange ensemble",
+        "format_version": FORMAT_VERSION,
+        "seed": seed,
+        "model": json.dumps(model_to_record(setup.model)),
+        "start": json.dumps(start_to_record(setup.habitat.start)),
+        "final_distance": setup.distance,
+        "fills": int(setup.fills),
+        "geodesic_method": method,
+        "surface": json.dumps(about),
+        "surface_sha256": digest.hexdigest(),
+        "versions": json.dumps(versions),
+    }
+
+
+def check_format(data: xr.Dataset, name: str = "This dataset") -> None:
+    if not isinstance(data, xr.Dataset) or data.attrs.get("title") != "meshrange ensemble":
+        raise ResultError(f"{name} is no meshrange result. Use what `ensemble` returned, or the ensemble.nc it wrote.")
+    if data.attrs["format_version"] > FORMAT_VERSION:
+        raise ResultError(
+            f"{name} has format {data.attrs['format_version']}, from a newer meshrange. Upgrade to read it."
+        )
+
+
+def surface_of(data: xr.Dataset) -> Surface:
+    check_format(data)
+    about = json.loads(data.attrs["surface"])
+    mesh = Mesh(data.position.values, data.faces.values, about["period"])
+    return Surface._trusted(mesh, about["repairs"], data.vertex_map.values, about["crs"], about["origin"])
+
+
+def model_of(data: xr.Dataset) -> Model:
+    return model_from_record(json.loads(data.attrs["model"]))
+
+
+def start_of(data: xr.Dataset) -> Start:
+    return start_from_record(json.loads(data.attrs["start"]))
+
+
+def require_same_surface(surface: Surface, data: xr.Dataset) -> None:
+    check_format(data)
+    if not isinstance(surface, Surface) or not np.array_equal(surface.vertices, data.position.values):
+        raise ResultError("This result was made on another surface. Its own is mr.replay(data).surface.")
