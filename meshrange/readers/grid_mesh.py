@@ -43,7 +43,7 @@ def _split(vertices: Floats, squares: Ints) -> Ints:
 def _necks(land: Bools) -> Bools:
     """Cells where land is one cell wide, so that triangles between centres would break it or pinch it to a point."""
     padded = np.pad(land, 1)
-    faced = np.sum([padded[corner] for corner in _CORNERS], axis=0, dtype=np.int8) >= 3
+    faced = np.asarray(np.sum([padded[corner] for corner in _CORNERS], axis=0, dtype=np.int8) >= 3)
     around = [faced[corner] for corner in _CORNERS]
     neighbours = padded[:-2, 1:-1], padded[1:-1, 2:], padded[2:, 1:-1], padded[1:-1, :-2]
     fans, bare = np.sum(around, axis=0, dtype=np.int8), np.zeros_like(land)
@@ -71,9 +71,9 @@ def _shore(vertices: Floats, squares: Ints, filled: Bools, necks: Bools) -> tupl
     inner, outer = np.divmod(links, len(vertices))
     rim = np.c_[(vertices[inner, :2] + vertices[outer, :2]) / 2, vertices[inner, 2]]
 
-    rings = np.full((len(squares), 4, 2), -1)
-    rings[filled, 0], rings[widened, 1] = squares[filled], len(vertices) + new
-    rings = rings.reshape(-1, 8)
+    # Each corner, then the middle of the side after it.
+    rings = np.full((len(squares), 8), -1)
+    rings[:, ::2][filled], rings[:, 1::2][widened] = squares[filled], len(vertices) + new
     rings = rings[(rings >= 0).sum(axis=1) >= 3]
     if not len(rings):
         return np.empty((0, 3), int), rim

@@ -62,7 +62,7 @@ def from_pyvista(data: Any) -> Polygons:
     if not isinstance(data, pv.DataSet):
         raise InputError(f"Expected a PyVista mesh, such as a PolyData, not a {type(data).__name__}.")
     limits.check_vertices(data.n_points)
-    vertices, notes = np.array(data.points, float), ()
+    vertices, notes = np.array(data.points, float), tuple[str, ...]()
     number = np.arange(len(vertices))
     if not isinstance(data, pv.PolyData) and data.n_cells:
         if data.max_cell_dimensionality == 3:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from meshrange import checks, limits
 from meshrange.errors import InputError, LimitError
@@ -68,5 +69,5 @@ class Options:
                 raise InputError(f"cell_size must be one length, or one for x and one for y, not {self.cell_size!r}.")
             checked["cell_size"] = checks.positive("cell_size", sides[0]), checks.positive("cell_size", sides[-1])
 
-    def given(self) -> dict[str, object]:
+    def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}

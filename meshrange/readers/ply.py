@@ -96,10 +96,10 @@ def _ascii(body: str, elements: list[_Element]) -> dict[str, _Table]:
         for name, _, length_type in element.properties:
             if length_type:
                 table[name] = counted_lists(values, at, stop)
-                at = at + 1 + table[name][1]
+                at += 1 + table[name][1]
             elif (at < stop).all():
                 table[name] = values[at], np.ones(element.rows, np.int8)
-                at = at + 1
+                at += 1
             else:
                 raise InputError(f"Its {element.name} row {np.argmax(at >= stop) + 1} has no {name}. Export it again.")
     return tables

@@ -56,7 +56,7 @@ def _from_grid(grid: Grid, options: Options, notes: Notes, name: str, cell: Ints
 
     heights, at_rows, at_columns = sample(grid, rows, columns, options, notes)
     land = np.isfinite(heights)
-    points = np.empty((*heights.shape, 3))
+    points: Floats = np.empty((*heights.shape, 3))
     points[..., :2] = np.stack(np.meshgrid(at_columns + 0.5, at_rows + 0.5), axis=-1) @ transform[:, :2].T
     points[..., :2] += transform[:, 2]
     points[..., 2] = heights

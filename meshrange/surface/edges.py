@@ -10,15 +10,15 @@ from meshrange.arrays import Floats, Ints
 
 
 class Edges(NamedTuple):
-    """Edge e is made of the half-edges `half_edges[start[e] : start[e] + count[e]]`."""
+    """Edge e is made of the half-edges `half_edges[start[e] : start[e] + size[e]]`."""
 
     half_edges: Ints
     start: Ints
-    count: Ints
+    size: Ints
 
     def pairs(self) -> tuple[Ints, Ints]:
         """The two half-edges of every edge that has exactly two."""
-        start = self.start[self.count == 2]
+        start = self.start[self.size == 2]
         return self.half_edges[start], self.half_edges[start + 1]
 
 
@@ -41,12 +41,14 @@ def following(half_edges: Ints) -> Ints:
 
 
 def inward(points: Floats, faces: Ints, half_edges: Ints) -> Floats:
-    """(k, 3) unit vectors at right angles to the half-edges, pointing into their faces; zero for a flat face."""
+    """(k, 3) unit vectors at right angles to the half-edges, pointing into their faces; zero for a sliver."""
     face, corner = np.divmod(half_edges, 3)
     tail, head, apex = (points[faces[face, (corner + k) % 3]] for k in range(3))
     vectors = np.cross(np.cross(head - tail, apex - tail), head - tail)
     length = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return np.asarray(vectors / np.where(length > 0, length, 1))
+    # A sliver's direction is rounding error. `length` is its height times the square of the half-edge.
+    thick = length > 1e-4 * np.linalg.norm(head - tail, axis=1, keepdims=True) ** 3
+    return np.asarray(vectors / np.where(thick, length, np.inf))
 
 
 def lowest_linked(n: int, a: Ints, b: Ints) -> Ints:

@@ -25,7 +25,7 @@ def make_manifold(points: Floats, faces: Ints, done: Counter[str]) -> tuple[Ints
         tail, head = ends(faces)
         edges = group_edges(tail, head)
         a, b = edges.pairs()
-        branching = int((edges.count > 2).sum())
+        branching = int((edges.size > 2).sum())
         if branching and keep_pairs:
             done["branching"] += branching
             a, b = np.concatenate([(a, b), _best_pairs(points, faces, edges)], axis=1)
@@ -48,6 +48,19 @@ def make_manifold(points: Floats, faces: Ints, done: Counter[str]) -> tuple[Ints
     return faces, original[len(points) :]
 
 
+def turn_islands(points: Floats, faces: Ints, done: Counter[str]) -> Ints:
+    """Where each piece looks wholly up or wholly down, turn them all one way, so that they can be a height field."""
+    x, y = (coordinate[faces[:, 1:]] - coordinate[faces[:, :1]] for coordinate in points.T[:2])
+    up = np.sign(x[:, 0] * y[:, 1] - x[:, 1] * y[:, 0]).astype(np.int8)
+    at_vertex = np.zeros(len(points), np.int8)
+    at_vertex[faces] = up[:, None]
+    if not up.all() or (at_vertex[faces] != up[:, None]).any():
+        return faces
+    turned = up == (-1 if up.sum() >= 0 else 1)
+    done["turned"] += int(turned.sum())
+    return np.where(turned[:, None], faces[:, ::-1], faces)
+
+
 def _best_pairs(points: Floats, faces: Ints, edges: Edges) -> Ints:
     """(2, k) half-edges to keep glued at branching edges: those joined elsewhere anyway, and then the straightest."""
     a, b = edges.pairs()
@@ -55,7 +68,7 @@ def _best_pairs(points: Floats, faces: Ints, edges: Edges) -> Ints:
     size = np.bincount(piece)
     pairs = [np.empty((2, 0), int)]
     for count in range(3, _MOST_SHEETS + 1):
-        half_edges = edges.half_edges[edges.start[edges.count == count, None] + np.arange(count)]
+        half_edges = edges.half_edges[edges.start[edges.size == count, None] + np.arange(count)]
         directions = inward(points, faces, half_edges.ravel()).reshape(-1, count, 3)
         pieces = piece[half_edges // 3]
         cost = np.einsum("eai,ebi->eab", directions, directions) - 3 * (pieces[:, :, None] == pieces[:, None, :])

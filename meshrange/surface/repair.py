@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from meshrange import checks, limits
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
-from meshrange.surface.manifold import make_manifold
+from meshrange.surface.manifold import make_manifold, turn_islands
 from meshrange.surface.slivers import collapse_needles, flip_caps, is_sliver
 from meshrange.surface.weld import coincident, first_of_equal_rows, weld
 
@@ -38,7 +38,7 @@ def repair(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Ints, Ints, t
     n = len(points)
     done = Counter(unused=n - int(_used(triangles, n).sum()))
     # What each old vertex has been merged into, by its row in `points`.
-    merged = np.arange(n)
+    merged: Ints = np.arange(n)
 
     place = coincident(points)
     triangles = _distinct(triangles, place, done)
@@ -66,6 +66,7 @@ def repair(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Ints, Ints, t
                 triangles = flip_caps(points, triangles, thin, done)
         triangles = _distinct(triangles, np.arange(len(points)), done)
 
+    triangles = turn_islands(points, triangles, done)
     used = _used(triangles, len(points))
     number = np.where(used, np.cumsum(used) - 1, -1)
     # A vertex whose only faces were duplicates lives on in its twin at the same place.
@@ -125,7 +126,7 @@ def _distinct(faces: Ints, place: Ints, done: Counter[str]) -> Ints:
     distinct = whole[first_of_equal_rows(places) == np.arange(len(whole))]
     done["collapsed"] += len(faces) - len(whole)
     done["duplicate"] += len(whole) - len(distinct)
-    return distinct
+    return np.asarray(distinct)
 
 
 def _sentences(done: Counter[str]) -> tuple[str, ...]:
