@@ -19,6 +19,10 @@ class ResultError(MeshrangeError):
     """A result that cannot be read, written or continued."""
 
 
+class OccupiedError(ResultError):
+    """The place for a result holds something else, or another process is writing there."""
+
+
 class ExtinctionError(MeshrangeError):
     """The population died out before it had gone the distance."""
 

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from meshrange.arrays import Floats
 from meshrange.ensembles.provenance import check_format
-from meshrange.errors import ResultError
+from meshrange.errors import OccupiedError, ResultError
 from meshrange.files import atomic
 
 PathLike = str | os.PathLike[str]
@@ -69,7 +69,7 @@ def sole_writer(path: Path) -> Iterator[None]:
         path.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise ResultError(f"Another process is writing {path}. Wait for it to end, or use another place.") from None
+        raise OccupiedError(f"Another process is writing {path}. Wait for it to end, or use another place.") from None
     except OSError as error:
         raise ResultError(f"Cannot write in {path.parent}: {error.strerror}. Use another place.") from error
     try:
@@ -89,7 +89,7 @@ def require_same_run(stored: xr.Dataset, attributes: dict[str, Any], endpoints: 
     if not np.array_equal(stored.endpoints.values if "endpoints" in stored else np.empty((0, 3)), endpoints):
         differences.append("set of endpoints")
     if differences:
-        raise ResultError(
+        raise OccupiedError(
             f"{path} holds an ensemble with a different {' and '.join(differences)}. "
             "It is left as it is: use another place, or the same arguments to extend it."
         )

@@ -1,0 +1,5 @@
+"""`python -m meshrange`."""
+
+from meshrange.cli import main
+
+raise SystemExit(main())
