@@ -19,7 +19,11 @@ _COMMANDS = ["run", "predict", "info", "view", "movie", "export", "paper"]
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 0, or 2 for bad input with one message and no traceback."""
     app = App(
-        name="meshrange", help="Range expansions on curved surfaces.", version=__version__, help_format="plaintext"
+        name="meshrange",
+        help="Range expansions on curved surfaces.",
+        version=__version__,
+        help_format="plaintext",
+        suppress_keyboard_interrupt=False,
     )
     for rank, name in enumerate(_COMMANDS):
         try:
@@ -34,7 +38,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 exit_on_error=False,
                 print_error=False,
                 result_action="return_value",
-                suppress_keyboard_interrupt=False,
             )
     except (MeshrangeError, CycloptsError) as error:
         say(f"error: {error}", error=True)
