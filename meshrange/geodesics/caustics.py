@@ -14,8 +14,8 @@ from meshrange.geodesics.marching import squared_span
 from meshrange.jit import inline, kernel
 from meshrange.surface.mesh import Mesh, SurfacePoints
 
-# A face in which the field is less steep than this has a ridge in it. This finds those behind obstacles.
-_BLUNT = 0.8
+# A face in which the field is less steep than this has a ridge in it. This finds those that no ray ends on.
+_BLUNT = 0.95
 # Side branches shorter than this many edges are the width of the ridge and no branch of it.
 _TWIG = 4
 
@@ -41,7 +41,14 @@ def caustic_lines(mesh: Mesh, flow: Flow, ray_ends: SurfacePoints) -> list[Float
     links = sparse.csr_array((gaps / edge[pairs.row] + 1e-9, (pairs.row, pairs.col)), shape=pairs.shape)
     paths = _branches(minimum_spanning_tree(links), links + links.T)
     arrival = flow.values[nodes]
-    return [places[path if arrival[path[0]] <= arrival[path[-1]] else path[::-1]] for path in paths]
+    return [_smoothed(mesh, places[path if arrival[path[0]] <= arrival[path[-1]] else path[::-1]]) for path in paths]
+
+
+def _smoothed(mesh: Mesh, line: Floats) -> Floats:
+    """A line without its zigzag from vertex to vertex. The ends stay."""
+    for _ in range(2):
+        line[1:-1] += np.diff(mesh.shortest(np.diff(line, axis=0)), axis=0) / 3
+    return mesh.wrap(line)
 
 
 def _branches(forest: sparse.csr_array, links: sparse.csr_array) -> list[list[int]]:

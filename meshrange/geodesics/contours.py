@@ -58,7 +58,8 @@ def level_lines(mesh: Mesh, values: Floats, level: float, radial: bool) -> list[
 
     `radial` says that the values are distances from a point, which are not linear along an edge.
     """
-    behind = (values <= level)[mesh.faces]
+    # A front that lies on the far boundary, give or take rounding, is still there.
+    behind = (values <= level * (1 - 1e-9))[mesh.faces]
     face = np.flatnonzero(behind.any(axis=1) & ~behind.all(axis=1))
     behind, next_behind = behind[face], np.roll(behind[face], -1, axis=1)
     enter, leave = (~behind & next_behind).argmax(axis=1), (behind & ~next_behind).argmax(axis=1)
@@ -69,7 +70,7 @@ def level_lines(mesh: Mesh, values: Floats, level: float, radial: bool) -> list[
             foot = ((a - b) * (a + b) + length**2) / (2 * length)
             share = np.clip((foot + np.sqrt(foot**2 + (level - a) * (level + a))) / length, 0, 1)
         else:
-            share = (level - a) / (b - a)
+            share = np.minimum((level - a) / (b - a), 1)
         return np.asarray(np.eye(3)[low] * (1 - share[:, None]) + np.eye(3)[high] * share[:, None])
 
     tail, head = crossing(enter, (enter + 1) % 3, enter), crossing(leave, leave, (leave + 1) % 3)

@@ -8,9 +8,11 @@ from meshrange.arrays import Bools, Floats
 from meshrange.errors import LimitError
 from meshrange.surface.mesh import Mesh
 
-# The solver takes only points as sources. One far enough behind an edge, in edge lengths, stands for all of that
-# edge, to within 1 / (8 · _FAR) of its length.
-_FAR = 1e4
+# The solver takes only points as sources. One this many lengths behind an edge stands for all of that edge; any
+# further and its rays are so nearly parallel that the solver slows down severalfold.
+_FAR = 200
+# Distances from such edges are short by at most this share of the longest of them.
+SHORE_ERROR = 1 / (8 * _FAR)
 
 
 def exact_distances(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
@@ -33,7 +35,7 @@ def exact_distances(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
     if len(edges):
         tail, head = mesh.half_edges[edges].T
         lengths = mesh.lengths.ravel()[edges] / unit
-        lead = max(_FAR * float(np.median(lengths)), float(lengths.max()))
+        lead = _FAR * float(lengths.max())
         height = np.sqrt(lead**2 - lengths**2 / 4)
         tips = (vertices[tail] + vertices[head]) / 2 + height[:, None] * mesh.normals[edges // 3]
         seeds = n + np.arange(len(edges))

@@ -13,7 +13,8 @@ from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, warn
 from meshrange.geodesics.contours import Segments, along_half_edges, joined, level_lines
 from meshrange.geodesics.curve import lay_curve
-from meshrange.geodesics.insert import insert_points
+from meshrange.geodesics.exact import SHORE_ERROR
+from meshrange.geodesics.insert import SNAP, insert_points
 from meshrange.geodesics.marching import Fans, make_fans, march, read_radial
 from meshrange.geodesics.solve import METHODS, choose_method, cross_check, longest_edge, solve_exact, solve_heat
 from meshrange.surface.locate import Locator
@@ -62,9 +63,14 @@ class ArrivalField:
         return self.start.radius if isinstance(self.start, Patch) else 0.0
 
     @cached_property
+    def from_point(self) -> bool:
+        """Whether the start is a Patch too small to tell from its centre."""
+        return self.radial and self.radius <= SNAP * self.mesh.graph[self.sources].max()
+
+    @cached_property
     def furthest(self) -> float:
         """The distance at which the last vertex is reached."""
-        return float(self.values[np.isfinite(self.values)].max())
+        return float(self.guide[np.isfinite(self.guide)].max())
 
     @cached_property
     def locator(self) -> Locator:
@@ -86,7 +92,7 @@ class ArrivalField:
 
     @cached_property
     def outline(self) -> Segments:
-        """The start as a line on `mesh`. For a Patch of no radius it has no length."""
+        """The start as a line on `mesh`."""
         mesh = self.mesh
         if isinstance(self.start, Patch):
             return joined(self.front(self.guide, 0.0))
@@ -104,8 +110,9 @@ class ArrivalField:
 
     def origins(self, count: int) -> SurfacePoints:
         """Points on `mesh` in order along the start, at the centres of `count` equal stretches."""
-        if not self.outline.lengths(self.mesh).any():
-            return self.outline.at(np.zeros(count, int), np.zeros(count))
+        if self.from_point:
+            face, k = np.divmod(np.full(count, self.fans.corner[self.fans.first[self.sources[0]]]), 3)
+            return SurfacePoints(face, np.eye(3)[k])
         return self.outline.at(*self.outline.spaced(self.mesh, count))
 
 
@@ -156,11 +163,14 @@ def _solve(surface: Surface, start: Start, method: str) -> ArrivalField:
     if method != "marching":
         values = solve_heat(mesh, sources) if method == "heat" else solve_exact(mesh, sources, isinstance(start, Edge))
         values, doubt = cross_check(method, values, marched, float(mesh.lengths.max()))
-    if method == "exact" and isinstance(start, Curve):
-        # These are distances from points along the curve. That from the curve itself is no greater, and less by no
-        # more than Pythagoras allows; between those bounds marching, which starts from whole edges, knows better.
-        gap = np.linalg.norm(mesh.shortest(np.diff(mesh.vertices[sources], axis=0)), axis=1).max()
-        values = np.clip(marched, np.sqrt(np.maximum(values**2 - gap**2 / 4, 0)), values)
+    if method == "exact" and not isinstance(start, Patch):
+        # The exact solver starts from points in place of the line, which pins the distance between two close
+        # bounds. Within them marching, which starts from whole edges, knows better.
+        if isinstance(start, Curve):
+            gap = np.linalg.norm(mesh.shortest(np.diff(mesh.vertices[sources], axis=0)), axis=1).max()
+            values = np.clip(marched, np.sqrt(np.maximum(values**2 - gap**2 / 4, 0)), values)
+        else:
+            values = np.clip(marched, values, values + SHORE_ERROR * mesh.graph[sources][:, sources].max())
 
     radius = start.radius if isinstance(start, Patch) else 0.0
     values, guide = values - radius, (marched if method == "heat" else values) - radius

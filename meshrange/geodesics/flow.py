@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.field import ArrivalField
 from meshrange.geodesics.marching import Fans, squared_span
-from meshrange.jit import inline, kernel
+from meshrange.jit import inline
 
 _TINY = 1e-9
 
@@ -48,13 +47,6 @@ def make_flow(field: ArrivalField) -> Flow:
     dot, determinant = (squares[:, 0] + squares[:, 2] - squares[:, 1]) / 2, 4 * mesh.face_areas**2
     b, c = (dot * to_c - squares[:, 2] * to_b) / determinant, (dot * to_b - squares[:, 0] * to_c) / determinant
     return Flow(field.fans, mesh.twin, np.column_stack([field.radial - b - c, b, c]), values, field.radial)
-
-
-def way_home(field: ArrivalField) -> Ints:
-    """(n,) each vertex's next on the shortest way along edges to the start; negative there and where cut off."""
-    return np.asarray(
-        dijkstra(field.mesh.graph, indices=field.sources, min_only=True, return_predecessors=True)[1], np.int64
-    )
 
 
 @inline
@@ -140,30 +132,3 @@ def step(flow: Flow, place: Place, sign: float) -> tuple[Place, Place]:
         if steepest > _TINY:
             break
     return best
-
-
-@kernel
-def deposit_descents(flow: Flow, home: Ints, faces: Ints, weights: Floats, floor: float) -> Floats:
-    """(n,) the length of the paths from the given places down to the value `floor`, shared among the vertices."""
-    fans = flow.fans
-    total = np.zeros(len(flow.values))
-    for i in range(len(faces)):
-        place = Place(faces[i], weights[i, 0], weights[i, 1], weights[i, 2])
-        level, crawling = value_at(flow, place), 0
-        while level > floor:
-            here, place = step(flow, place, 1.0)
-            length, reached = span(flow, here, place), value_at(flow, place)
-            crawling = crawling + 1 if level - reached < 1e-4 * fans.lengths[here.face, 0] else 0
-            if length > 0 and crawling < 20:
-                share = (level - max(reached, floor)) / (level - reached)
-                for k, (tail, head) in enumerate(((here.a, place.a), (here.b, place.b), (here.c, place.c))):
-                    total[fans.faces[here.face, k]] += share * length * (tail + share * (head - tail) / 2)
-                level = reached
-                continue
-            # A hollow that interpolation has made: leave it along edges.
-            vertex, crawling = nearest_corner(flow, place), 0
-            while flow.values[vertex] >= reached and home[vertex] >= 0:
-                vertex = home[vertex]
-            total[vertex] += level - max(flow.values[vertex], floor)
-            place, level = at_vertex(fans, vertex), flow.values[vertex]
-    return total

@@ -61,9 +61,10 @@ class FrechetMeans:
             value, place, flat = self._descend(cost, place, value, 30 if thorough else 6)
             if thorough or not flat:
                 # Around a peak or an obstacle there can be a local minimum on each side.
-                others = self._places(_scattered(mesh.shortest, positions, 12 if thorough else 3))
-                for other in others:
-                    found = self._descend(cost, other, cost(other), 12 if thorough else 2)
+                squares = (offsets**2).sum(axis=1)
+                others = _scattered(mesh.shortest, positions[squares <= np.median(squares)], 4 if thorough else 3)
+                for other in self._places(others + _scattered(mesh.shortest, positions, 6 * thorough) or [central]):
+                    found = self._descend(cost, other, cost(other), 10 if thorough else 3)
                     if found[0] < value:
                         value, place, _ = self._descend(cost, found[1], found[0], 30 if thorough else 4)
         return mesh.position(place)[0], float(np.sqrt(value))

@@ -42,19 +42,15 @@ class RayTracer:
             field.method == "exact",
         )
 
-    @property
-    def from_point(self) -> bool:
-        return self.field.radial and not self.field.outline.lengths(self.field.mesh).any()
-
     def evenly(self, count: int) -> list[Launch]:
         """Rays from `count` places evenly spaced along the start, or in angle about a point."""
-        if self.from_point:
+        if self.field.from_point:
             return self._fan(count)
         return self._launch(*self.field.outline.spaced(self.field.mesh, count))
 
     def nearest(self, points: Floats) -> list[Launch]:
         """Rays from the places on the start nearest to points (n, 3) on the surface."""
-        if self.from_point:
+        if self.field.from_point:
             raise InputError("All rays from a point begin at that point. Give their number, such as rays(100).")
         mesh, outline = self.field.mesh, self.field.outline
         tails, steps = mesh.position(SurfacePoints(outline.face, outline.tail)), outline.steps(mesh)

@@ -139,6 +139,8 @@ def trace(
             edge * ((_SLACK if medium.exact else 10 * _SLACK) + (_DEPTH / 3 if leaves else _DEPTH) * kink)
             + _DETOUR * detour
         )
+        # Between vertices, a converging front is read as early by an amount that its curvature gives.
+        allowed += edge * min(edge * max(medium.radial / value - rate / spread, 0.0) / 4, 0.5) if spread > 0 else 0.0
         if limit == np.inf and distance - value - base > allowed:
             return row + 1, _end_on_caustic(trail, row, base), CAUSTIC
         if step < 2 * edge * share:

@@ -54,7 +54,7 @@ class Wavefront:
         A closed piece repeats its first point. The list is empty once the front has left the surface.
         """
         field, distance = self._field, checks.non_negative("distance", distance)
-        if distance == 0 and isinstance(self.start, Curve):
+        if distance == 0 and (field.from_point or isinstance(self.start, Curve)):
             return [field.mesh.vertices[field.sources]]
         return [piece.polyline(field.mesh) for piece in field.front(field.values, distance)]
 
@@ -77,13 +77,11 @@ class Wavefront:
 
     def caustics(self) -> list[Floats]:
         """The lines along which the front runs into itself, as (k, 3) polylines, longest first."""
-        ends, on_caustic = self._survey
-        lines = caustic_lines(self._field.mesh, self._flow, self._tracer.places(ends[on_caustic]))
-        return (
-            np.split(self.surface.project(np.concatenate(lines)), np.cumsum([len(line) for line in lines])[:-1])
-            if lines
-            else []
-        )
+        mesh, (ends, on_caustic) = self._field.mesh, self._survey
+        seeds = self._tracer.places(ends)
+        # An end at the very start could lead off along either side of a Curve.
+        seeds = seeds.take(on_caustic & (ends[:, DISTANCE] > mesh.lengths[seeds.face].max(axis=1)))
+        return [self.surface.project(line) for line in caustic_lines(mesh, self._flow, seeds)]
 
     def surviving_fraction(self, distances: ArrayLike) -> Floats:
         """f_surv: the share of the start whose rays have not yet ended, on a caustic or a boundary.
