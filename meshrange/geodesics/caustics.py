@@ -1,6 +1,6 @@
 """Caustics as curves: the ridges of the distance field, along which fronts from two sides meet.
 
-Steepest ascent never leaves a ridge. So the ends of rays, and faces where fronts meet nearly head on, are followed
+Steepest ascent never leaves a ridge. So the ends of rays, and faces where fronts meet at an angle, are followed
 uphill; the vertices passed are then joined up into lines.
 """
 
@@ -10,19 +10,18 @@ from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spannin
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.flow import Flow, Place, nearest_corner, span, step
-from meshrange.geodesics.marching import squared_span
 from meshrange.jit import inline, kernel
 from meshrange.surface.mesh import Mesh, SurfacePoints
 
-# A face in which the field is less steep than this has a ridge in it. This finds those that no ray ends on.
-_BLUNT = 0.95
+# Caustics that no ray ends on, such as those behind obstacles, are found where fronts meet at this angle or more.
+_KINK = np.radians(30)
 # Side branches shorter than this many edges are the width of the ridge and no branch of it.
 _TWIG = 4
 
 
 def caustic_lines(mesh: Mesh, flow: Flow, ray_ends: SurfacePoints) -> list[Floats]:
     """The caustics as polylines (k, 3), longest first. Each runs from its earlier end."""
-    blunt = _blunt_faces(flow)
+    blunt = _ridge_faces(mesh, flow)
     faces = np.concatenate([ray_ends.face, blunt]).astype(np.int64)
     weights = np.concatenate([ray_ends.weights, np.full((len(blunt), 3), 1 / 3)])
     vertex, face, passed = _ascend(flow, faces, weights)
@@ -73,16 +72,17 @@ def _branches(forest: sparse.csr_array, links: sparse.csr_array) -> list[list[in
     return [path for _, path in sorted(paths, key=lambda entry: -entry[0])]
 
 
-@kernel
-def _blunt_faces(flow: Flow) -> Ints:
-    found = np.zeros(len(flow.drift), np.bool_)
-    for face, (a, b, c) in enumerate(flow.drift):
-        corners = flow.values[flow.fans.faces[face]]
-        if 0 < corners.min() < np.inf:
-            shift, scale = (1 / 3, corners.min()) if flow.radial else (0.0, 1.0)
-            found[face] = squared_span(flow.fans.lengths, face, a - shift, b - shift, c - shift) < (_BLUNT * scale) ** 2
-            found[face] &= corners.min() > flow.fans.lengths[face].max()
-    return np.flatnonzero(found)
+def _ridge_faces(mesh: Mesh, flow: Flow) -> Ints:
+    """Faces in which the field is blunt, because two fronts run into each other there."""
+    corners, edge = flow.values[mesh.faces], mesh.lengths.max(axis=1)
+    drift = (flow.drift - 1 / 3) / corners.mean(axis=1, keepdims=True) if flow.radial else flow.drift
+    steepness = -(drift * np.roll(drift, -1, axis=1) * mesh.lengths**2).sum(axis=1)
+    # A tight fan of rays looks blunt as well, but has more flowing out than in.
+    inflow = np.where(mesh.on_boundary, 0.0, -mesh.sum_at_vertices(drift * mesh.face_areas[:, None]))
+    clear = (edge < corners.min(axis=1)) & np.isfinite(corners[:, 0])
+    return np.flatnonzero(
+        clear & (steepness < np.cos(_KINK / 2) ** 2) & (inflow[mesh.faces].sum(axis=1) > 2 * _KINK * edge)
+    )
 
 
 @kernel

@@ -26,7 +26,7 @@ class _Gates(NamedTuple):
 
     first: Ints
     level: Floats
-    count: Floats
+    paths: Floats
 
 
 class Descendants:
@@ -66,7 +66,7 @@ class Descendants:
         _count_paths(self._flow, self._home, self._ends.face.astype(np.int64), self._ends.weights, gates)
         width = _widths(self._flow, gates)
         weights = np.where(width > 0, points.weights[used][order], 0.0)
-        density = np.divide(np.maximum(gates.count, 0) * self._share, width, out=np.zeros(len(width)), where=width > 0)
+        density = np.divide(np.maximum(gates.paths, 0) * self._share, width, out=np.zeros(len(width)), where=width > 0)
         total = np.bincount(row[order], weights)
         result[within] = np.bincount(row[order], weights * density) / np.where(total > 0, total, 1)
         return result
@@ -92,7 +92,7 @@ def _tally(gates: _Gates, vertex: int, above: float, below: float, first: float,
             high = middle
     while gate < end and gates.level[gate] <= max(above, below):
         weight = last + (first - last) * (gates.level[gate] - below) / (above - below)
-        gates.count[gate] += weight if above > below else -weight
+        gates.paths[gate] += weight if above > below else -weight
         gate += 1
 
 

@@ -137,7 +137,8 @@ def frechet_mean(surface: Surface, points: ArrayLike) -> Floats:
 
 def _scattered(shortest: Callable[[Floats], Floats], positions: Floats, count: int) -> list[Floats]:
     """Up to `count` of the points, each as far as can be from those before it."""
-    chosen, gaps = [], np.linalg.norm(shortest(positions - positions[0]), axis=1)
+    chosen: list[Floats] = []
+    gaps = np.linalg.norm(shortest(positions - positions[0]), axis=1)
     while len(chosen) < count and gaps.any():
         chosen.append(positions[np.argmax(gaps)])
         to_last = np.linalg.norm(shortest(positions - chosen[-1]), axis=1)

@@ -75,7 +75,7 @@ def _snapped(mesh: Mesh, face: Ints, weights: Floats, slack: Floats) -> Floats:
     gaps = np.linalg.norm(offsets, axis=2)
     close = gaps.min(axis=1) < 2 * slack
     weights[close] = np.eye(3)[gaps[close].argmin(axis=1)]
-    return weights / weights.sum(axis=1, keepdims=True)
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 def _choose(faces: Ints, face: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
+from meshrange.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +17,7 @@ class Ray:
         end: ``"caustic"`` if another part of the front got there first, ``"boundary"`` if it left the surface.
     """
 
-    points: NDArray[np.float64]
-    distance: NDArray[np.float64]
-    spread: NDArray[np.float64]
+    points: Floats
+    distance: Floats
+    spread: Floats
     end: Literal["caustic", "boundary"]

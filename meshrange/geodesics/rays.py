@@ -1,8 +1,10 @@
 """Rays from each kind of start."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from meshrange.arrays import Floats, Ints
@@ -112,7 +114,7 @@ class RayTracer:
             after[X] + step @ x_axis,
             after[Y] + step @ np.cross(mesh.normals[face], x_axis),
         )
-        return row
+        return np.asarray(row)
 
     def _fan(self, count: int) -> list[Launch]:
         """Rays from a point, evenly spaced in the angle around it."""
@@ -163,7 +165,7 @@ class RayTracer:
         rates = level / np.maximum(tilted, 1e-3 * field.radius)
         return [(move, 1.0, float(rate)) for move, rate in zip(moves, rates, strict=True)]
 
-    def _moves(self, points: SurfacePoints, directions: Floats) -> list[Move]:
+    def _moves(self, points: SurfacePoints, directions: NDArray[Any]) -> list[Move]:
         """Moves from points in complex `directions`, a hair inside their faces so that no ray runs along an edge."""
         xy = to_chart(self.medium.atlas, SurfacePoints(points.face, points.weights * (1 - 3e-9) + 1e-9))
         unit = directions / np.abs(directions)

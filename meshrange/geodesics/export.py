@@ -1,0 +1,113 @@
+"""Save a prediction as VTK files for ParaView, and f_surv as CSV."""
+
+import io
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from meshrange import __version__, checks
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.files import atomic
+from meshrange.geodesics.polylines import break_at_seam
+from meshrange.geodesics.wavefront import Wavefront
+from meshrange.surface.coast import side_half_edges
+from meshrange.surface.starts import Edge, start_to_record
+
+if TYPE_CHECKING:
+    from pyvista import PolyData
+
+_FRONTS = 20
+_OPPOSITE = {"south": "north", "north": "south", "east": "west", "west": "east"}
+
+
+def final_distance(wave: Wavefront) -> float:
+    """A front to measure N_d on: where one from an Edge first meets the far side, or else halfway to the last place."""
+    field = wave._field
+    if isinstance(wave.start, Edge):
+        far = field.guide[field.mesh.half_edges[side_half_edges(field.mesh, _OPPOSITE[wave.start.side])]]
+        if far.size and far.min() > field.furthest / 2:
+            return float(far.min())
+    return field.furthest / 2
+
+
+def save_prediction(wave: Wavefront, folder: Path, distance: float, rays: int) -> list[Path]:
+    """Write the files of `meshrange predict`, with N_d for the front at `distance`. Returns their paths."""
+    field, period = wave._field, wave.surface.period
+    if checks.non_negative("distance", distance) > field.furthest * (1 + 1e-9):
+        raise InputError(f"No front is left at distance {distance:g}. Choose {field.furthest:.6g} or less.")
+    traced = wave.rays(rays)
+    levels = np.linspace(0, field.furthest, _FRONTS + 1)[1:-1]
+    fronts = [(level, line) for level in levels for line in wave.contour(level)]
+    distances = np.linspace(0, field.furthest, 501)
+    table = io.StringIO()
+    rows = np.column_stack([distances, wave.surviving_fraction(distances)])
+    np.savetxt(table, rows, "%.10g", ",", header="distance,surviving_fraction", comments="")
+    settings = {"meshrange": __version__, "start": start_to_record(wave.start), "method": wave.method}
+    contents: dict[str, PolyData | str] = {
+        "surface.vtp": _surface(wave, distance),
+        "rays.vtp": _lines(
+            [np.column_stack([ray.points, ray.distance, ray.spread]) for ray in traced],
+            period,
+            ["distance", "spread"],
+            {"ray": np.arange(len(traced)), "ends_on_caustic": np.array([ray.end == "caustic" for ray in traced], int)},
+        ),
+        "caustics.vtp": _lines(wave.caustics(), period, [], {}),
+        "fronts.vtp": _lines([line for _, line in fronts], period, [], {"distance": np.array([d for d, _ in fronts])}),
+        "surviving_fraction.csv": table.getvalue(),
+        "prediction.json": json.dumps({**settings, "distance": distance, "crs": wave.surface.crs}, indent=2) + "\n",
+    }
+    for name, content in contents.items():
+        with atomic(folder / name) as scratch:
+            # Written from Python, since VTK does not raise when a disk is full.
+            scratch.write_text(content if isinstance(content, str) else _as_xml(content), encoding="utf-8")
+    return [folder / name for name in contents]
+
+
+def _surface(wave: Wavefront, distance: float) -> "PolyData":
+    """The working mesh, cut open at the seam, with the fields on its vertices."""
+    from pyvista import PolyData
+
+    field, surface = wave._field, wave.surface
+    mesh, original = field.mesh.tiled(0, surface.period or 0)
+    added = len(field.values) - len(surface.vertices)
+    data = PolyData(np.array(mesh.vertices, np.float64), np.insert(mesh.faces, 0, 3, axis=1).ravel())
+    for name, values in {
+        # NaN, where inf would spoil ParaView's colour scale.
+        "arrival": np.where(np.isfinite(field.values), np.maximum(field.values, 0), np.nan),
+        "descendants": wave.descendants(field.mesh.vertices, distance),
+        "gaussian_curvature": field.prolong @ surface.gaussian_curvature,
+        "angle_defect": np.pad(surface.angle_defect, (0, added)),
+    }.items():
+        data.point_data[name] = values[original]
+    return data
+
+
+def _lines(lines: list[Floats], period: float | None, columns: list[str], per_line: dict[str, Floats]) -> "PolyData":
+    """Polylines whose `columns` after x, y and z become point data, and `per_line` cell data."""
+    from pyvista import PolyData
+
+    pieces = [(i, piece) for i, line in enumerate(lines) for piece in break_at_seam(line, period) if len(piece) > 1]
+    if not pieces:
+        return PolyData()
+    rows, sizes = np.concatenate([piece for _, piece in pieces]), np.array([len(piece) for _, piece in pieces])
+    cells = np.insert(np.arange(len(rows)), np.cumsum(sizes) - sizes, sizes)
+    data = PolyData(np.array(rows[:, :3], np.float64), lines=cells)
+    for name, values in zip(columns, rows[:, 3:].T, strict=True):
+        data.point_data[name] = values
+    for name, values in per_line.items():
+        data.cell_data[name] = values[[i for i, _ in pieces]]
+    return data
+
+
+def _as_xml(data: "PolyData") -> str:
+    from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
+
+    writer = vtkXMLPolyDataWriter()
+    writer.SetInputData(data)
+    writer.SetDataModeToBinary()
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    return str(writer.GetOutputString())
