@@ -1,1 +1,21 @@
-"""Scenes, plots, movies and the report."""
+"""Pictures: scenes in 3D, maps, movies and plots. PyVista is loaded only when a scene is rendered."""
+
+from meshrange.viz.maps import Map
+from meshrange.viz.plots import (
+    plot_diversity,
+    plot_relative_diversity,
+    plot_statistic,
+    plot_survival,
+    plot_surviving_fraction,
+)
+from meshrange.viz.scene import Scene
+
+__all__ = [
+    "Map",
+    "Scene",
+    "plot_diversity",
+    "plot_relative_diversity",
+    "plot_statistic",
+    "plot_survival",
+    "plot_surviving_fraction",
+]

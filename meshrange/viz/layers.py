@@ -1,0 +1,204 @@
+"""The layers that a `Scene` and a `Map` have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import Colormap, is_color_like, to_rgba
+from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
+
+from meshrange import checks
+from meshrange.arrays import Floats
+from meshrange.ensembles.provenance import require_same_surface
+from meshrange.errors import InputError
+from meshrange.geodesics.wavefront import Wavefront
+from meshrange.models.expansion import Expansion
+from meshrange.surface.surface import Surface
+from meshrange.viz import fields, moments
+from meshrange.viz.marks import INK, Mark, Paint, Strokes
+from meshrange.viz.sectors import sectors_of
+from meshrange.viz.segments import along, laid_on
+from meshrange.viz.sheet import sheet_of
+
+Limits = tuple[float, float] | None
+BLUE, RED, BROWN = "#1f5fbf", "#d1342b", "#6b3a1e"
+
+
+class Layers(ABC):
+    """Each method adds a layer and returns the picture, so calls chain. Later layers lie over earlier ones.
+
+    Colours are matplotlib's, and widths and sizes are in points. A `wave` is what `wavefront` returns.
+    """
+
+    def __init__(self, surface: Surface) -> None:
+        self._sheet = sheet_of(surface)
+        self.surface = surface
+
+    @abstractmethod
+    def _add(self, mark: Mark) -> None: ...
+
+    def sectors(self, run: Expansion, distance: float | None = None) -> Self:
+        """Colour the surface by genotype, as it was at a progress of `distance` (by default the run's)."""
+        time, sectors = moments.time_at(self._own(run), moments.stage_at(run, distance)), sectors_of(run)
+        self._add(Paint("sectors", lambda canvas: sectors.paint(canvas, time), sectors.samples))
+        return self
+
+    def lineages(
+        self, run: Expansion, distance: float | None = None, *, color: ColorType = INK, width: float = 1.0
+    ) -> Self:
+        """The lineages of the front at `distance`. Those of less than a hundredth of the front are drawn thinner."""
+        trunks, twigs = moments.tree_at(self._own(run), moments.stage_at(run, distance))
+        return self._stroke("lineages", trunks, color, width)._stroke("lineages", twigs, color, 0.45 * width)
+
+    def fronts(
+        self, run: Expansion, distances: int | ArrayLike = 5, *, color: ColorType = BROWN, size: float = 1.0
+    ) -> Self:
+        """A dot for each individual of the recorded fronts nearest to `distances`, or of that many even ones."""
+        stages = [moments.stage_at(run, one) for one in _spaced(distances, self._own(run).distance)]
+        dots = np.concatenate([np.empty((0, 3)), *(moments.front_at(run, stage) for stage in stages)])
+        return self._stroke("earlier fronts", dots[:, None], color, size)
+
+    def predicted_fronts(
+        self, wave: Wavefront, distances: int | ArrayLike = 10, *, color: ColorType = RED, width: float = 1.0
+    ) -> Self:
+        """The predicted fronts at `distances`, or that many at even steps over the surface."""
+        arrival = self._wave(wave).arrival(self.surface.vertices[:: 1 + len(self.surface.vertices) // 5000])
+        steps = _spaced(distances, float(arrival[np.isfinite(arrival)].max(initial=0)))
+        pieces = (piece for distance in steps for piece in wave.contour(distance))
+        return self._stroke("predicted fronts", along(self.surface, pieces), color, width)
+
+    def rays(
+        self, wave: Wavefront, origins: int | ArrayLike = 40, *, color: ColorType = BLUE, width: float = 0.7
+    ) -> Self:
+        """Geodesic rays: that many, or one from each of some points on the start."""
+        rays = self._wave(wave).rays(origins)
+        return self._stroke("rays", along(self.surface, (ray.points for ray in rays)), color, width)
+
+    def caustics(self, wave: Wavefront, *, color: ColorType = INK, width: float = 1.2, dashed: bool = True) -> Self:
+        """The lines along which the predicted front runs into itself."""
+        return self._stroke("caustics", along(self.surface, self._wave(wave).caustics(), dashed), color, width)
+
+    def mean_lineages(self, means: ArrayLike, *, color: ColorType = INK, size: float = 2.5) -> Self:
+        """A dot for each bin of what `mean_lineages` returned."""
+        points = np.asarray(means)
+        if points.dtype.kind != "f" or points.shape[-1:] != (3,):
+            raise InputError("means must have shape (endpoint, bin, 3). Take them from mean_lineages(surface, data).")
+        return self.points(points[np.isfinite(points).all(axis=-1)], color=color, size=size, name="mean lineages")
+
+    def curves(
+        self,
+        curves: Iterable[ArrayLike],
+        *,
+        color: ColorType = INK,
+        width: float = 1.0,
+        dashed: bool = False,
+        name: str = "curves",
+    ) -> Self:
+        """Polylines, each (k, 3) or on a height field (k, 2), laid on the surface."""
+        arrays = [checks.numbers("A curve", curve) for curve in (curves if isinstance(curves, Iterable) else [0])]
+        if any(array.ndim != 2 for array in arrays):
+            raise InputError("curves must be a list of polylines, each of shape (k, 3). Put a single one in a list.")
+        lines = [laid_on(self.surface, checks.points("A curve", array)) for array in arrays if len(array)]
+        return self._stroke(name, along(self.surface, lines, dashed), color, width)
+
+    def points(self, points: ArrayLike, *, color: ColorType = INK, size: float = 4.0, name: str = "points") -> Self:
+        """Dots at points (k, 3), or (k, 2) on a height field."""
+        return self._stroke(name, self.surface.project(points)[:, None], color, size)
+
+    def field(
+        self,
+        values: ArrayLike,
+        label: str = "",
+        *,
+        cmap: str | Colormap = "viridis",
+        limits: Limits = None,
+        smoothing: float = 0.0,
+        colorbar: bool = True,
+    ) -> Self:
+        """Colour the surface by a value at each vertex. Where that is NaN or infinite, what lies below shows.
+
+        Args:
+            values: (n,) one for each vertex.
+            label: For the colour bar.
+            cmap: A matplotlib colour map.
+            limits: The values at the two ends of the colour map. None takes the least and the greatest.
+            smoothing: Blur the values within the surface over about this length first.
+            colorbar: Whether to draw a colour bar.
+        """
+        values = fields.smoothed(self.surface, fields.on_vertices(self.surface, values), smoothing)
+        self._add(fields.field_paint(self.surface, values, str(label), cmap, limits, colorbar))
+        return self
+
+    def curvature(self, *, smoothing: float = 0.0, **style: Any) -> Self:
+        """Gaussian curvature: red on peaks and in pits, blue on saddles. `style` is as for `field`."""
+        values = fields.smoothed(self.surface, self.surface.gaussian_curvature, smoothing)
+        # Rounding leaves a plane with a trace of curvature, which must not set the scale.
+        curved = np.abs(values) * self.surface.diagonal**2 > 1e-3
+        top = fields.high_end(values[curved], 0.98)
+        return self.field(values, **{"label": "Gaussian curvature", "cmap": "RdBu_r", "limits": (-top, top), **style})
+
+    def arrival(self, source: Wavefront | xr.Dataset, **style: Any) -> Self:
+        """Arrival as a wave predicts it, or its mean in an ensemble. `style` is as for `field`."""
+        if isinstance(source, xr.Dataset):
+            require_same_surface(self.surface, source)
+            return self.field(source.arrival.values, **{"label": "mean arrival", **style})
+        return self.field(self._wave(source).arrival(self.surface.vertices), **{"label": "predicted arrival", **style})
+
+    def descendants(
+        self, source: Wavefront | xr.Dataset, distance: float | None = None, *, smoothing: float = 0.0, **style: Any
+    ) -> Self:
+        """N_d ÷ its mean between the start and the final front, which makes a wave's and an ensemble's comparable.
+
+        Args:
+            source: A wave or an ensemble.
+            distance: Of a wave's final front. An ensemble has its own.
+            smoothing: As for `field`. Simulated N_d needs a few spacings of it.
+            **style: As for `field`.
+        """
+        if isinstance(source, xr.Dataset):
+            require_same_surface(self.surface, source)
+            if distance not in (None, final := float(source.attrs["final_distance"])):
+                raise InputError(f"This ensemble counted descendants at a distance of {final:g}. Leave distance out.")
+            values, arrival, distance = source.descendants.values, source.predicted_arrival.values, final
+        else:
+            distance, vertices = checks.positive("The final front's distance", distance), self.surface.vertices
+            values, arrival = self._wave(source).descendants(vertices, distance), source.arrival(vertices)
+        values = fields.relative_descendants(self.surface, values, arrival, distance, smoothing)
+        limits = 0.0, max(fields.high_end(values), 2.0)
+        return self.field(values, **{"label": "$N_d$ ÷ its mean", "cmap": "magma", "limits": limits, **style})
+
+    def _stroke(self, name: str, points: Floats, color: ColorType, width: float) -> Self:
+        if not is_color_like(color):
+            raise InputError(f"color must be a matplotlib colour, such as 'black' or '#1f5fbf', not {color!r:.80}.")
+        self._add(Strokes(str(name), points, to_rgba(color), checks.positive("A width or size", width)))
+        return self
+
+    def _own(self, run: Expansion) -> Expansion:
+        if not isinstance(run, Expansion):
+            raise InputError(f"Expected a run, not {run!r:.60}. Make one with simulate, or with replay from a result.")
+        self._require_here(run.surface, "run")
+        return run
+
+    def _wave(self, wave: Wavefront) -> Wavefront:
+        # The exact cone's wavefront has the same methods, and no surface.
+        if not hasattr(wave, "contour"):
+            raise InputError(f"Expected a wave, not {wave!r:.60}. Make one with wavefront(surface).")
+        self._require_here(getattr(wave, "surface", self.surface), "wave")
+        return wave
+
+    def _require_here(self, surface: Surface, what: str) -> None:
+        if surface is not self.surface and not np.array_equal(surface.vertices, self.surface.vertices):
+            raise InputError(f"This {what} was made on another surface. Draw it on its own, {what}.surface.")
+
+
+def _spaced(distances: int | ArrayLike, last: float) -> list[float]:
+    """The distances, or that many at even steps between 0 and `last`."""
+    if isinstance(distances, Integral):
+        if (count := checks.whole("The number of fronts", distances)) > 1000:
+            raise InputError(f"{count} fronts are too many to tell apart. For one at that distance, give [{count}].")
+        return [last * (i + 1) / (count + 1) for i in range(count)]
+    return list(checks.numbers("distances", distances).ravel())

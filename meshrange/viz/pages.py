@@ -1,0 +1,24 @@
+"""HTML from templates. Every value is escaped, and whatever a page needs is inside it."""
+
+from base64 import b64encode
+from io import BytesIO
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL import Image
+
+_templates = Environment(loader=PackageLoader("meshrange.viz"), autoescape=True, undefined=StrictUndefined)
+
+
+def render(template: str, **values: Any) -> str:
+    # A file name that is not valid text leaves surrogates, which UTF-8 cannot hold.
+    return _templates.get_template(template).render(values).encode(errors="replace").decode()
+
+
+def data_url(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{b64encode(content).decode()}"
+
+
+def image_url(image: Image.Image, kind: str, **options: Any) -> str:
+    image.save(encoded := BytesIO(), kind, **options)
+    return data_url(f"image/{kind}", encoded.getvalue())

@@ -1,0 +1,93 @@
+"""Plots of an ensemble's statistics. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from meshrange import checks
+from meshrange.arrays import Floats
+from meshrange.ensembles.provenance import check_format
+from meshrange.errors import InputError
+from meshrange.geodesics.wavefront import Wavefront
+from meshrange.viz.output import axes_or_new
+
+_LABELS = {
+    "genotypes": r"surviving genotypes, $N_\mathrm{surv}$",
+    "heterozygosity": "heterozygosity of the front",
+    "roughness": "roughness of the front",
+    "pieces": "pieces of the front",
+    "time": "time",
+}
+
+
+def plot_diversity(data: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
+    """Mean N_surv against distance on logarithmic axes, in a band of ±2 standard errors.
+
+    Args:
+        data: What `ensemble` returned; or what `relative_diversity` did, for the curve of its plane.
+        ax: The axes to draw on.
+        **style: For matplotlib's `plot`, such as `color` and `label`.
+    """
+    if isinstance(data, xr.Dataset) and "plane" in data:
+        mean, error = data.plane, data.plane_se
+    else:
+        check_format(data)
+        mean, error = data.genotypes_mean, data.genotypes_se
+    shown = (data.distance > 0) & (mean > 0)
+    ax = _banded(ax, data.distance.values[shown], mean.values[shown], error.values[shown], style)
+    ax.set(xscale="log", yscale="log", xlabel=_distance_label(data), ylabel=_LABELS["genotypes"])
+    return ax
+
+
+def plot_statistic(data: xr.Dataset, name: str, ax: Axes | None = None, **style: Any) -> Axes:
+    """The mean of "genotypes", "heterozygosity", "roughness", "pieces" or "time" against distance, ±2 standard errors."""
+    check_format(data)
+    label = _LABELS[checks.one_of("name", name, _LABELS)]
+    ax = _banded(ax, data.distance.values, data[f"{name}_mean"].values, data[f"{name}_se"].values, style)
+    ax.set(xlabel=_distance_label(data), ylabel=label)
+    return ax
+
+
+def plot_relative_diversity(control: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
+    """What `relative_diversity` returned: N_surv ÷ N_surv on a plane against distance, ±2 standard errors."""
+    if not isinstance(control, xr.Dataset) or "ratio" not in control:
+        raise InputError("This plot needs a flat control. Give it what relative_diversity(data) returns.")
+    ax = _banded(ax, control.distance.values, control.ratio.values, control.ratio_se.values, style)
+    ax.axhline(1, color="0.6", linewidth=0.6, zorder=0)
+    ax.set(xlabel="distance", ylabel=r"$N_\mathrm{surv}$ ÷ $N_\mathrm{surv}$ on a plane")
+    return ax
+
+
+def plot_surviving_fraction(wave: Wavefront, distance: float, ax: Axes | None = None, **style: Any) -> Axes:
+    """Predicted f_surv, the share of the start whose rays go on, up to `distance`."""
+    if not hasattr(wave, "surviving_fraction"):
+        raise InputError(f"Expected a wave, not {wave!r:.60}. Make one with wavefront(surface).")
+    distances = np.linspace(0, checks.positive("distance", distance), 400)
+    ax = axes_or_new(ax)
+    ax.plot(distances, wave.surviving_fraction(distances), **style)
+    ax.set(xlabel="distance", ylabel=r"surviving share of the start, $f_\mathrm{surv}$")
+    return ax
+
+
+def plot_survival(data: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
+    """The chance that a founder has descendants at the final front, along the start, ±2 standard errors."""
+    check_format(data)
+    along = (np.arange(data.sizes["stretch"]) + 0.5) / data.sizes["stretch"]
+    style = {"marker": "o" if len(along) < 10 else "", **style}
+    ax = _banded(ax, along, data.survival.values, data.survival_se.values, style)
+    ax.set(xlabel="share of the way along the start", ylabel="a founder's chance of survival", xlim=(0, 1))
+    return ax
+
+
+def _banded(ax: Axes | None, x: Floats, mean: Floats, error: Floats, style: dict[str, Any]) -> Axes:
+    ax = axes_or_new(ax)
+    (line,) = ax.plot(x, mean, **style)
+    ax.fill_between(x, np.maximum(mean - 2 * error, 0), mean + 2 * error, color=line.get_color(), alpha=0.2, lw=0)
+    return ax
+
+
+def _distance_label(data: xr.Dataset) -> str:
+    return "distance (m)" if json.loads(data.attrs.get("surface", "{}")).get("crs") else "distance"
