@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from meshrange.errors import InputError
 from meshrange.readers.text import is_number
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "nodata"}
-_NUMBERLIKE = re.compile(r"[(+-]?[.,]?\d")
+NUMBERLIKE = re.compile(r"[(+-]?[.,]?\d")
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|%|```|sep=)+\s*")
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s*[(\[][^\d)\]]*[)\]])?')
 
@@ -40,10 +39,11 @@ def find_table(text: str) -> Table:
     kept = [k for k, line in enumerate(lines) if line.strip(' \t,;|"') and k not in comments]
     sample = [lines[k] for k in kept[len(kept) // 2 :: 1 + len(kept) // 40]]
     separator = next((mark for mark in ";\t,|" if _separates(mark, sample)), " ")
-    widths = Counter(len(_split(line, separator)) for line in sample)
-    width = max(widths, key=widths.__getitem__, default=0)
+    split = sorted((_split(line, separator) for line in sample), key=len) or [[]]
+    typical = split[(len(split) - 1) // 2]
+    width = len(typical)
     rows = (_split(lines[k], separator) for k in kept)
-    first = next((at for at, row in enumerate(rows) if _is_data(row, width)), None)
+    first = next((at for at, row in enumerate(rows) if _is_data(row, typical)), None)
     if first is None:
         raise InputError(
             "It holds no table of numbers. Give rows of x, y and z or a grid of heights, "
@@ -88,12 +88,22 @@ def _separates(mark: str, sample: list[str]) -> bool:
     return 2 * good > len(sample)
 
 
-def _is_data(row: list[str], width: int) -> bool:
-    numeric = sum(bool(_NUMBERLIKE.match(cell)) or cell.lower() in MISSING - {""} for cell in row)
+def _is_numeric(cell: str) -> bool:
+    return bool(NUMBERLIKE.match(cell)) or (cell != "" and cell.lower() in MISSING)
+
+
+def _is_data(row: list[str], typical: list[str]) -> bool:
+    """Whether a row belongs to the table. One that is short or has a bad cell does, and is then complained of."""
+    numeric = sum(map(_is_numeric, row))
     words = sum(map(bool, row)) - numeric
     if not words:
-        return numeric >= 2 or (numeric == 1 and len(row) == width)
-    return numeric >= 2 and (len(row) == width or numeric > words + 1)
+        return numeric >= 2 or (numeric == 1 and len(row) == len(typical))
+    if len(row) != len(typical):
+        return numeric > words + 1
+    misplaced = sum(
+        bool(cell) and not _is_numeric(cell) for cell, like in zip(row, typical, strict=True) if _is_numeric(like)
+    )
+    return numeric >= 2 and (misplaced <= 1 or numeric > words + 1)
 
 
 def _rows(lines: list[str], kept: list[int], separator: str, width: int) -> Iterator[tuple[int, list[str]]]:

@@ -31,13 +31,17 @@ def mesh_grid(points: Floats) -> tuple[Floats, Ints, int]:
 
 def _split(vertices: Floats, squares: Ints) -> Ints:
     """Two faces for each square, along the diagonal that makes their largest angle in space the smaller."""
-    corners = vertices[squares]
-    sides = np.roll(corners, -1, axis=1) - corners
-    sides /= np.linalg.norm(sides, axis=2, keepdims=True)
-    # Seen from above each corner is a right angle; in space, the two that a diagonal leaves whole are the largest.
-    openness = np.einsum("ski,ski->sk", sides, np.roll(sides, 1, axis=1))
-    first = openness[:, 1::2].max(axis=1) <= openness[:, ::2].max(axis=1) + 1e-9
-    return np.where(first[:, None], squares[:, [0, 1, 2, 0, 2, 3]], squares[:, [1, 2, 3, 1, 3, 0]]).reshape(-1, 3)
+    corners = vertices[squares.T]
+    squared = {(i, j): np.square(corners[i] - corners[j]).sum(axis=1) for j in range(4) for i in range(j)}
+
+    def least_cosine(i: int, j: int, k: int) -> Floats:
+        a, b, c = np.sort([squared[i, j], squared[j, k], squared[i, k]], axis=0)
+        return np.asarray((a + b - c) / (2 * np.sqrt(a * b)))
+
+    one = np.minimum(least_cosine(0, 1, 2), least_cosine(0, 2, 3))
+    other = np.minimum(least_cosine(1, 2, 3), least_cosine(0, 1, 3))
+    first = (one >= other - 1e-9)[:, None]
+    return np.where(first, squares[:, [0, 1, 2, 0, 2, 3]], squares[:, [1, 2, 3, 1, 3, 0]]).reshape(-1, 3)
 
 
 def _necks(land: Bools) -> Bools:

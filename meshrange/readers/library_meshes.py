@@ -1,6 +1,7 @@
 """Meshes that other libraries read or hold: trimesh for glTF, PyVista for VTK, and nibabel for brain surfaces."""
 
 import struct
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -83,7 +84,8 @@ def read_vtk(path: Path) -> Polygons:
 
     # VTK logs what is wrong with a file and returns as much as it had read.
     with reading_as("VTK"), pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as caught:
-        data = pv.read(path, force_ext=path.suffix.lower())
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            data = pv.read(path, force_ext=path.suffix.lower())
         if caught.events:
             raise ValueError(caught.events[0].alert)
         return from_pyvista(data)

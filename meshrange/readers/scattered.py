@@ -21,7 +21,7 @@ def as_grid(points: Points) -> tuple[Grid, Ints] | None:
         raise InputError(f"Point {np.argmin(placed) + 1} has no x or no y. Complete or remove it.")
     if len(xyz) < 3:
         raise InputError(f"A surface needs at least 3 points, not {len(xyz)}.")
-    first = coincident(xyz * [1, 1, 0] if np.isfinite(xyz).all() else np.c_[xyz[:, :2], np.zeros(len(xyz))])
+    first = coincident(np.c_[xyz[:, :2], np.zeros(len(xyz))])
     if (differs := (xyz[first, 2] != xyz[:, 2]) & ~(np.isnan(xyz[first, 2]) & np.isnan(xyz[:, 2]))).any():
         x, y, z = xyz[np.argmax(differs)]
         raise InputError(

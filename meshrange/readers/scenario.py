@@ -49,6 +49,7 @@ def _of_type(kind: type, example: str) -> Check:
 
 
 _text = _of_type(str, "text in quotes")
+_flag = _of_type(bool, "true or false")
 _table = _of_type(dict, "a table, which begins with its name in [brackets]")
 _MODELS: dict[str, dict[str, Check]] = {
     "stepping-stone": {"spacing": checks.positive, "lattice": partial(checks.one_of, options=("uniform", "projected"))},
@@ -59,6 +60,7 @@ _MODELS: dict[str, dict[str, Check]] = {
         "diffusion": checks.positive,
         "dt": checks.positive,
         "competition": partial(checks.one_of, options=("surface", "projected")),
+        "update_bulk": _flag,
     },
 }
 
@@ -97,9 +99,7 @@ def within(place: str) -> Iterator[None]:
 def _landscape(table: dict[str, Any]) -> dict[str, Any]:
     lengths = dict.fromkeys(("width", "length", "resolution"), checks.positive)
     tables = _of_type(list, "a list of tables, each headed [[landscape.features]]")
-    table = _checked(
-        table, {**lengths, "periodic": _of_type(bool, "true or false"), "features": tables}, ("width", "length")
-    )
+    table = _checked(table, {**lengths, "periodic": _flag, "features": tables}, ("width", "length"))
     features = []
     for number, feature in enumerate(table.get("features", ()), 1):
         with within(f"feature {number}"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.readers.cells import MISSING, Table, find_table
+from meshrange.readers.cells import MISSING, NUMBERLIKE, Table, find_table
 from meshrange.readers.decimals import numbers_in
 from meshrange.readers.elevation import Grid, Notes, Points, grid_of
 from meshrange.readers.options import Options, unit_named
@@ -33,7 +33,12 @@ def parse_table(text: str, options: Options, notes: Notes, stated: dict[str, Any
     wanted = [k for k, column in enumerate(table.columns) if not _holds_no_numbers(column)]
     if not wanted:
         raise InputError("It holds no numbers. Give rows of x, y and z, or a grid of heights.")
-    values = numbers_in(table, list(range(wanted[0], wanted[-1] + 1)), notes)
+    which = list(range(wanted[0], wanted[-1] + 1))
+    if isinstance(first := table.columns[wanted[0]], list) and first[0][:1].isalpha():
+        unlabelled = [["", *first[1:]] if column is first else column for column in table.columns]
+        if points := _between_axes(numbers_in(table._replace(columns=unlabelled), which, Notes()), stated):
+            return points
+    values = numbers_in(table, which, notes)
     if points := _between_axes(values, stated):
         return points
     values = _without_numbering(values, notes)
@@ -57,7 +62,7 @@ def parse_table(text: str, options: Options, notes: Notes, stated: dict[str, Any
 def _holds_no_numbers(column: Floats | list[str]) -> bool:
     """A column of labels, or an empty one."""
     return isinstance(column, list) and not any(
-        cell.lower() in MISSING - {""} or re.match(r"[(+-]?[.,]?\d", cell) for cell in column
+        cell.lower() in MISSING - {""} or NUMBERLIKE.match(cell) for cell in column
     )
 
 
@@ -117,7 +122,7 @@ def _counts(values: Floats) -> bool:
 
 
 def _between_axes(values: Floats, stated: dict[str, Any]) -> Points | None:
-    """A grid with x along its top row and y down its first column, and an empty corner, as a pivot table has."""
+    """A grid with x along its top row and y down its first column, and no number in its corner, as a pivot table has."""
     x, y = values[0, 1:], values[1:, 0]
     if not (np.isnan(values[0, 0]) and _steps_evenly(x) and _steps_evenly(y)) or (_counts(x) and _counts(y)):
         return None

@@ -16,6 +16,7 @@ from meshrange.readers.scattered import as_grid, mesh_points, select_points
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.repair import repair
 from meshrange.surface.surface import Surface
+from meshrange.surface.weld import coincident
 
 
 def terrain(data: Grid | Points, options: Options, notes: Notes, name: str) -> Surface:
@@ -31,9 +32,10 @@ def terrain(data: Grid | Points, options: Options, notes: Notes, name: str) -> S
     xyz, rows = select_points(data.xyz, options, notes)
     low, high = xyz[:, :2].min(axis=0), xyz[:, :2].max(axis=0)
     frame = choose_frame(stated, options, low + _SPREAD * (high - low), notes)
-    vertices = frame.to_surface(xyz)
+    first, number = np.unique(coincident(xyz), return_inverse=True)
+    vertices = frame.to_surface(xyz[first])
     source = np.full(len(data.xyz), -1)
-    source[rows] = np.arange(len(rows))
+    source[rows] = number
     return _surface(vertices, mesh_points(vertices, notes), source, frame, notes, {"name": name})
 
 

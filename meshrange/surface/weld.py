@@ -45,6 +45,8 @@ def weld(points: Floats, faces: Ints, place: Ints) -> Ints:
     if (place != target).any():
         target = _sew(points, faces, _open(faces), place, exact=True)
         faces = target[faces]
+        # A face that has just collapsed would hide the open edge that it lies along.
+        faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     open_ = _open(faces)
     if not len(open_):
         return target
