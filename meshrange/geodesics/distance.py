@@ -12,6 +12,7 @@ from meshrange.geodesics.solve import (
     METHODS,
     choose_method,
     cross_check,
+    doubt_marching,
     fine_enough,
     require_surface,
     solve_exact,
@@ -53,7 +54,7 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
     mesh = surface if method in ("auto", "exact") else fine_enough(surface)
     locator = surface._in_space if mesh is surface else Locator(mesh)
     origins, ends, fans = locator.nearest(sources)[0], locator.nearest(second)[0], make_fans(mesh)
-    result, doubt = np.full(len(first), np.inf), None
+    result, doubt = np.full(len(first), np.inf), doubt_marching(mesh) if method == "marching" else None
     order = np.argsort(group.ravel(), kind="stable")
     for i, rows in enumerate(np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1])):
         source = origins.take(slice(i, i + 1))

@@ -16,7 +16,15 @@ from meshrange.geodesics.curve import lay_curve
 from meshrange.geodesics.exact import SHORE_ERROR
 from meshrange.geodesics.insert import SNAP, insert_points
 from meshrange.geodesics.marching import Fans, make_fans, march, read_radial
-from meshrange.geodesics.solve import METHODS, choose_method, cross_check, longest_edge, solve_exact, solve_heat
+from meshrange.geodesics.solve import (
+    METHODS,
+    choose_method,
+    cross_check,
+    doubt_marching,
+    longest_edge,
+    solve_exact,
+    solve_heat,
+)
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh, SurfacePoints
 from meshrange.surface.refine import refine
@@ -159,7 +167,7 @@ def _solve(surface: Surface, start: Start, method: str) -> ArrivalField:
 
     method, fans = choose_method(method, len(mesh.vertices)), make_fans(mesh)
     values = marched = march(fans, sources, isinstance(start, Patch))
-    doubt = None
+    doubt = doubt_marching(mesh) if method == "marching" else None
     if method != "marching":
         values = solve_heat(mesh, sources) if method == "heat" else solve_exact(mesh, sources, isinstance(start, Edge))
         values, doubt = cross_check(method, values, marched, float(mesh.lengths.max()))

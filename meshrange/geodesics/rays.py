@@ -79,17 +79,17 @@ class RayTracer:
                 self.field.mesh.position(self.places(trail)),
                 trail[:, DISTANCE].copy(),
                 trail[:, SPREAD].copy(),
-                "caustic" if caustic else "boundary",
+                "caustic" if end <= tracing.FAINT else "boundary",
             )
-            for trail, caustic in self.trails(launches)
+            for trail, end in self.trails(launches)
         ]
 
     def places(self, rows: Floats) -> SurfacePoints:
         """Where rows of trails lie."""
         return from_chart(self.medium.atlas, rows[:, FACE].astype(np.int64), rows[:, X : Y + 1])
 
-    def trails(self, launches: list[Launch], limit: float = np.inf) -> Iterator[tuple[Floats, bool]]:
-        """Each ray's trail up to its end, with rising distances, and whether that end is on a caustic."""
+    def trails(self, launches: list[Launch], limit: float = np.inf) -> Iterator[tuple[Floats, int]]:
+        """Each ray's trail up to its end, with rising distances, and why it ended."""
         buffer = np.empty((1024, 6))
         for move, spread, rate in launches:
             while (result := tracing.trace(self.medium, move, spread, rate, limit, buffer))[2] == tracing.FULL:
@@ -99,7 +99,7 @@ class RayTracer:
             trail = buffer[: last + 1].copy()
             if back := trail[last, DISTANCE] - length:
                 trail[last] = self._step_back(trail[last - 1], trail[last], back)
-            yield trail[np.diff(trail[:, DISTANCE], prepend=-1) > 0], end == tracing.CAUSTIC
+            yield trail[np.diff(trail[:, DISTANCE], prepend=-1) > 0], end
 
     def _step_back(self, before: Floats, after: Floats, back: float) -> Floats:
         """The row `back` short of `after`, in its face; `before` lies on that face's border or within it."""

@@ -14,6 +14,8 @@ from meshrange.surface.surface import Surface
 METHODS = ("auto", "exact", "heat", "marching")
 # The most vertices on which "auto" takes the exact method, whose time grows as n^1.5.
 EXACT_LIMIT = 100_000
+# The mean angle defect at which marching is out by about 1% of the greatest distance.
+_CRUMPLED = 0.1
 
 
 def require_surface(surface: Surface) -> Surface:
@@ -31,7 +33,7 @@ def choose_method(method: str, vertices: int) -> str:
 def longest_edge(mesh: Mesh) -> float:
     """The edge length to refine to before a field is read between vertices: infinite if the mesh will do."""
     size = max(float(np.sqrt(mesh.area)), mesh.diagonal / 100)
-    return np.inf if mesh.lengths.max() <= size / 27 else size / 108
+    return np.inf if mesh.lengths.max() <= size / 27 else size / 80
 
 
 def fine_enough(mesh: Mesh) -> Mesh:
@@ -90,6 +92,17 @@ def cross_check(method: str, values: Floats, marched: Floats, edge: float) -> tu
             f"The {method} method is up to {gap:.3g} off marching, in distances up to {furthest:.3g}. {remedy}",
         )
     return values, None
+
+
+def doubt_marching(mesh: Mesh) -> str | None:
+    """What to warn of if the mesh is too crumpled for marching, which takes a front to be smooth along each edge."""
+    defect = float(np.abs(mesh.angle_defect).mean())
+    if defect <= _CRUMPLED:
+        return None
+    return (
+        f"This mesh is crumpled (its mean angle defect is {defect:.2g}), so marching may be out by several per cent. "
+        "Use method='exact', which is quick on such meshes."
+    )
 
 
 def _marks(mesh: Mesh, vertices: Ints) -> Bools:

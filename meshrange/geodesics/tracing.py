@@ -8,13 +8,15 @@ from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.surface.atlas import Atlas, Move, cross, first_exit
 
-CAUSTIC, BOUNDARY, LIMIT, FULL = range(4)
+# Why a ray ends. FAINT is a caustic so shallow that marching, which blurs it, may have misplaced it or made it up.
+CAUSTIC, FAINT, BOUNDARY, LIMIT, FULL = range(5)
+_FAINT_KINK = 0.2
 # The columns of a trail: one row for the origin, each edge crossed, and the end.
 FACE, X, Y, DISTANCE, SPREAD, EXCESS = range(6)
 # A ray has crossed a caustic once it is this many edges beyond it, where the field is no longer blurred by it.
 _DEPTH = 1.2
-# How far an exact field may be out between vertices, in edges.
-_SLACK = 0.01
+# The excess that is put down to noise, in edges, in an exact field and in one from marching.
+_SLACK, _LOOSE = 0.01, 0.1
 # Smoothing makes a ray longer than the polyhedron's shortest path, by up to this share of each turn times its edge.
 _DETOUR = 0.1
 
@@ -136,13 +138,12 @@ def trace(
             base = min(base, distance - value)
         kink, leaves = np.sqrt((dx - gx) ** 2 + (dy - gy) ** 2), k < 0 or atlas.twin[face, k] < 0
         allowed = (
-            edge * ((_SLACK if medium.exact else 10 * _SLACK) + (_DEPTH / 3 if leaves else _DEPTH) * kink)
-            + _DETOUR * detour
+            edge * ((_SLACK if medium.exact else _LOOSE) + (_DEPTH / 3 if leaves else _DEPTH) * kink) + _DETOUR * detour
         )
         # Between vertices, a converging front is read as early by an amount that its curvature gives.
         allowed += edge * min(edge * max(medium.radial / value - rate / spread, 0.0) / 4, 0.5) if spread > 0 else 0.0
         if limit == np.inf and distance - value - base > allowed:
-            return row + 1, _end_on_caustic(trail, row, base), CAUSTIC
+            return row + 1, _end_on_caustic(trail, row, base), CAUSTIC if medium.exact or kink > _FAINT_KINK else FAINT
         if step < 2 * edge * share:
             return row + 1, distance, LIMIT
         if leaves:

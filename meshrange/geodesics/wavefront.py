@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Bools, Floats
+from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.caustics import caustic_lines
 from meshrange.geodesics.descendants import Descendants
@@ -15,12 +15,13 @@ from meshrange.geodesics.field import arrival_field
 from meshrange.geodesics.flow import Flow, make_flow
 from meshrange.geodesics.ray import Ray
 from meshrange.geodesics.rays import RayTracer
-from meshrange.geodesics.tracing import DISTANCE
+from meshrange.geodesics.tracing import DISTANCE, FAINT
 from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.starts import Curve, Start
 from meshrange.surface.surface import Surface
 
 _SURVEY_RAYS = 2000
+_MOST_FAINT = 0.02
 _MOST_RAYS = 1_000_000
 
 
@@ -67,6 +68,7 @@ class Wavefront:
         Args:
             origins: How many, evenly spaced along the start or in angle about a point; or points on the start.
         """
+        self._doubt_ray_ends()
         if not isinstance(origins, Real):
             return self._tracer.rays(
                 self._tracer.nearest(self.surface.position(self.surface._locate(origins, "origins")[0]))
@@ -77,10 +79,10 @@ class Wavefront:
 
     def caustics(self) -> list[Floats]:
         """The lines along which the front runs into itself, as (k, 3) polylines, longest first."""
-        mesh, (ends, on_caustic) = self._field.mesh, self._survey
+        mesh, (ends, why) = self._field.mesh, self._survey
         seeds = self._tracer.places(ends)
         # An end at the very start could lead off along either side of a Curve.
-        seeds = seeds.take(on_caustic & (ends[:, DISTANCE] > mesh.lengths[seeds.face].max(axis=1)))
+        seeds = seeds.take((why <= FAINT) & (ends[:, DISTANCE] > mesh.lengths[seeds.face].max(axis=1)))
         return [self.surface.project(line) for line in caustic_lines(mesh, self._flow, seeds)]
 
     def surviving_fraction(self, distances: ArrayLike) -> Floats:
@@ -92,6 +94,7 @@ class Wavefront:
         distances = checks.numbers("distances", distances)
         if (distances < 0).any():
             raise InputError(f"distances must be zero or positive, not {distances.min():g}. They count from the start.")
+        self._doubt_ray_ends()
         lengths = np.sort(self._survey[0][:, DISTANCE])
         # A ray that has just reached the far boundary still counts.
         return 1 - np.searchsorted(lengths, distances * (1 - 1e-7)) / len(lengths)
@@ -127,12 +130,17 @@ class Wavefront:
         return make_flow(self._field)
 
     @cached_property
-    def _survey(self) -> tuple[Floats, Bools]:
-        """The last row of the trail of each of many even rays, and whether it is on a caustic."""
-        ends = [
-            (trail[-1].copy(), caustic) for trail, caustic in self._tracer.trails(self._tracer.evenly(_SURVEY_RAYS))
-        ]
-        return np.array([row for row, _ in ends]), np.array([caustic for _, caustic in ends])
+    def _survey(self) -> tuple[Floats, Ints]:
+        """The last row of the trail of each of many even rays, and why it ended."""
+        ends = [(trail[-1].copy(), why) for trail, why in self._tracer.trails(self._tracer.evenly(_SURVEY_RAYS))]
+        return np.array([row for row, _ in ends]), np.array([why for _, why in ends])
+
+    def _doubt_ray_ends(self) -> None:
+        if self.method != "exact" and (share := np.mean(self._survey[1] == FAINT)) > _MOST_FAINT:
+            warn(
+                f"{share:.0%} of rays end on caustics too faint for the {self.method} method to place, so ray ends and "
+                "f_surv may be out by that share or more. Use method='exact' for them."
+            )
 
 
 def wavefront(surface: Surface, start: Start | None = None, *, method: str = "auto") -> Wavefront:
