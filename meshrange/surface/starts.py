@@ -73,7 +73,10 @@ def resolve_start(surface: Surface, start: Start | None) -> Start:
         if len(side_half_edges(surface, "south")):
             return Edge("south")
         largest = surface.piece == 0
-        lowest = surface.vertices[largest][np.argmin(surface.vertices[largest, 1])]
+        vertex = np.argmin(np.where(largest, surface.vertices[:, 1], np.inf))
+        lowest = surface.vertices[vertex]
+        if (surface.vertices[~largest] == lowest).all(axis=1).any():  # a cut: the place is on another piece too
+            lowest = surface.corners[np.argmax(surface.face_areas * (surface.faces == vertex).any(axis=1))].mean(axis=0)
         return Patch(tuple(lowest), 0.04 * float(np.sqrt(surface.vertex_areas[largest].sum())))
     if isinstance(start, Edge):
         edge_half_edges(surface, start)

@@ -6,6 +6,8 @@ import shapes
 import trimesh
 
 import meshrange as mr
+from meshrange.readers.summary import unreachable_share
+from meshrange.surface.starts import resolve_start
 from meshrange.surface.weld import first_of_equal_rows
 
 
@@ -115,6 +117,15 @@ def test_a_pinched_vertex_is_split():
     surface = mr.Surface([(0, 0, 0), (1, 0, 0), (1, 1, 0), (-1, 0, 0), (-1, -1, 0)], [(0, 1, 2), (0, 3, 4)])
     assert surface.faces.tolist() == [[0, 1, 2], [5, 3, 4]]
     assert "Split 1 vertex" in said(surface)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_default_start_is_not_on_a_scrap_that_was_pinched_to_the_lowest_vertex(order):
+    vertices, faces = ball()
+    lowest = np.argmin(vertices[:, 1])
+    scrap = vertices[lowest] + [(1, 0, 0), (0, 0, 1)]
+    surface = mr.Surface(np.vstack([vertices, scrap]), np.vstack([faces, (lowest, 42, 43)])[::order])
+    assert unreachable_share(surface, resolve_start(surface, None)) == pytest.approx(0.5 / surface.area)
 
 
 def test_a_moebius_strip_is_cut_once_across():
