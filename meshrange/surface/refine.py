@@ -19,7 +19,10 @@ def refine(mesh: Mesh, longest: float) -> tuple[Mesh, sparse.csr_array]:
     prolong = sparse.eye_array(len(mesh.vertices), format="csr")
     while (top := mesh.lengths.max()) > longest:
         # Longest first, with flips between: otherwise each sliver of a CAD mesh breeds thousands.
-        mesh, ends = split_edges(mesh, mesh.lengths > max(longest, 0.6 * top))
+        long = mesh.lengths > max(longest, 0.6 * top)
+        # Creases before the edges between them, which a flip may then shorten: a thin strip stays one face wide.
+        creases = long & ((_bends(mesh) > _COPLANAR) | (mesh.twin < 0))
+        mesh, ends = split_edges(mesh, creases if creases.any() else long)
         prolong = sparse.vstack([prolong, (prolong[ends[:, 0]] + prolong[ends[:, 1]]) / 2], format="csr")
         mesh = flip_to_delaunay(mesh, _bends(mesh) > _COPLANAR)
     return mesh, prolong
