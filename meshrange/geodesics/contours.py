@@ -3,9 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from meshrange.arrays import Floats, Ints
 from meshrange.surface.mesh import Mesh, SurfacePoints
+
+# The most points in a loop that may be only a crumb of the front beside it.
+_CRUMB = 60
 
 
 class Segments(NamedTuple):
@@ -51,6 +55,22 @@ def joined(pieces: list[Segments]) -> Segments:
 
 def along_half_edges(half_edges: Ints) -> Segments:
     return Segments(half_edges // 3, np.eye(3)[half_edges % 3], np.eye(3)[(half_edges + 1) % 3])
+
+
+def without_crumbs(mesh: Mesh, values: Floats, level: float, pieces: list[Segments]) -> list[Floats]:
+    """The pieces of a front as polylines, less the crumbs into which vertices break a gap narrower than an edge."""
+    lines = [piece.polyline(mesh) for piece in pieces]
+    if len(lines) < 2:
+        return lines
+    owner = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
+    tree, longest, kept = KDTree(np.concatenate(lines)), max(lines, key=len), []
+    for i, (piece, line) in enumerate(zip(pieces, lines, strict=True)):
+        edge = mesh.lengths[piece.face].max()
+        thin = len(line) < _CRUMB and values[mesh.faces[piece.face]].max() < level + edge / 2
+        crumb = thin and line is not longest and (line[0] == line[-1]).all()
+        if not (crumb and any((owner[near] != i).any() for near in tree.query_ball_point(line, 4 * edge))):
+            kept.append(line)
+    return kept
 
 
 def level_lines(mesh: Mesh, values: Floats, level: float, radial: bool) -> list[Segments]:

@@ -74,7 +74,8 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
                     "marching. Choose method='marching' to accept that, or method='exact' to wait."
                 )
             else:
-                result[rows] = exact
+                result[rows], latest = cross_check("exact", exact, marched, float(mesh.lengths.max()))
+                doubt = doubt or latest
     if doubt:
         warn(doubt)
     return np.where((first == second).all(axis=1), 0.0, result)

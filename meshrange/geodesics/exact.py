@@ -2,6 +2,8 @@
 
 import numpy as np
 from pygeodesic.geodesic import PyGeodesicAlgorithmExact
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from meshrange import limits
 from meshrange.arrays import Bools, Floats
@@ -23,6 +25,19 @@ def exact_distances(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
         sources: At least one.
         shore: Whether boundary edges between two sources are sources along their whole length.
     """
+    # For a vertex that it does not reach the solver reads memory that it never wrote, so it is shown none.
+    inner = np.flatnonzero(mesh.twin.ravel() >= 0)
+    size = len(mesh.faces)
+    touching = sparse.csr_array((np.ones(len(inner), bool), (inner // 3, mesh.twin.ravel()[inner] // 3)), (size, size))
+    sheet = connected_components(touching, directed=False)[1]
+    reached = np.isin(sheet, sheet[sources[mesh.faces].any(axis=1)])
+    part, original = (mesh, np.arange(len(sources))) if reached.all() else mesh.part(reached)
+    values = np.full(len(sources), np.inf)
+    values[original] = _propagate(part, sources[original], shore)
+    return values
+
+
+def _propagate(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
     n = len(mesh.vertices)
     # Each edge keeps some √n windows of about 100 bytes, and running out of memory would end the interpreter.
     if n > limits.affordable(limits.MAX_VERTICES, 1000 + 30 * np.sqrt(n)):
@@ -43,5 +58,8 @@ def exact_distances(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
             np.concatenate([vertices, tips]),
             np.concatenate([faces, np.column_stack([head, tail, seeds])]),
         )
-    distances, _ = PyGeodesicAlgorithmExact(vertices, faces).geodesicDistances(seeds, None)
+    try:
+        distances, _ = PyGeodesicAlgorithmExact(vertices, faces).geodesicDistances(seeds, None)
+    except OverflowError:  # it lost a vertex all the same; callers fall back on marching, and say so
+        return np.full(n, np.inf)
     return np.where(sources, 0.0, np.maximum(distances[:n] - lead, 0) * unit)

@@ -66,12 +66,16 @@ def insert_points(mesh: Mesh, points: SurfacePoints) -> tuple[Mesh, Ints, sparse
 
 def _snapped(mesh: Mesh, face: Ints, weights: Floats, slack: Floats) -> Floats:
     """Weights of the points once those within `slack` of a corner or a side are on it."""
-    corners, rows = mesh.corners[face], np.arange(len(face))
+    corners = mesh.corners[face]
     offsets = corners - corners[:, :1]
     offsets -= np.einsum("nk,nki->ni", weights, offsets)[:, None]
     heights = weights * 2 * mesh.face_areas[face, None] / np.roll(mesh.lengths[face], -1, axis=1)
-    weights, side = weights.copy(), heights.argmin(axis=1)
-    weights[rows, side] *= heights[rows, side] >= slack
+    weights, nearest = weights.copy(), heights.argmin(axis=1)
+    row = np.flatnonzero(heights.min(axis=1) < slack)
+    tail, head = (nearest[row] + 1) % 3, (nearest[row] + 2) % 3
+    side = offsets[row, head] - offsets[row, tail]
+    share = np.clip(-(offsets[row, tail] * side).sum(axis=1) / (side**2).sum(axis=1), 0, 1)
+    weights[row, nearest[row]], weights[row, tail], weights[row, head] = 0, 1 - share, share
     gaps = np.linalg.norm(offsets, axis=2)
     close = gaps.min(axis=1) < 2 * slack
     weights[close] = np.eye(3)[gaps[close].argmin(axis=1)]

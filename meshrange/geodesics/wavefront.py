@@ -10,6 +10,7 @@ from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.caustics import caustic_lines
+from meshrange.geodesics.contours import without_crumbs
 from meshrange.geodesics.descendants import Descendants
 from meshrange.geodesics.field import arrival_field
 from meshrange.geodesics.flow import Flow, make_flow
@@ -57,7 +58,7 @@ class Wavefront:
         field, distance = self._field, checks.non_negative("distance", distance)
         if distance == 0 and (field.from_point or isinstance(self.start, Curve)):
             return [field.mesh.vertices[field.sources]]
-        return [piece.polyline(field.mesh) for piece in field.front(field.values, distance)]
+        return without_crumbs(field.mesh, field.values, distance, field.front(field.values, distance))
 
     def rays(self, origins: int | ArrayLike) -> list[Ray]:
         """Geodesics that leave the start at right angles, each up to a caustic or a boundary.
