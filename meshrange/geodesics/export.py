@@ -14,6 +14,7 @@ from meshrange.files import atomic
 from meshrange.geodesics.polylines import break_at_seam
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.surface.coast import side_half_edges
+from meshrange.surface.mesh import Mesh
 from meshrange.surface.starts import Edge, start_to_record
 
 if TYPE_CHECKING:
@@ -62,26 +63,30 @@ def save_prediction(wave: Wavefront, folder: Path, distance: float, rays: int) -
     for name, content in contents.items():
         with atomic(folder / name) as scratch:
             # Written from Python, since VTK does not raise when a disk is full.
-            scratch.write_text(content if isinstance(content, str) else _as_xml(content), encoding="utf-8")
+            scratch.write_text(content if isinstance(content, str) else as_xml(content), encoding="utf-8")
     return [folder / name for name in contents]
 
 
 def _surface(wave: Wavefront, distance: float) -> "PolyData":
-    """The working mesh, cut open at the seam, with the fields on its vertices."""
-    from pyvista import PolyData
-
     field, surface = wave._field, wave.surface
-    mesh, original = field.mesh.tiled(0, surface.period or 0)
-    added = len(field.values) - len(surface.vertices)
-    data = PolyData(np.array(mesh.vertices, np.float64), np.insert(mesh.faces, 0, 3, axis=1).ravel())
-    for name, values in {
-        # NaN, where inf would spoil ParaView's colour scale.
-        "arrival": np.where(np.isfinite(field.values), np.maximum(field.values, 0), np.nan),
+    fields = {
+        "arrival": np.maximum(field.values, 0),
         "descendants": wave.descendants(field.mesh.vertices, distance),
         "gaussian_curvature": field.prolong @ surface.gaussian_curvature,
-        "angle_defect": np.pad(surface.angle_defect, (0, added)),
-    }.items():
-        data.point_data[name] = values[original]
+        "angle_defect": np.pad(surface.angle_defect, (0, len(field.values) - len(surface.vertices))),
+    }
+    return polydata(field.mesh, fields)
+
+
+def polydata(mesh: Mesh, fields: dict[str, Floats]) -> "PolyData":
+    """A mesh, cut open at the seam, with fields on its vertices."""
+    from pyvista import PolyData
+
+    mesh, original = mesh.tiled(0, mesh.period or 0)
+    data = PolyData(np.array(mesh.vertices, np.float64), np.insert(mesh.faces, 0, 3, axis=1).ravel())
+    for name, values in fields.items():
+        # NaN, where inf would spoil ParaView's colour scale.
+        data.point_data[name] = np.where(np.isfinite(values), values, np.nan)[original]
     return data
 
 
@@ -102,7 +107,7 @@ def _lines(lines: list[Floats], period: float | None, columns: list[str], per_li
     return data
 
 
-def _as_xml(data: "PolyData") -> str:
+def as_xml(data: "PolyData") -> str:
     from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 
     writer = vtkXMLPolyDataWriter()
