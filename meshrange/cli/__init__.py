@@ -16,8 +16,7 @@ from meshrange.errors import MeshrangeError, MeshrangeWarning
 _COMMANDS = ["run", "predict", "info", "view", "movie", "export", "paper"]
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status 0, or 2 for bad input with one message and no traceback."""
+def application() -> App:
     app = App(
         name="meshrange",
         help="Range expansions on curved surfaces.",
@@ -26,14 +25,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         suppress_keyboard_interrupt=False,
     )
     for rank, name in enumerate(_COMMANDS):
-        try:
-            app.command(getattr(import_module(f"meshrange.cli.{name}"), name), sort_key=rank)
-        except ModuleNotFoundError:  # TEMPORARY
-            pass
+        app.command(getattr(import_module(f"meshrange.cli.{name}"), name), sort_key=rank)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status 0, or 2 for bad input with one message and no traceback."""
     try:
         with warnings.catch_warnings():
             _print_warnings_plainly()
-            app(
+            application()(
                 arguments,
                 exit_on_error=False,
                 print_error=False,

@@ -27,10 +27,14 @@ def replay(data: xr.Dataset | PathLike, replicate: int = 0) -> Expansion:
     return replay_on(surface_of(data), data, replicate)
 
 
-def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
-    """`replay` on the surface that the result was made on, whose geodesics are known already."""
+def check_replicate(data: xr.Dataset, replicate: int) -> None:
     if checks.whole("replicate", replicate) not in data.replicate:
         raise InputError(f"There is no replicate {replicate}. The last is {int(data.replicate.max())}.")
+
+
+def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
+    """`replay` on the surface that the result was made on, whose geodesics are known already."""
+    check_replicate(data, replicate)
     stored, seed = data.sel(replicate=replicate), int(data.attrs["seed"])
     distance = None if data.attrs["fills"] else float(data.attrs["final_distance"])
     setup = set_up(surface, model_of(data), start_of(data), distance)

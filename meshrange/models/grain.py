@@ -16,7 +16,7 @@ def choose_grain(
     """The grain for a model with `density` individuals per square grain: the one given, if it will do."""
     default = float(f"{np.sqrt(density * area / _DEFAULT_POPULATION):.3g}")
     grain = default if given is None else given
-    population, most = density * area / grain / grain, affordable(limit, bytes_each)
+    population, most = float(density * area) / grain / grain, affordable(limit, bytes_each)
     if population > most:
         raise LimitError(
             f"With {name} {grain:g} this surface holds {population:.3g} individuals, and this machine has room for "

@@ -3,10 +3,12 @@
 import numpy as np
 
 from meshrange.arrays import Bools, Floats, Ints
+from meshrange.jit import kernel
 from meshrange.models.habitat import Habitat
 from meshrange.models.lattice import FULL_EASE, SLOTS, Lattice, link
-from meshrange.surface.atlas import to_chart
+from meshrange.surface.atlas import Atlas, Move, chart_axes, make_atlas, to_chart, walk
 from meshrange.surface.locate import Locator
+from meshrange.surface.mesh import Mesh, SurfacePoints
 
 
 def projected_lattice(habitat: Habitat) -> Lattice:
@@ -18,14 +20,12 @@ def projected_lattice(habitat: Habitat) -> Lattice:
     row, column = np.divmod(np.arange(rows * columns, dtype=np.int32), columns)
     xy = mesh.bounds[0, :2] + np.column_stack([(column + row % 2 / 2) * step, row * rise])
 
-    from_above = Locator(mesh, from_above=True)
-    points, gap = from_above.nearest(xy)
+    points, gap = Locator(mesh, from_above=True).nearest(xy)
     kept = (gap < 1e-6 * spacing) & np.isfinite(habitat.arrival[mesh.faces[:, 0]])[points.face]
     points = points.take(kept)
     number = np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1).reshape(rows, columns)
     pairs = _hexagonal_pairs(number, mesh.period is not None)
-    coastal = mesh.on_boundary[mesh.faces].any(axis=1)
-    pairs = pairs[_unbroken(from_above, xy[kept], pairs, coastal[points.face], spacing)]
+    pairs = pairs[_unbroken(mesh, points, pairs)]
     lattice = link(habitat.places(points.face, to_chart(habitat.atlas, points)), pairs)
 
     z = mesh.interpolate(mesh.vertices[:, 2], points) / spacing
@@ -46,10 +46,26 @@ def _hexagonal_pairs(number: Ints, periodic: bool) -> Ints:
     return np.asarray(pairs[(pairs[:, 0] >= 0) & (pairs[:, 1] >= 0)])
 
 
-def _unbroken(from_above: Locator, xy: Floats, pairs: Ints, coastal: Bools, spacing: float) -> Bools:
-    """Which links have habitat under their middle."""
-    doubtful = np.flatnonzero(coastal[pairs[:, 0]] | coastal[pairs[:, 1]])
-    a, b = xy[pairs[doubtful].T]
-    unbroken = np.ones(len(pairs), bool)
-    unbroken[doubtful] = from_above.nearest(a + from_above.mesh.shortest(b - a) / 2)[1] < 1e-6 * spacing
-    return unbroken
+def _unbroken(mesh: Mesh, points: SurfacePoints, pairs: Ints) -> Bools:
+    """Which links cross no boundary, as seen from above."""
+    plan = Mesh(mesh.vertices * [1, 1, 0], mesh.faces, mesh.period)
+    # Drawn a little into their faces, so that a link along a boundary is not taken to cross it.
+    inside = SurfacePoints(points.face, points.weights + 1e-6 * (1 / 3 - points.weights))
+    atlas, xy = make_atlas(plan), plan.position(inside)
+    return _in_the_open(atlas, chart_axes(plan), inside.face, to_chart(atlas, inside), xy, pairs, mesh.period or 0.0)
+
+
+@kernel
+def _in_the_open(
+    atlas: Atlas, axes: Floats, face: Ints, chart: Floats, xy: Floats, pairs: Ints, period: float
+) -> Bools:
+    clear = np.empty(len(pairs), np.bool_)
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        east, north = xy[j, 0] - xy[i, 0], xy[j, 1] - xy[i, 1]
+        if period:
+            east -= period * np.rint(east / period)
+        f = np.int64(face[i])
+        dx, dy = axes[f, 0, 0] * east + axes[f, 0, 1] * north, axes[f, 1, 0] * east + axes[f, 1, 1] * north
+        clear[pair] = not walk(atlas, Move(f, chart[i, 0], chart[i, 1], dx, dy), False)[1]  # type: ignore[arg-type]
+    return clear

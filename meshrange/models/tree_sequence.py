@@ -22,7 +22,8 @@ def tree_sequence(
     # Both models give about one birth per individual in their unit of time, but it is not a generation.
     tables.time_units = "model time"
     tables.populations.metadata_schema = tskit.MetadataSchema.permissive_json()
-    tables.populations.add_row({"name": "expansion", "description": "A range expansion simulated by meshrange"})
+    # The name is the one that msprime's default demography insists on.
+    tables.populations.add_row({"name": "pop_0", "description": "A range expansion simulated by meshrange"})
     nodes = np.arange(len(rows), dtype=np.int32)
     tables.individuals.set_columns(
         flags=np.zeros(len(rows), np.uint32),

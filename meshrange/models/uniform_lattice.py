@@ -65,7 +65,7 @@ def _free(atlas: Atlas, sites: _Sites, face: int, x: float, y: float, exclusion:
     if _crowded(sites, face, x, y, exclusion):
         return False
     faces, _ = unfold(atlas, Move(face, x, y, 1.0, 0.0), exclusion, near)
-    for i in range(1, faces):  # noqa: SIM110 (numba has no generators)
+    for i in range(1, faces):
         if _crowded(sites, near.face[i], near.image[i, 0], near.image[i, 1], exclusion):
             return False
     return True

@@ -1,0 +1,24 @@
+"""Geodesics beside simulation on a cone: arrival, mean lineages, and the diversity that the caustic costs."""
+
+import numpy as np
+
+import meshrange as mr
+
+cone = mr.Cone(center=(150, 100), radius=50, height=50)
+surface = mr.landscape(300, 300, [cone], resolution=3)
+wave = mr.wavefront(surface)
+exact = mr.analytic.ConeOnPlane(cone, width=300).wavefront()
+
+# The ray that enters the cone just inside its rim is bent towards the axis.
+(ray,) = wave.rays([(103, 0)])
+path = ray.points[ray.distance <= 250]
+data = mr.ensemble(surface, mr.SteppingStone(1), 60, distance=250, seed=1, endpoints=path[-1:])
+lineage = mr.mean_lineages(surface, data)[0]
+relative = mr.relative_diversity(data).isel(distance=-1)
+
+truth = exact.arrival(surface.vertices)
+print(f"Mean error in arrival: mesh {np.mean(abs(wave.arrival(surface.vertices) - truth)):.3f}, ", end="")
+print(f"simulation {np.nanmean(abs(data.arrival - truth)):.3f}")
+print(f"The mean lineage began at x = {lineage[0, 0]:.1f} ± {lineage.se[0]:.1f}, its geodesic at {path[0, 0]:.1f}")
+print(f"Rays that survive: {wave.surviving_fraction(250):.2f}")
+print(f"Genotypes relative to a plane: {relative.ratio:.2f} ± {relative.ratio_se:.2f}")

@@ -1,0 +1,44 @@
+"""`meshrange export`: a result or a surface for other programs."""
+
+from pathlib import Path
+
+from meshrange.cli.common import fresh_path, is_result, say
+from meshrange.cli.reading import Reading, open_scenario
+from meshrange.errors import InputError
+
+_NEEDS = {".trees": "a result, not a surface", ".tif": "a surface that came from elevation data"}
+
+
+def export(source: str, *, replicate: int = 0, out: Path | None = None, reading: Reading | None = None) -> None:
+    """Write a result or a surface as VTK, CSV, GeoTIFF and a tskit tree sequence.
+
+    Args:
+        source: The folder or .nc file of a result, or a surface.
+        replicate: Whose genealogy goes into the .trees file. It is grown again from its seed.
+        out: A new or empty folder for all formats, or one file ending in .vtp, .csv, .tif or .trees.
+    """
+    from meshrange.ensembles.export import exports
+    from meshrange.ensembles.provenance import surface_of
+    from meshrange.ensembles.replay import check_replicate
+    from meshrange.ensembles.store import read_result
+
+    data = read_result(source) if is_result(source) else None
+    surface = open_scenario(source, reading).surface if data is None else surface_of(data)
+    if data is not None:
+        check_replicate(data, replicate)
+    writers, name = exports(surface, data, replicate), f"{Path(surface._origin.get('name', 'surface')).stem}-export"
+
+    suffix = "" if out is None or out.is_dir() else out.suffix.lower().replace(".tiff", ".tif")
+    if suffix in (".vtk", ".vtu"):
+        raise InputError("Surfaces go into VTK's XML format, which ParaView reads. End --out in .vtp.")
+    if suffix in (".vtp", ".csv", *_NEEDS):
+        chosen = [write for file, write in writers.items() if file.endswith(suffix)]
+        if not chosen:
+            raise InputError(f"A {suffix} file needs {_NEEDS[suffix]}. Export this one as .vtp or .csv.")
+        targets = {fresh_path(out, name, suffix): chosen[0]}
+    else:
+        folder = fresh_path(out, name)
+        targets = {folder / file: write for file, write in writers.items()}
+    for path, write in targets.items():
+        write(path)
+        say(f"Wrote {path}")

@@ -1,0 +1,24 @@
+import os
+import subprocess
+import sys
+
+CALLEE = "from meshrange.jit import inline\n@inline\ndef value():\n    return {}\n"
+CALLER = "from callee import value\nfrom meshrange.jit import kernel\n@kernel\ndef outer():\n    return value()\n"
+SCRIPT = "from caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+
+
+def call(folder, value, cache):
+    (folder / "callee.py").write_text(CALLEE.format(value))
+    if not (folder / "caller.py").exists():
+        (folder / "caller.py").write_text(CALLER)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    done = subprocess.run([sys.executable, "-Bc", SCRIPT], cwd=folder, env=environment, capture_output=True, text=True)
+    return done.stdout.split() or done.stderr
+
+
+def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
+    assert [call(tmp_path, value, tmp_path / "cache") for value in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    assert call(tmp_path, 1, tmp_path / "callee.py" / "cache") == ["1", "0"]
