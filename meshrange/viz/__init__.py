@@ -1,6 +1,7 @@
 """Pictures: scenes in 3D, maps, movies and plots. PyVista is loaded only when a scene is rendered."""
 
 from meshrange.viz.maps import Map
+from meshrange.viz.movies import movie
 from meshrange.viz.plots import (
     plot_diversity,
     plot_relative_diversity,
@@ -13,6 +14,7 @@ from meshrange.viz.scene import Scene
 __all__ = [
     "Map",
     "Scene",
+    "movie",
     "plot_diversity",
     "plot_relative_diversity",
     "plot_statistic",

@@ -29,40 +29,22 @@ class Actors:
     """The surface and the marks on one renderer. `point` is the size of a point in pixels."""
 
     def __init__(self, plotter: pv.Plotter, sheet: Sheet, marks: Sequence[Mark], stretch: Floats, point: float) -> None:
-        self.plotter, self._stretch, self._point = plotter, stretch, point
-        self._canvas = texture_canvas(sheet, samples_for([mark for mark in marks if isinstance(mark, Paint)]))
+        self.plotter, self._sheet, self._stretch, self._point = plotter, sheet, stretch, point
+        self._samples = 0
         self._strokes: list[Any] = []
-        skin = make_skin(sheet, self._canvas, stretch)
-        mesh = pv.PolyData.from_regular_faces(skin.points, skin.faces)
-        mesh.point_data.active_normals = skin.normals.astype(np.float32)
-        mesh.active_texture_coordinates = skin.uv.astype(np.float32)
-
-        rows, columns = self._canvas.index.shape
-        self._image = pv.ImageData(dimensions=(columns, rows, 1))
-        self._image.point_data["colours"] = np.zeros((rows * columns, 4), np.uint8)
-        coat = pv.Texture(self._image)
-        coat.interpolate, coat.repeat = True, False
-        surface = pv.Actor(pv.DataSetMapper(mesh))
-        surface.mapper.scalar_visibility = False
-        surface.texture, surface.force_opaque = coat, True
-        surface.prop.color, surface.prop.interpolation = "white", "phong"
-        self._coat, self._surface, self._height_field = coat, surface, sheet.height_field
-        plotter.add_actor(surface, name="surface", reset_camera=False, render=False)
-
-        plotter.renderer.remove_all_lights()
-        direction, kind = (light.SUN, "scene light") if sheet.height_field else (light.LAMP, "camera light")
-        plotter.renderer.add_light(pv.Light(position=tuple(direction), light_type=kind))
         self.show(marks)
 
     def show(self, marks: Sequence[Mark]) -> None:
         """Draw these marks in place of those before."""
         paints = [mark for mark in marks if isinstance(mark, Paint)]
+        if samples_for(paints) != self._samples:
+            self._add_surface(samples_for(paints))
         self._image.point_data["colours"] = texture(self._canvas, paints).reshape(-1, 4)
         self._coat.Modified()
         # Shading is halved under a field, whose colours have to be matched to a bar.
         shade = 0.5 if any(paint.is_field for paint in paints) else 1.0
         self._surface.prop.ambient = 1 - shade * (1 - light.AMBIENT)
-        self._surface.prop.diffuse = shade * light.diffuse(self._height_field)
+        self._surface.prop.diffuse = shade * light.diffuse(self._sheet.height_field)
 
         for actor in self._strokes:
             self.plotter.remove_actor(actor, reset_camera=False, render=False)
@@ -79,6 +61,23 @@ class Actors:
         window.GetPixelData(0, 0, width - 1, height - 1, 1, pixels, 0)
         return Image.frombytes("RGB", (width, height), memoryview(pixels), "raw", "RGB", 0, -1)
 
+    def _add_surface(self, samples: int) -> None:
+        self._samples, self._canvas = samples, texture_canvas(self._sheet, samples)
+        skin = make_skin(self._sheet, self._canvas, self._stretch)
+        mesh = pv.PolyData.from_regular_faces(skin.points, skin.faces)
+        mesh.point_data.active_normals = skin.normals.astype(np.float32)
+        mesh.active_texture_coordinates = skin.uv.astype(np.float32)
+        rows, columns = self._canvas.index.shape
+        self._image = pv.ImageData(dimensions=(columns, rows, 1))
+        self._image.point_data["colours"] = np.zeros((rows * columns, 4), np.uint8)
+        self._coat = pv.Texture(self._image)
+        self._coat.interpolate, self._coat.repeat = True, False
+        self._surface = surface = pv.Actor(pv.DataSetMapper(mesh))
+        surface.mapper.scalar_visibility = False
+        surface.texture, surface.force_opaque = self._coat, True
+        surface.prop.color, surface.prop.interpolation = "white", "phong"
+        self.plotter.add_actor(surface, name="surface", reset_camera=False, render=False)
+
     def _stroke(self, strokes: Strokes, order: int) -> Any:
         count, corners, _ = strokes.points.shape
         cells = np.column_stack([np.full(count, corners), np.arange(count * corners).reshape(count, corners)]).ravel()
@@ -93,6 +92,12 @@ class Actors:
         actor.GetShaderProperty().AddFragmentShaderReplacement("//VTK::Depth::Impl", True, disc + lift, False)
         self.plotter.add_actor(actor, name=f"{strokes.name} {order}", reset_camera=False, render=False)
         return actor
+
+
+def shine(plotter: pv.Plotter, height_field: bool, azimuth: float) -> None:
+    direction, kind = (light.sun_for(azimuth), "scene light") if height_field else (light.LAMP, "camera light")
+    plotter.renderer.remove_all_lights()
+    plotter.renderer.add_light(pv.Light(position=tuple(direction), light_type=kind))
 
 
 def aim(plotter: pv.Plotter, camera: Camera, clear: float = 0.0) -> None:

@@ -10,8 +10,8 @@ from meshrange.errors import InputError
 
 View: TypeAlias = str | tuple[float, float]
 
-# Azimuth and elevation in degrees, with z up and with y up.
-_VIEWS = {"oblique": ((24, 36), (35, 18)), "top": ((0, 90), (0, 90)), "side": ((90, 0), (90, 0))}
+# Azimuth and elevation in degrees, with z up and with y up. Seen exactly from the side, level ground would vanish.
+VIEWS = {"oblique": ((24, 36), (35, 18)), "top": ((0, 90), (0, 90)), "side": ((90, 6), (90, 0))}
 # Rows: right, away and up, for a viewer at azimuth 0.
 FRAMES = {"z": np.eye(3), "y": np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])}
 # How far off a camera with perspective stands, in diagonals.
@@ -35,7 +35,7 @@ class Camera(NamedTuple):
 
 def angles(view: View, up: str) -> tuple[float, float]:
     if isinstance(view, str):
-        return _VIEWS[checks.one_of("view", view, _VIEWS)][up == "y"]
+        return VIEWS[checks.one_of("view", view, VIEWS)][up == "y"]
     pair = checks.numbers("view", view)
     if pair.shape != (2,) or abs(pair[1]) > 90:
         raise InputError(f"view must be a name or (azimuth, elevation) in degrees, such as (30, 40), not {view!r:.80}.")

@@ -1,4 +1,4 @@
-"""Images in which each pixel shows one point of a surface. Painting on these frees pictures from the mesh's resolution."""
+"""Images in which each pixel shows one point of a surface, so that paint is not held to the mesh's resolution."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -78,9 +78,18 @@ class Layers(ABC):
         rays = self._wave(wave).rays(origins)
         return self._stroke("rays", along(self.surface, (ray.points for ray in rays)), color, width)
 
-    def caustics(self, wave: Wavefront, *, color: ColorType = INK, width: float = 1.2, dashed: bool = True) -> Self:
-        """The lines along which the predicted front runs into itself."""
-        return self._stroke("caustics", along(self.surface, self._wave(wave).caustics(), dashed), color, width)
+    def caustics(
+        self,
+        wave: Wavefront,
+        longest: int | None = None,
+        *,
+        color: ColorType = INK,
+        width: float = 1.2,
+        dashed: bool = True,
+    ) -> Self:
+        """The lines along which the predicted front runs into itself: all, or that many of the `longest`."""
+        lines = self._wave(wave).caustics()[: None if longest is None else checks.whole("longest", longest)]
+        return self._stroke("caustics", along(self.surface, lines, dashed), color, width)
 
     def mean_lineages(self, means: ArrayLike, *, color: ColorType = INK, size: float = 2.5) -> Self:
         """A dot for each bin of what `mean_lineages` returned."""
@@ -139,7 +148,7 @@ class Layers(ABC):
         # Rounding leaves a plane with a trace of curvature, which must not set the scale.
         curved = np.abs(values) * self.surface.diagonal**2 > 1e-3
         top = fields.high_end(values[curved], 0.98)
-        return self.field(values, **{"label": "Gaussian curvature", "cmap": "RdBu_r", "limits": (-top, top), **style})
+        return self.field(values, **{"label": "Gaussian curvature", "cmap": "coolwarm", "limits": (-top, top), **style})
 
     def arrival(self, source: Wavefront | xr.Dataset, **style: Any) -> Self:
         """Arrival as a wave predicts it, or its mean in an ensemble. `style` is as for `field`."""

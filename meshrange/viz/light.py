@@ -5,11 +5,16 @@ import numpy as np
 from meshrange.arrays import Floats
 from meshrange.viz.sheet import unit
 
-AMBIENT, DIFFUSE = 0.48, 0.58
-# Over terrain the sun stands in the west, a little south, and lights the side that the oblique view sees.
-SUN = unit(np.array([-0.75, -0.1, 0.8]))
+AMBIENT, DIFFUSE = 0.52, 0.54
+# Over terrain the sun stands to the viewer's left and a little behind; on a map, in the west.
+SUN = unit(np.array([-0.75, -0.25, 0.8]))
 # Any other surface is lit from over the viewer's left shoulder.
 LAMP = unit(np.array([-0.4, 0.5, 0.9]))
+
+
+def sun_for(azimuth: float) -> Floats:
+    cos, sin = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))
+    return np.array([cos * SUN[0] - sin * SUN[1], sin * SUN[0] + cos * SUN[1], SUN[2]])
 
 
 def diffuse(height_field: bool) -> float:

@@ -13,7 +13,7 @@ from meshrange.viz.canvas import Canvas
 Pixels: TypeAlias = NDArray[np.uint8]
 Colour: TypeAlias = tuple[float, float, float, float]
 
-GROUND = np.array([226, 223, 216, 255], np.uint8)
+GROUND = np.array([216, 213, 206, 255], np.uint8)
 INK = "#1d2126"
 FIELD_SAMPLES = 700_000
 
@@ -54,6 +54,10 @@ Mark: TypeAlias = Paint | Strokes
 
 def samples_for(paints: Sequence[Paint]) -> int:
     return max((paint.samples for paint in paints), default=FIELD_SAMPLES)
+
+
+def colour_bar_of(marks: Sequence[Mark]) -> ColourBar | None:
+    return next((mark.bar for mark in reversed(marks) if isinstance(mark, Paint) and mark.bar), None)
 
 
 def coat(canvas: Canvas, paints: Sequence[Paint]) -> Pixels:

@@ -1,11 +1,16 @@
 """Find out whether VTK can draw here. Without OpenGL it crashes the interpreter, so another process tries first."""
 
+import os
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from meshrange.errors import MeshrangeError
+
+if TYPE_CHECKING:
+    import pyvista as pv
 
 REMEDY = "On Debian or Ubuntu, install it with: apt install libosmesa6"
 
@@ -25,6 +30,7 @@ window.Render()
 if window.SupportsOpenGL():
     print(window.GetClassName())
 """
+_CHOICE = "VTK_DEFAULT_OPENGL_WINDOW"
 _WINDOWLESS = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
 
 
@@ -50,6 +56,23 @@ def require_opengl(window: bool = False) -> None:
         raise GraphicsError(f"3D pictures need OpenGL, and none works here. {REMEDY}")
     if window and start_probe().result() in _WINDOWLESS:
         raise GraphicsError("There is no screen to open a window on. Save a picture or an .html page instead.")
+
+
+def new_plotter(**options: Any) -> "pv.Plotter":
+    """A plotter with a white background."""
+    require_opengl()
+    import pyvista as pv
+
+    # Told what works, VTK does not first try the X server and complain that there is none.
+    if told := _CHOICE not in os.environ and start_probe().result() in _WINDOWLESS:
+        os.environ[_CHOICE] = start_probe().result()
+    try:
+        plotter = pv.Plotter(**options)
+    finally:
+        if told:
+            del os.environ[_CHOICE]
+    plotter.background_color = pv.Color("white")
+    return plotter
 
 
 def _probe() -> str:

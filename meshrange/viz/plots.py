@@ -43,7 +43,7 @@ def plot_diversity(data: xr.Dataset, ax: Axes | None = None, **style: Any) -> Ax
 
 
 def plot_statistic(data: xr.Dataset, name: str, ax: Axes | None = None, **style: Any) -> Axes:
-    """The mean of "genotypes", "heterozygosity", "roughness", "pieces" or "time" against distance, ±2 standard errors."""
+    """Mean "genotypes", "heterozygosity", "roughness", "pieces" or "time" against distance, ±2 standard errors."""
     check_format(data)
     label = _LABELS[checks.one_of("name", name, _LABELS)]
     ax = _banded(ax, data.distance.values, data[f"{name}_mean"].values, data[f"{name}_se"].values, style)

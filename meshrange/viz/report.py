@@ -6,15 +6,14 @@ import xarray as xr
 from PIL import Image
 
 from meshrange.files import atomic
-from meshrange.geodesics.wavefront import wavefront
 from meshrange.models.expansion import Expansion
 from meshrange.surface.surface import Surface
 from meshrange.viz import report_figures as figures
 from meshrange.viz.opengl import REMEDY, has_opengl, start_probe
 from meshrange.viz.pages import image_url, render
-from meshrange.viz.portrait import portray
-from meshrange.viz.report_text import settings, summary
+from meshrange.viz.report_text import rounded, settings, summary
 from meshrange.viz.scene import Scene
+from meshrange.viz.subject import MOST_CAUSTICS, OF_A_RUN, Subject
 
 __all__ = ["start_probe", "write_report"]
 
@@ -45,8 +44,8 @@ def write_report(
     """
     start_probe()
     notes = []
-    wave = wavefront(surface, run.start)
-    scene = portray(Scene(surface), run, wave)
+    subject = Subject(surface, run.start, float(data.attrs["final_distance"]), lambda: run, data)
+    wave, scene = subject.wave, subject.draw(Scene(surface), OF_A_RUN)
     rotatable = len(surface.faces) <= _MOST_FACES_ON_A_PAGE
     if rotatable:
         _write(folder / "scene.html", scene._page(name))
@@ -55,7 +54,7 @@ def write_report(
     if has_opengl():
         picture = Image.fromarray(scene.image(1800))
     else:
-        picture = figures.expansion_from_above(run, wave)
+        picture = figures.expansion_from_above(subject)
         notes.append(f"No OpenGL works here, so the picture is a map in place of a 3D view. {REMEDY}")
     with atomic(folder / "expansion.png") as scratch:
         picture.save(scratch, compress_level=3)
@@ -71,13 +70,14 @@ def write_report(
         settings=settings(surface, data),
         repairs=surface.repairs,
         replicates=data.sizes["replicate"],
-        smoothing=f"{figures.smoothing(run):.2g}{' m' if surface.crs else ''}",
+        smoothing=f"{rounded(subject.smoothing, 2)}{' m' if surface.crs else ''}",
         hidden_side=not surface.is_height_field,
         has_means="lineages" in data,
         has_control=control is not None,
         arrival=figures.arrival(surface, data),
-        descendants=figures.descendants(data, run, wave),
-        lineages=figures.lineages(data, run, wave),
+        descendants=figures.descendants(subject, data),
+        lineages=figures.lineages(subject),
+        most_caustics=MOST_CAUSTICS,
         diversity=figures.diversity(data, wave, control),
     )
     _write(folder / "report.html", page)

@@ -12,29 +12,22 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
-from meshrange.ensembles.lineages import mean_lineages
 from meshrange.geodesics.wavefront import Wavefront
-from meshrange.models.expansion import Expansion
 from meshrange.surface.surface import Surface
 from meshrange.viz import fields, plots
 from meshrange.viz.layers import BLUE, RED
 from meshrange.viz.maps import Map
 from meshrange.viz.pages import data_url
-from meshrange.viz.portrait import front_steps, portray
+from meshrange.viz.subject import MOST_CAUSTICS, OF_A_RUN, Subject
 
 _WIDTH, _DPI = 10.0, 160
 # The steps between bands of colour show the shape of the front.
 _BANDS = colormaps["viridis"].resampled(16)
 
 
-def smoothing(run: Expansion) -> float:
-    """The length over which N_d is blurred, to two figures."""
-    return float(f"{max(2 * run._history.habitat.grain, np.sqrt(run.surface.area) / 120):.2g}")
-
-
-def expansion_from_above(run: Expansion, wave: Wavefront) -> Image.Image:
-    figure, (ax,) = _row(run.surface, [""])
-    portray(_map(run.surface, ax), run, wave)
+def expansion_from_above(subject: Subject) -> Image.Image:
+    figure, (ax,) = _row(subject.surface, [""])
+    subject.draw(_map(subject.surface, ax), OF_A_RUN)
     figure.savefig(encoded := BytesIO(), format="png", dpi=_DPI, bbox_inches="tight", facecolor="white")
     return Image.open(encoded).convert("RGB")
 
@@ -52,11 +45,11 @@ def arrival(surface: Surface, data: xr.Dataset) -> str:
     return _url(figure, "jpeg")
 
 
-def descendants(data: xr.Dataset, run: Expansion, wave: Wavefront) -> str:
-    surface, distance = run.surface, float(data.attrs["final_distance"])
+def descendants(subject: Subject, data: xr.Dataset) -> str:
+    surface, wave, distance = subject.surface, subject.wave, subject.distance
     figure, axes = _row(surface, ["Simulated", "Predicted"], bars=True)
     both = [
-        fields.relative_descendants(surface, values, data.predicted_arrival.values, distance, smoothing(run))
+        fields.relative_descendants(surface, values, data.predicted_arrival.values, distance, subject.smoothing)
         for values in (data.descendants.values, wave.descendants(surface.vertices, distance))
     ]
     limits = 0.0, max(fields.high_end(np.concatenate(both)), 2.0)
@@ -66,14 +59,15 @@ def descendants(data: xr.Dataset, run: Expansion, wave: Wavefront) -> str:
     return _url(figure, "jpeg")
 
 
-def lineages(data: xr.Dataset, run: Expansion, wave: Wavefront) -> str:
-    surface, steps = run.surface, front_steps(run.distance)[1::2]
+def lineages(subject: Subject) -> str:
+    surface, run, wave = subject.surface, subject.run, subject.wave
+    steps = np.linspace(0, run.distance, 6)[1:]
     figure, (left, right) = _row(surface, ["Simulated", "Predicted"])
     simulated = _map(surface, left).fronts(run, steps, color=RED, size=0.8).lineages(run, width=0.9)
-    if "lineages" in data:
-        simulated.mean_lineages(mean_lineages(surface, data), color=BLUE)
+    if "mean-lineages" in subject.layers:
+        simulated.mean_lineages(subject.means, color=BLUE)
     predicted = _map(surface, right).rays(wave, 60, width=0.6).predicted_fronts(wave, steps, width=0.8)
-    predicted.caustics(wave, width=0.7, dashed=False)
+    predicted.caustics(wave, MOST_CAUSTICS, width=1.0)
     return _url(figure, "jpeg")
 
 

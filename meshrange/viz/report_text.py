@@ -17,8 +17,8 @@ def summary(surface: Surface, data: xr.Dataset, wave: Wavefront, control: xr.Dat
     found, replicates = findings(surface, data), data.sizes["replicate"]
     distance, unit = float(data.attrs["final_distance"]), " m" if surface.crs else ""
     sentences = [
-        f"The front set out with {_rounded(found.founders, 3)} genotype{'s' * (found.founders != 1)}, and "
-        f"{with_error(found.genotypes, found.genotypes_se)} remained after a distance of {_rounded(distance, 4)}{unit} "
+        f"The front set out with {rounded(found.founders, 3)} genotype{'s' * (found.founders != 1)}, and "
+        f"{with_error(found.genotypes, found.genotypes_se)} remained after a distance of {rounded(distance, 4)}{unit} "
         + (f"(mean ± standard error of {replicates:,} expansions)." if replicates > 1 else "in a single expansion.")
     ]
     if control is not None:
@@ -32,20 +32,20 @@ def summary(surface: Surface, data: xr.Dataset, wave: Wavefront, control: xr.Dat
         plane = with_error(float(final.plane), float(final.plane_se))
         sentences.append(f"A plane keeps {plane}, so the ratio is {with_error(ratio, error)}{verdict}.")
     if math.isfinite(found.gap):
-        noise = f"; sampling alone would leave {_rounded(found.noise, 2)}{unit}" if math.isfinite(found.noise) else ""
+        noise = f"; sampling alone would leave {rounded(found.noise, 2)}{unit}" if math.isfinite(found.noise) else ""
         sentences.append(
-            f"Arrival differs from the geodesic prediction by {_rounded(found.gap, 2)}{unit} on average, "
-            f"{_rounded(100 * found.gap / distance, 2)}% of the distance{noise}."
+            f"Arrival differs from the geodesic prediction by {rounded(found.gap, 2)}{unit} on average, "
+            f"{rounded(100 * found.gap / distance, 2)}% of the distance{noise}."
         )
     share = float(wave.surviving_fraction(distance))
     # The share comes from a finite number of rays, so none of them is not proof of nothing.
-    percent = f"{_rounded(100 * share, 2 + (share > 0.1))}%" if share >= 0.001 else "less than 0.1%"
+    percent = f"{rounded(100 * share, 2 + (share > 0.1))}%" if share >= 0.001 else "less than 0.1%"
     ending = "; the others end on a caustic or a boundary" if share < 1 else ""
     return [*sentences, f"Geodesic rays from {percent} of the start go the whole distance{ending}."]
 
 
 def settings(surface: Surface, data: xr.Dataset) -> dict[str, str]:
-    extent = " × ".join(_rounded(side, 4) for side in np.diff(surface.bounds, axis=0)[0])
+    extent = " × ".join(rounded(side, 4) for side in np.diff(surface.bounds, axis=0)[0])
     return {
         "Surface": f"{len(surface.vertices):,} vertices, {extent}{' m' if surface.crs else ''}"
         + ", periodic in x" * bool(surface.period),
@@ -60,12 +60,12 @@ def settings(surface: Surface, data: xr.Dataset) -> dict[str, str]:
 def with_error(value: float, error: float) -> str:
     """A value to the second figure of its standard error."""
     if not error > 0:
-        return _rounded(value, 3) + " ± 0" * (error == 0)
+        return rounded(value, 3) + " ± 0" * (error == 0)
     decimals = max(1 - math.floor(math.log10(error)), 0)
     return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
 
 
-def _rounded(value: float, figures: int) -> str:
+def rounded(value: float, figures: int) -> str:
     return f"{float(f'{value:.{figures}g}'):,.10g}"
 
 

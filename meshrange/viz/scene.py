@@ -12,11 +12,11 @@ from PIL import Image
 from meshrange import checks
 from meshrange.errors import InputError
 from meshrange.surface.surface import Surface
-from meshrange.viz.camera import FRAMES, View, frame
+from meshrange.viz.camera import FRAMES, View, angles, frame
 from meshrange.viz.layers import Layers
 from meshrange.viz.legend import BAR_SHARE, bar_image
-from meshrange.viz.marks import ColourBar, Mark, Paint, Pixels
-from meshrange.viz.opengl import require_opengl
+from meshrange.viz.marks import ColourBar, Mark, Pixels, colour_bar_of
+from meshrange.viz.opengl import new_plotter, require_opengl
 from meshrange.viz.output import PathLike, checked_path, new_file
 from meshrange.viz.web import scene_page
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from meshrange.viz.actors import Actors
 
 Size = int | tuple[int, int]
+SUFFIXES = ".png", ".jpg", ".jpeg", ".html"
 # Widths in points are true when the picture's diagonal is printed this many points long.
 _DIAGONAL = 800
 _LONGEST_SIDE = 8192
@@ -47,7 +48,8 @@ class Scene(Layers):
         super().__init__(surface)
         self._up = checks.one_of("up", "yz"[self._sheet.height_field] if up is None else up, FRAMES)
         self._stretch = 1 + (checks.positive("exaggeration", exaggeration) - 1) * FRAMES[self._up][2]
-        self._view, self._camera = view, frame(self._sheet.mesh.vertices * self._stretch, view, self._up)
+        self._points = self._sheet.mesh.vertices * self._stretch
+        self._view, self._camera = view, frame(self._points, view, self._up)
         self._marks: list[Mark] = []
 
     def plotter(self, plotter: "pv.Plotter | None" = None, **options: Any) -> "pv.Plotter":
@@ -58,13 +60,10 @@ class Scene(Layers):
             **options: For the `pyvista.Plotter` that is made, such as `off_screen`.
         """
         require_opengl()
-        import pyvista as pv
-
         from meshrange.viz.actors import add_colour_bar
 
         if plotter is None:
-            plotter = pv.Plotter(**{"window_size": list(self._size(1200)), **options})
-            plotter.background_color = pv.Color("white")
+            plotter = new_plotter(**{"window_size": list(self._size(1200)), **options})
         self._put_on(plotter)
         if self._bar is not None:
             add_colour_bar(plotter, self._bar)
@@ -80,9 +79,8 @@ class Scene(Layers):
 
         The page needs no OpenGL here. `size` is as for `image`.
         """
-        suffixes = ".png", ".jpg", ".jpeg", ".html"
-        target = checked_path(path, suffixes, overwrite)
-        with new_file(target, suffixes, overwrite) as scratch:
+        target = checked_path(path, SUFFIXES, overwrite)
+        with new_file(target, SUFFIXES, overwrite) as scratch:
             if target.suffix.lower() == ".html":
                 scratch.write_text(self._page(Path(path).stem), encoding="utf-8")
             else:
@@ -98,7 +96,7 @@ class Scene(Layers):
 
     @property
     def _bar(self) -> ColourBar | None:
-        return next((mark.bar for mark in reversed(self._marks) if isinstance(mark, Paint) and mark.bar), None)
+        return colour_bar_of(self._marks)
 
     def _page(self, title: str) -> str:
         return scene_page(title, self._sheet, self._marks, self._bar, self._stretch, self._view, self._up)
@@ -114,24 +112,21 @@ class Scene(Layers):
         return round(sides[0] * min(aspect, 1)), round(sides[0] / max(aspect, 1))
 
     def _put_on(self, plotter: "pv.Plotter") -> "Actors":
-        from meshrange.viz.actors import Actors, aim
+        from meshrange.viz.actors import Actors, aim, shine
 
         west, south, east, north = plotter.renderer.GetViewport()
         point = np.hypot(*np.multiply(plotter.window_size, [east - west, north - south])) / _DIAGONAL
         actors = Actors(plotter, self._sheet, self._marks, self._stretch, float(point))
+        shine(plotter, self._sheet.height_field, angles(self._view, self._up)[0])
         aim(plotter, self._camera, BAR_SHARE * bool(self._bar))
         return actors
 
     @contextmanager
     def _studio(self, size: tuple[int, int]) -> Iterator["Actors"]:
         """The scene off screen, at twice the size where that fits: scaling it down smooths every edge."""
-        require_opengl()
-        import pyvista as pv
-
         twice = 2 if 2 * max(size) <= _LONGEST_SIDE else 1
-        plotter = pv.Plotter(off_screen=True, notebook=False, window_size=[twice * side for side in size])
+        plotter = new_plotter(off_screen=True, notebook=False, window_size=[twice * side for side in size])
         try:
-            plotter.background_color = pv.Color("white")
             plotter.disable_anti_aliasing()
             yield self._put_on(plotter)
         finally:

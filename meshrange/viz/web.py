@@ -11,7 +11,7 @@ from PIL import Image
 
 from meshrange.arrays import Floats
 from meshrange.viz import light
-from meshrange.viz.camera import DISTANCE, FRAMES, View, angles
+from meshrange.viz.camera import DISTANCE, FRAMES, VIEWS, View, angles
 from meshrange.viz.canvas import texture_canvas
 from meshrange.viz.legend import bar_image
 from meshrange.viz.marks import GROUND, ColourBar, Mark, Paint, Strokes, samples_for, texture
@@ -42,13 +42,13 @@ def scene_page(
         "texture": image_url(Image.fromarray(texture(canvas, paints)[..., :3]), "png", compress_level=3),
         "paint": " and ".join(dict.fromkeys(paint.name.replace("$", "") for paint in paints)),
         "ground": (GROUND[:3] / 255).tolist(),
-        "light": (light.SUN @ turn if sheet.height_field else light.LAMP).tolist(),
+        "light": (light.SUN if sheet.height_field else light.LAMP).tolist(),
         "sun": sheet.height_field,
         "ambient": 1 - shade * (1 - light.AMBIENT),
         "diffuse": shade * light.diffuse(sheet.height_field),
         "distance": 2 * DISTANCE,
         "view": angles(view, up),
-        "views": {name: angles(name, up) for name in ("oblique", "top", "side")},
+        "views": {name: angles(name, up) for name in VIEWS},
         "strokes": [
             {
                 "name": mark.name,

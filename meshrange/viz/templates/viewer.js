@@ -116,8 +116,8 @@ async function loadStroke(stroke) {
 }
 
 // Rows: the viewer's right, up and back.
-function axes() {
-  const [a, e] = [camera.azimuth, camera.elevation].map((degrees) => (degrees * Math.PI) / 180);
+function axes(azimuth = camera.azimuth) {
+  const [a, e] = [azimuth, camera.elevation].map((degrees) => (degrees * Math.PI) / 180);
   const [sa, ca, se, ce] = [Math.sin(a), Math.cos(a), Math.sin(e), Math.cos(e)];
   return [[ca, sa, 0], [-sa * se, ca * se, ce], [sa * ce, -ca * ce, se]];
 }
@@ -142,7 +142,7 @@ function draw(programs, surface, strokes) {
   gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
   const turn = axes(), { ambient, diffuse, ground } = scene;
   const lens = { turn, scale: [(camera.zoom * height) / width, camera.zoom], pan: camera.pan, away: scene.distance };
-  const light = scene.sun ? turn.map((axis) => dot(axis, scene.light)) : scene.light;
+  const light = scene.sun ? axes(0).map((axis) => dot(axis, scene.light)) : scene.light;
   set(programs[0], { ...lens, light, ambient, diffuse, ground, painted: hidden.has(scene.paint) ? 0 : 1 });
   gl.bindVertexArray(surface.arrays);
   gl.drawElements(gl.TRIANGLES, surface.count, gl.UNSIGNED_INT, 0);

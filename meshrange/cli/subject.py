@@ -1,0 +1,89 @@
+"""What `view` and `movie` share: the flags that say what to show and from where."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from meshrange.cli.common import ModelName, StartText, choose_model, is_result, say
+from meshrange.cli.reading import Reading, open_scenario
+from meshrange.errors import InputError
+
+if TYPE_CHECKING:
+    from meshrange.models.expansion import Expansion
+    from meshrange.viz.subject import Subject
+
+ViewText = Annotated[str, Parameter(allow_leading_hyphen=True)]
+
+
+@Parameter(name="*", group="Which expansion")
+@dataclass(frozen=True, kw_only=True)
+class Which:
+    """Which expansion to show.
+
+    Args:
+        replicate: Of a result: which one, counted from 0.
+        model: On a surface: stepping-stone unless its scenario says otherwise.
+        spacing: On a surface: the lattice's spacing, or the particles' interaction range.
+        seed: On a surface: the same seed gives the same expansion. One is drawn unless given.
+        distance: On a surface: how far the front goes.
+        start: On a surface: south, north, east or west; X,Y; patch:X,Y:RADIUS; or 'curve:X,Y;X,Y;…'.
+    """
+
+    replicate: int | None = None
+    model: ModelName | None = None
+    spacing: float | None = None
+    seed: int | None = None
+    distance: float | None = None
+    start: StartText = None
+
+
+def open_subject(source: str, which: Which | None, reading: Reading | None) -> tuple["Subject", str]:
+    """What an argument names, and what to call it."""
+    from meshrange.ensembles.store import read_result, result_path
+    from meshrange.models.setup import choose_seed
+    from meshrange.models.simulate import simulate
+    from meshrange.viz.subject import Subject
+
+    which = which or Which()
+    if is_result(source):
+        given = [f"--{name}" for name, value in vars(which).items() if value is not None and name != "replicate"]
+        if given := given + [flag.partition("=")[0] for flag in (reading or Reading()).flags()]:
+            raise InputError(f"A result is shown as it was run, so {given[0]} cannot apply. Leave it out.")
+        path = Path(result_path(source)).resolve()
+        name = path.parent.name if path.name == "ensemble.nc" else path.stem
+        return Subject.of_result(read_result(source), which.replicate or 0), name.removeprefix("meshrange-")
+    if which.replicate is not None:
+        raise InputError("Only a result has replicates. On a surface, choose an expansion with --seed.")
+    scenario, seed = open_scenario(source, reading, which.start), choose_seed(which.seed)
+    model = choose_model(scenario.model, which.model, which.spacing)
+    distance = scenario.distance if which.distance is None else which.distance
+
+    def grow() -> "Expansion":
+        say(f"Seed       {seed}")
+        return simulate(scenario.surface, model, start=scenario.start, distance=distance, seed=seed)
+
+    return Subject(scenario.surface, scenario.start, distance, grow), scenario.name
+
+
+def parse_view(text: str) -> str | tuple[float, float]:
+    if text in ("oblique", "top", "side"):
+        return text
+    try:
+        azimuth, elevation = map(float, text.split(","))
+    except ValueError:
+        raise InputError(
+            f"--view must be oblique, top, side or AZIMUTH,ELEVATION such as 30,40, not {text!r}."
+        ) from None
+    return azimuth, elevation
+
+
+def parse_size(text: str) -> int | tuple[int, int]:
+    width, cross, height = text.lower().partition("x")
+    try:
+        return (int(width), int(height)) if cross else int(width)
+    except ValueError:
+        raise InputError(
+            f"--size must be a number of pixels or WIDTHxHEIGHT, such as 1280x720, not {text!r}."
+        ) from None

@@ -1,0 +1,56 @@
+"""`meshrange view`: a surface or a result in a window, or saved as a picture."""
+
+from pathlib import Path
+from typing import Literal
+
+from meshrange.cli.common import fresh_path, say
+from meshrange.cli.reading import Reading
+from meshrange.cli.subject import ViewText, Which, open_subject, parse_size, parse_view
+
+
+def view(
+    source: str,
+    *,
+    layers: str | None = None,
+    view: ViewText = "oblique",
+    up: Literal["z", "y"] | None = None,
+    stretch: float = 1.0,
+    size: str = "1600",
+    out: Path | None = None,
+    which: Which | None = None,
+    reading: Reading | None = None,
+) -> None:
+    """Open a surface or a result in a window with a time slider and layer switches, or save a picture of it.
+
+    Args:
+        source: A result (its folder or .nc file), a mesh, elevation or scenario file, or a ready-made surface.
+        layers: What to show, with commas between: sectors, lineages, fronts, mean-lineages, predicted-fronts, rays,
+            caustics, curvature, arrival, descendants; or none. By default a result shows its expansion, and a surface
+            its geodesics.
+        view: oblique, top, side, or AZIMUTH,ELEVATION in degrees.
+        up: The axis that points up. By default z for a height field, and otherwise y.
+        stretch: Stretch the picture upwards by this factor. The surface itself stays as it is.
+        size: Of a saved picture: its longer side in pixels, or WIDTHxHEIGHT.
+        out: In place of a window, write a .png or .jpg, or an .html page on which the scene can be rotated.
+    """
+    from meshrange.viz.opengl import require_opengl, start_probe
+    from meshrange.viz.output import checked_path
+    from meshrange.viz.scene import SUFFIXES, Scene
+    from meshrange.viz.subject import OF_A_RUN, OF_A_SURFACE
+    from meshrange.viz.window import Window
+
+    angle, pixels = parse_view(view), parse_size(size)
+    target = out and checked_path(fresh_path(out, "", ".png"), SUFFIXES, overwrite=False)
+    if rendered := target is None or target.suffix.lower() != ".html":
+        start_probe()
+    subject, name = open_subject(source, which, reading)
+    usual = OF_A_SURFACE if subject.data is None else OF_A_RUN
+    shown = subject.checked(usual if layers is None else set(layers.replace(",", " ").split()) - {"none"})
+    scene = Scene(subject.surface, angle, up=up, exaggeration=stretch)
+    if rendered:
+        require_opengl(window=target is None)
+    if target is None:
+        Window(scene, subject, shown, f"meshrange: {name}").plotter.show()
+    else:
+        subject.draw(scene, shown).save(target, pixels)
+        say(f"Picture    {target}")

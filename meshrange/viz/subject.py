@@ -1,0 +1,128 @@
+"""A surface or a result, and the layers that `meshrange view` can show of it, each worked out when first asked for."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from meshrange import checks
+from meshrange.arrays import Floats
+from meshrange.ensembles.lineages import mean_lineages
+from meshrange.ensembles.provenance import start_of, surface_of
+from meshrange.ensembles.replay import replay_on
+from meshrange.errors import InputError
+from meshrange.geodesics.wavefront import Wavefront, wavefront
+from meshrange.models.expansion import Expansion
+from meshrange.surface.starts import Start
+from meshrange.surface.surface import Surface
+from meshrange.viz.layers import RED, Layers
+
+Picture = TypeVar("Picture", bound=Layers)
+
+FIELDS = ("curvature", "arrival", "descendants")
+# From the bottom up.
+LAYERS = (*FIELDS, "sectors", "rays", "predicted-fronts", "caustics", "fronts", "lineages", "mean-lineages")
+OF_A_RUN = ("sectors", "predicted-fronts", "lineages")
+OF_A_SURFACE = ("rays", "predicted-fronts", "caustics")
+# The layers that change as the front advances.
+MOVING = ("sectors", "predicted-fronts", "fronts", "lineages")
+# Rough terrain has hundreds, which would hide all else.
+MOST_CAUSTICS = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Subject:
+    """`grow` makes the run. `limit` is the distance to go, if one was set. Fields come from `data` if there is any."""
+
+    surface: Surface
+    start: Start | None
+    limit: float | None
+    grow: Callable[[], Expansion]
+    data: xr.Dataset | None = None
+
+    @classmethod
+    def of_result(cls, data: xr.Dataset, replicate: int = 0) -> Self:
+        surface = surface_of(data)
+        if checks.whole("replicate", replicate) not in data.replicate:
+            raise InputError(f"There is no replicate {replicate}. The last is {int(data.replicate.max())}.")
+        limit = float(data.attrs["final_distance"])
+        return cls(surface, start_of(data), limit, lambda: replay_on(surface, data, replicate), data)
+
+    @cached_property
+    def run(self) -> Expansion:
+        return self.grow()
+
+    @cached_property
+    def wave(self) -> Wavefront:
+        return wavefront(self.surface, self.start)
+
+    @cached_property
+    def distance(self) -> float:
+        """The limit, or else just short of the furthest place, where there is still a front."""
+        furthest = self.wave._field.furthest
+        if self.limit is not None and checks.positive("distance", self.limit) > furthest * (1 + 1e-3):
+            raise InputError(f"No place is a distance {self.limit:g} from the start. Choose one under {furthest:.5g}.")
+        return self.limit or 0.95 * furthest
+
+    @property
+    def layers(self) -> list[str]:
+        return [name for name in LAYERS if name != "mean-lineages" or (self.data and "lineages" in self.data)]
+
+    @property
+    def smoothing(self) -> float:
+        """The length over which N_d is blurred, to two figures."""
+        grain = 0.0 if self.data is None else self.run._history.habitat.grain
+        return float(f"{max(2 * grain, np.sqrt(self.surface.area) / 120):.2g}")
+
+    @cached_property
+    def means(self) -> Floats:
+        if self.data is None:
+            raise InputError("Mean lineages need an ensemble that was run with endpoints. Show lineages instead.")
+        return mean_lineages(self.surface, self.data).values
+
+    def checked(self, names: Collection[str]) -> set[str]:
+        chosen = {checks.one_of("A layer", name, LAYERS) for name in names}
+        if len(clash := chosen & {*FIELDS, "sectors"}) > 1:
+            raise InputError(f"The layers {' and '.join(sorted(clash))} would cover each other. Choose one of them.")
+        return chosen
+
+    def draw(self, picture: Picture, names: Collection[str], at: float | None = None) -> Picture:
+        """Add layers to a picture, as they were at a progress of `at` (by default the last)."""
+        for name in sorted(self.checked(names), key=LAYERS.index):
+            self.add(picture, name, at, "sectors" in names or any(field in names for field in FIELDS[1:]))
+        return picture
+
+    def add(self, picture: Layers, name: str, at: float | None, on_colour: bool) -> None:
+        match name:
+            case "curvature":
+                picture.curvature()
+            case "arrival":
+                picture.arrival(self.wave if self.data is None else self.data)
+            case "descendants":
+                source = self.wave if self.data is None else self.data
+                picture.descendants(source, self.distance, smoothing=self.smoothing)
+            case "sectors":
+                picture.sectors(self.run, self._in_run(at))
+            case "rays":
+                picture.rays(self.wave, 60)
+            case "predicted-fronts":
+                picture.predicted_fronts(self.wave, self._steps(at), color="white" if on_colour else RED, width=0.8)
+            case "caustics":
+                picture.caustics(self.wave, longest=MOST_CAUSTICS)
+            case "fronts":
+                picture.fronts(self.run, np.minimum(self._steps(at), self.run.distance))
+            case "lineages":
+                picture.lineages(self.run, self._in_run(at))
+            case "mean-lineages":
+                picture.mean_lineages(self.means)
+
+    def _in_run(self, at: float | None) -> float:
+        return min(self.distance if at is None else at, self.run.distance)
+
+    def _steps(self, at: float | None) -> list[float]:
+        """Each tenth of the distance that has been passed, and the moment itself."""
+        at = self.distance if at is None else at
+        return [*(step for step in self.distance * np.arange(1, 10) / 10 if step < at), at]
