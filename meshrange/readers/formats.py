@@ -43,10 +43,10 @@ def read_file(path: Path, options: Options, notes: Notes, name: str) -> Surface:
         head = file.read(200)
     _refuse_impostors(head)
     if head.startswith(library_meshes.FREESURFER_MAGIC):
-        return from_polygons(library_meshes.read_freesurfer(path), options, name)
+        return from_polygons(library_meshes.read_freesurfer(path), options, notes, name)
     if suffix in _MESHES:
         refuse_options(options, "a mesh")
-        return from_polygons(_MESHES[suffix](path), options, name)
+        return from_polygons(_MESHES[suffix](path), options, notes, name)
     if suffix in _TIFFS:
         with rasters.open_geotiff(path, notes) as grid:
             return terrain(grid, options, notes, name)
@@ -88,10 +88,12 @@ def refuse_options(options: Options, what: str) -> None:
         raise InputError(f"It is {what}, and only elevation data takes {' and '.join(given)}. Leave that out.")
 
 
-def from_polygons(polygons: Polygons, options: Options, name: str) -> Surface:
+def from_polygons(polygons: Polygons, options: Options, notes: Notes, name: str) -> Surface:
     refuse_options(options, "a mesh")
-    notes = polygons.notes
+    notes.all.extend(polygons.notes)
+    if polygons.doubt:
+        notes.add(polygons.doubt, doubt=True)
     if split := int((polygons.sizes > 3).sum()):
-        notes = (*notes, f"Split {split:,} {'polygon' if split == 1 else 'polygons'} into triangles.")
+        notes.add(f"Split {split:,} {'polygon' if split == 1 else 'polygons'} into triangles.")
     vertices, faces, vertex_map, repairs = repair(polygons.vertices, triangulate(polygons))
-    return Surface._trusted(Mesh(vertices, faces), (*notes, *repairs), vertex_map, None, {"name": name})
+    return Surface._trusted(Mesh(vertices, faces), (*notes.all, *repairs), vertex_map, None, {"name": name})

@@ -15,6 +15,10 @@ from meshrange.readers.polygons import Polygons
 from meshrange.readers.text import cut_short
 
 FREESURFER_MAGIC = b"\xff\xff\xfe"
+_CELL_SIZES = {
+    **{"TRIANGLE": 3, "PIXEL": 4, "QUAD": 4, "TETRA": 4, "PYRAMID": 5, "WEDGE": 6, "VOXEL": 8, "HEXAHEDRON": 8},
+    **{"QUADRATIC_TRIANGLE": 6, "QUADRATIC_QUAD": 8, "QUADRATIC_TETRA": 10, "QUADRATIC_HEXAHEDRON": 20},
+}
 
 
 @contextmanager
@@ -64,7 +68,8 @@ def from_pyvista(data: Any) -> Polygons:
         raise InputError(f"Expected a PyVista mesh, such as a PolyData, not a {type(data).__name__}.")
     limits.check_vertices(data.n_points)
     vertices, notes = np.array(data.points, float), tuple[str, ...]()
-    number = np.arange(len(vertices))
+    number = None
+    _check_cells(data)
     if not isinstance(data, pv.PolyData) and data.n_cells:
         if data.max_cell_dimensionality == 3:
             notes = ("Took the skin of a volume mesh.",)
@@ -76,7 +81,24 @@ def from_pyvista(data: Any) -> Polygons:
         data = data.triangulate()
     cells = data.GetPolys()
     corners, offsets = (pv.convert_array(a) for a in (cells.GetConnectivityArray(), cells.GetOffsetsArray()))
-    return Polygons(vertices, number[corners], np.diff(offsets), notes)
+    return Polygons(vertices, corners if number is None else number[corners], np.diff(offsets), notes)
+
+
+def _check_cells(data: Any) -> None:
+    """VTK's filters follow a bad point number, or the end of a short cell, into memory that is not their own."""
+    import pyvista as pv
+
+    arrays = [data.GetPolys(), data.GetStrips()] if isinstance(data, pv.PolyData) else []
+    if isinstance(data, pv.UnstructuredGrid) and data.n_cells:
+        arrays = [data.GetCells()]
+        sizes = np.diff(pv.convert_array(data.GetCells().GetOffsetsArray()))
+        for kind, size in _CELL_SIZES.items():
+            if (sizes[data.celltypes == pv.CellType[kind]] != size).any():
+                raise InputError(f"A cell of type {kind} does not have {size} points. Export it again.")
+    for cells in arrays:
+        used = pv.convert_array(cells.GetConnectivityArray())
+        if ((used < 0) | (used >= data.n_points)).any():
+            raise InputError(f"A cell uses a point that is not among the {data.n_points:,} given. Export it again.")
 
 
 def read_vtk(path: Path) -> Polygons:

@@ -133,9 +133,9 @@ def _from_object(source: Any, options: Options, notes: Notes) -> Surface:
         return source
     libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
     if "trimesh" in libraries and not isinstance(source, np.ndarray):
-        return from_polygons(from_trimesh(source), options, "mesh")
+        return from_polygons(from_trimesh(source), options, notes, "mesh")
     if "pyvista" in libraries and not isinstance(source, np.ndarray):
-        return from_polygons(from_pyvista(source), options, "mesh")
+        return from_polygons(from_pyvista(source), options, notes, "mesh")
     try:
         array = source if isinstance(source, np.ma.MaskedArray) else np.asarray(source)
     except ValueError:

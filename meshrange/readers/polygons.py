@@ -16,6 +16,7 @@ class Polygons(NamedTuple):
     corners: Ints | Floats
     sizes: Ints
     notes: tuple[str, ...] = ()
+    doubt: str | None = None
 
     @classmethod
     def of_triangles(cls, vertices: Floats, faces: Ints, notes: tuple[str, ...] = ()) -> "Polygons":
@@ -24,7 +25,7 @@ class Polygons(NamedTuple):
 
 def triangulate(polygons: Polygons) -> Ints:
     """(m, 3) triangles that cover the polygons, concave ones included, in their order."""
-    vertices, corners, sizes, _ = polygons
+    vertices, corners, sizes = polygons[:3]
     _check(polygons)
     corners = corners.astype(np.int64, copy=False)
     if (sizes == 3).all():
@@ -50,7 +51,7 @@ def triangulate(polygons: Polygons) -> Ints:
 
 
 def _check(polygons: Polygons) -> None:
-    vertices, corners, sizes, _ = polygons
+    vertices, corners, sizes = polygons[:3]
     if not len(vertices):
         raise InputError("It holds no mesh. Check that its suffix matches its format, or export it again.")
     if not len(sizes):

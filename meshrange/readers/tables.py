@@ -122,7 +122,7 @@ def _counts(values: Floats) -> bool:
 
 
 def _between_axes(values: Floats, stated: dict[str, Any]) -> Points | None:
-    """A grid with x along its top row and y down its first column, and no number in its corner, as a pivot table has."""
+    """A pivot table: x along the top row, y down the first column, and no number in the corner."""
     x, y = values[0, 1:], values[1:, 0]
     if not (np.isnan(values[0, 0]) and _steps_evenly(x) and _steps_evenly(y)) or (_counts(x) and _counts(y)):
         return None

@@ -21,7 +21,9 @@ _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attri
 
 def read_obj(path: Path) -> Polygons:
     """Materials, texture coordinates and groups are ignored, so they make no seams."""
-    text = "\n" + re.sub(r"\\[ \t]*\n", " ", re.sub(r"#.*", "", read_numeric_text(path)))
+    text = read_numeric_text(path)
+    promised = re.search(r"(?im)^# *faces: *(\d{1,18}) *$", text[:2000])
+    text = "\n" + re.sub(r"\\[ \t]*\n", " ", re.sub(r"#.*", "", text))
     if re.search(r"\n[ \t]*surf\s", text):
         raise InputError("It holds free-form (NURBS) surfaces. Export it again as polygons.")
     if re.search(r"\n[ \t]*[vVfF]\s*\Z", text):
@@ -40,7 +42,14 @@ def read_obj(path: Path) -> Polygons:
         # Negative numbers count back from the last vertex before the face.
         is_vertex = np.array([kind in "vV" for kind in re.findall(r"\n[ \t]*([vVfF])[ \t,;]", text)])
         corners = np.where(corners < 0, corners + 1 + np.repeat(np.cumsum(is_vertex)[~is_vertex], sizes), corners)
-    return Polygons(vertices, corners - 1, sizes)
+    # OBJ has no counts and no closing line, so a cut between faces or within a number leaves only these signs.
+    sign = None
+    if promised and int(promised[1]) > len(sizes):
+        sign = f"a comment promises {int(promised[1]):,} faces and it has {len(sizes):,}"
+    elif not text.endswith("\n") and len(np.unique(corners)) < len(vertices):
+        sign = "it stops without a line end and leaves vertices unused"
+    doubt = sign and f"Assumed that the file is complete, though {sign}. Check that it is not cut short."
+    return Polygons(vertices, corners - 1, sizes, doubt=doubt)
 
 
 def read_off(path: Path) -> Polygons:

@@ -119,7 +119,8 @@ def test_binary_ply_with_mixed_polygons_keeps_double_precision(tmp_path, order):
 
 
 def test_obj_with_relative_numbers_colours_and_continued_lines(tmp_path):
-    text = "v 9 9 9\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 0 1 0\nf -3//1 -2//1 \\\n -1//1\nusemtl b\nv 1 1 0 # last\nf -3 -1 -2\n"
+    text = "v 9 9 9\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 0 1 0\nf -3//1 -2//1 \\\n -1//1\n"
+    text += "usemtl b\nv 1 1 0 # last\nf -3 -1 -2\n"
     surface = mr.load_surface(saved(tmp_path, "a.obj", text))
     assert surface.faces.tolist() == [[0, 1, 2], [1, 3, 2]]
     assert surface.vertex_map.tolist() == [-1, 0, 1, 2, 3]
@@ -134,6 +135,34 @@ def test_concave_polygons_keep_their_area(tmp_path, outline, area, first):
     text = "".join(f"v {x} {0.6 * y} {0.8 * y}\n" for x, y in outline)
     text += "f " + " ".join(str(1 + (first + k) % len(outline)) for k in range(len(outline)))
     assert mr.load_surface(saved(tmp_path, "a.obj", text)).area == pytest.approx(area)
+
+
+@pytest.mark.parametrize("text", ["# Faces: 2\n" + HOUSE["obj"][:-14], HOUSE["obj"][:-15]])
+def test_an_obj_cut_between_faces_is_warned_of(tmp_path, text):
+    with pytest.warns(mr.MeshrangeWarning, match="cut short"):
+        mr.load_surface(saved(tmp_path, "a.obj", text))
+
+
+VTK = "# vtk DataFile Version 3.0\na\nASCII\nDATASET {}\nPOINTS 4 float\n0 0 0 1 0 0 0 1 0 0 0 1\n"
+TETRAHEDRON = VTK.format("UNSTRUCTURED_GRID") + "CELLS 1 5\n4 0 1 2 3\nCELL_TYPES 1\n10\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TETRAHEDRON.replace("2 3\n", "2 900000000\n"),
+        TETRAHEDRON.replace("POINTS 4", "POINTS 2000000000"),
+        TETRAHEDRON.replace("1 5\n4 0 1 2 3", "1 4\n3 0 1 2"),
+        TETRAHEDRON.replace("\n10\n", "\n12\n"),
+        VTK.format("POLYDATA") + "POLYGONS 1 4\n3 0 1 -1\n",
+        VTK.format("POLYDATA") + "POLYGONS 1 4\n3 0 1 900000000\n",
+        VTK.format("POLYDATA") + "TRIANGLE_STRIPS 1 5\n4 0 1 2 900000000\n",
+        VTK.format("POLYDATA") + "POLYGONS 1 5\n4 0 1 2 900000000\nTRIANGLE_STRIPS 1 5\n4 0 1 2 3\n",
+    ],
+)
+def test_vtk_files_with_false_numbers_are_refused(tmp_path, text):
+    with pytest.raises(mr.MeshrangeError):
+        mr.load_surface(saved(tmp_path, "a.vtk", text))
 
 
 def test_a_scene_is_placed_by_its_transforms(tmp_path):
