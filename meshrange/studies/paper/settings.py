@@ -1,0 +1,86 @@
+"""The paper's surfaces, and the sizes at which they are run. A smaller size has a coarser grain."""
+
+from dataclasses import dataclass
+
+import meshrange as mr
+
+RADIUS, CENTER = 150, (500, 400)
+# H / R of the cones in Fig. 3.
+HEIGHTS = (0.5, 1, 2, 3)
+# Mean lineages end this many radii to either side of the cone's axis.
+OFFSETS = (0.2, 0.5, 0.8, 1.2)
+
+
+@dataclass(frozen=True)
+class Size:
+    """`resolution` is the edge length of the meshes, and `pixels` the longer side of a video."""
+
+    spacing: float
+    replicates: int
+    interaction_range: float
+    particle_replicates: int
+    resolution: float | None
+    frames: int
+    pixels: int
+    dpi: int
+
+
+FULL = Size(1, 1000, 1, 64, None, frames=150, pixels=960, dpi=200)
+QUICK = Size(3, 200, 4, 16, 10, frames=40, pixels=640, dpi=130)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A strip, and what is grown over it.
+
+    Attributes:
+        lattice: None for particles.
+        fronts: The distances at which the mean lineages end.
+        census: How many lineages are kept to even places along the final front, to see where it comes from.
+        share: Of the size's replicates.
+    """
+
+    features: tuple[mr.Cone | mr.Gaussian | mr.Obstacle, ...]
+    width: float = 1000
+    distance: float = 1000
+    lattice: str | None = "uniform"
+    fronts: tuple[float, ...] = ()
+    census: int = 0
+    share: float = 1.0
+
+    @property
+    def cones(self) -> list[mr.Cone]:
+        return [feature for feature in self.features if isinstance(feature, mr.Cone)]
+
+    def model(self, size: Size) -> mr.SteppingStone | mr.Particles:
+        if self.lattice is None:
+            return mr.Particles(size.interaction_range)
+        return mr.SteppingStone(size.spacing, lattice=self.lattice)
+
+    def replicates(self, size: Size) -> int:
+        return round(self.share * (size.particle_replicates if self.lattice is None else size.replicates))
+
+
+def cone_name(height: float) -> str:
+    return f"cone-{height:g}"
+
+
+def _cone(height: float) -> tuple[mr.Cone]:
+    return (mr.Cone(CENTER, RADIUS, height * RADIUS),)
+
+
+# The paper gives the size of the six cones, but not their places.
+_SIX = [(150, 300), (750, 300), (450, 650), (1050, 650), (150, 1000), (750, 1000)]
+
+# An experiment's seed is its place here.
+EXPERIMENTS = {
+    "plane": Experiment(()),
+    "disc": Experiment((mr.Obstacle(CENTER, RADIUS),)),
+    **{cone_name(height): Experiment(_cone(height)) for height in HEIGHTS},
+    cone_name(1): Experiment(_cone(1), fronts=(650, 1000), census=20),
+    "pit": Experiment(_cone(-1), census=20),
+    "projected": Experiment(_cone(1), lattice="projected", fronts=(650,)),
+    "six-cones": Experiment(tuple(mr.Cone(at, 125, 125) for at in _SIX), 1200, 1400, census=24, share=0.3),
+    "particles": Experiment((mr.Cone((500, 350), 300, 300),), distance=750, lattice=None, fronts=(500, 750)),
+    "gaussian": Experiment((mr.Gaussian((500, 500), 100, 300, cutoff=500),), lattice=None),
+}
