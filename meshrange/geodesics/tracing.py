@@ -8,9 +8,10 @@ from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.surface.atlas import Atlas, Move, cross, first_exit
 
-# Why a ray ends. FAINT is a caustic so shallow that marching, which blurs it, may have misplaced it or made it up.
+# Why a ray ends. FAINT is a caustic too shallow for the field to place: one that marching blurs, or one that has
+# still not shown itself _LAG edges beyond the ray's focus.
 CAUSTIC, FAINT, BOUNDARY, LIMIT, FULL = range(5)
-_FAINT_KINK = 0.2
+_FAINT_KINK, _LAG = 0.2, 15
 # The columns of a trail: one row for the origin, each edge crossed, and the end.
 FACE, X, Y, DISTANCE, SPREAD, EXCESS = range(6)
 # A ray has crossed a caustic once it is this many edges beyond it, where the field is no longer blurred by it.
@@ -114,7 +115,7 @@ def trace(
         The number of rows filled, the ray's length (the last rows may lie beyond it), and why it ended.
     """
     atlas = medium.atlas
-    distance, detour, stuck = 0.0, 0.0, 0
+    distance, detour, focus, stuck = 0.0, 0.0, np.inf, 0
     base = -_arrival(medium, move)[0]
     for column, entry in enumerate((float(move.face), move.x, move.y, 0.0, spread, base)):
         trail[0, column] = entry
@@ -128,6 +129,8 @@ def trace(
         after = _curvature(medium, move)
         next_spread = spread + step * rate - step**2 * (2 * before + after) / 6 * spread
         rate -= step * (before * spread + after * next_spread) / 2
+        if next_spread <= 0 < spread:
+            focus = min(focus, distance + step * spread / (spread - next_spread))
         spread, distance = next_spread, distance + step
 
         # Beyond a caustic, the ray's excess over the field is its depth there times the kink between the two.
@@ -142,8 +145,13 @@ def trace(
         )
         # Between vertices, a converging front is read as early by an amount that its curvature gives.
         allowed += edge * min(edge * max(medium.radial / value - rate / spread, 0.0) / 4, 0.5) if spread > 0 else 0.0
-        if limit == np.inf and distance - value - base > allowed:
-            return row + 1, _end_on_caustic(trail, row, base), CAUSTIC if medium.exact or kink > _FAINT_KINK else FAINT
+        if limit == np.inf:
+            # No ray is shortest beyond its focus, where ξ = 0, even if the field shows no caustic there.
+            if distance - value - base > allowed:
+                end = min(_end_on_caustic(trail, row, base), focus)
+                return row + 1, end, CAUSTIC if medium.exact or kink > _FAINT_KINK else FAINT
+            if distance > focus + _LAG * edge or (leaves and distance > focus):
+                return row + 1, focus, FAINT
         if step < 2 * edge * share:
             return row + 1, distance, LIMIT
         if leaves:

@@ -16,13 +16,13 @@ from meshrange.geodesics.field import arrival_field
 from meshrange.geodesics.flow import Flow, make_flow
 from meshrange.geodesics.ray import Ray
 from meshrange.geodesics.rays import RayTracer
-from meshrange.geodesics.tracing import DISTANCE, FAINT
+from meshrange.geodesics.tracing import BOUNDARY, DISTANCE, FAINT, SPREAD
 from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.starts import Curve, Start
 from meshrange.surface.surface import Surface
 
 _SURVEY_RAYS = 2000
-_MOST_FAINT = 0.02
+_MOST_FAINT, _SQUEEZED = 0.02, 0.2
 _MOST_RAYS = 1_000_000
 
 
@@ -137,10 +137,14 @@ class Wavefront:
         return np.array([row for row, _ in ends]), np.array([why for _, why in ends])
 
     def _doubt_ray_ends(self) -> None:
-        if self.method != "exact" and (share := np.mean(self._survey[1] == FAINT)) > _MOST_FAINT:
+        ends, why = self._survey
+        # Rays that leave the surface squeezed together may have crossed one another within the last edge.
+        squeezed = ends[:, SPREAD] < _SQUEEZED * (ends[:, DISTANCE] if self._field.from_point else 1)
+        if (share := np.mean((why == FAINT) | ((why == BOUNDARY) & squeezed))) > _MOST_FAINT:
+            remedy = "Use a finer mesh" if self.method == "exact" else "Use method='exact'"
             warn(
-                f"{share:.0%} of rays end on caustics too faint for the {self.method} method to place, so ray ends and "
-                "f_surv may be out by that share or more. Use method='exact' for them."
+                f"{share:.0%} of rays meet caustics too faint for the {self.method} method to place on this mesh, so "
+                f"their ends are uncertain, and f_surv by as much. {remedy} to see how far they move."
             )
 
 

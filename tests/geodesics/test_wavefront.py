@@ -100,6 +100,8 @@ def test_exact_method_widens_its_window_for_paths_that_wind_round_the_strip():
     x, y, _ = STRIP.corners.mean(axis=1).T
     phase = (y - 0.3 * x) % 3
     band, _ = STRIP.part(phase < 2)
+    pinched = np.bincount(band.faces[band.twin < 0], minlength=len(band.vertices)) > 1
+    band, _ = band.part(~pinched[band.faces].any(axis=1))
     spiral = mr.Surface._trusted(band)
     start, points = mr.Patch((1, 1.3)), np.array([(1, 4.3), (1, 7.3), (6, 8.8)])
     true = np.array([10, 20, 25]) * np.hypot(1, 0.3)
@@ -144,9 +146,10 @@ def test_doubtful_results_are_warned_of():
             mr.wavefront(crumpled, method="marching")
     with pytest.warns(mr.MeshrangeWarning, match="off marching"):
         mr.wavefront(crumpled, method="heat")
-    gentle = mr.wavefront(mr.landscape(100, 100, [mr.Rough(1, 10)], resolution=1), method="marching")
-    with pytest.warns(mr.MeshrangeWarning, match="too faint"):
-        gentle.surviving_fraction(50)
+    gentle = mr.landscape(100, 100, [mr.Rough(1, 10)], resolution=1.4)
+    for method, remedy in (("marching", "exact"), ("exact", "finer mesh")):
+        with pytest.warns(mr.MeshrangeWarning, match=f"too faint.*{remedy}"):
+            mr.wavefront(gentle, method=method).surviving_fraction(50)
 
 
 def test_auto_says_what_it_took(monkeypatch):

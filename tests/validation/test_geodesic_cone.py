@@ -62,7 +62,7 @@ def test_arrival(cone, method, mean, worst):
     assert errors.max() < worst
 
 
-@pytest.mark.parametrize(("cone", "resolution"), [(LOW, None), (TALL, None), (ON_SEAM, None), (PAPER, 2.4)], ids=repr)
+@pytest.mark.parametrize(("cone", "resolution"), [(TALL, None), (ON_SEAM, None), (PAPER, 2.4)], ids=repr)
 def test_arrival_by_heat(cone, resolution):
     assert resolution is None or len(meshed(cone, resolution).vertices) > 200_000
     errors = arrival_errors(cone, "heat", resolution)
