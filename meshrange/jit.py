@@ -35,7 +35,7 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small helper of kernels, inlined by LLVM. It cannot allocate, which spares it all reference counting."""
     _digest(function.__module__)
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS | {"forceinline": True, "_nrt": False})(function))
 
 
 def _digest(module: str) -> str:

@@ -102,8 +102,8 @@ def ensemble(
     if short := int((data.genotypes[:, -1] == 0).sum()):
         warn(
             f"In {short} of {replicates} replicates the front ran out of habitat before a distance of "
-            f"{setup.distance:g}. They count no genotypes from there on, and descendants are those of their last front. "
-            "Ask for a shorter distance or, if a passage is too narrow for the front, a finer spacing or range."
+            f"{setup.distance:g}. They count no genotypes from there on; descendants are of their last front. "
+            "Ask for a shorter distance or, if a passage is too narrow, a finer spacing or range."
         )
     return data
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from filelock import FileLock, Timeout
+from xarray.backends import H5NetCDFStore
 
 from meshrange.arrays import Floats
 from meshrange.ensembles.provenance import check_format
@@ -56,7 +57,9 @@ def write_result(data: xr.Dataset, path: Path) -> None:
     packed = {
         name: {"zlib": True, "complevel": 1, "shuffle": True} for name in data.data_vars if data[name].size > 9999
     }
-    data.to_netcdf(image, engine="h5netcdf", encoding=packed)
+    # Not to_netcdf: that asks a Dask scheduler, if there is one, for a lock, and fails on a file in memory.
+    with H5NetCDFStore.open(image, mode="w", lock=False) as store:
+        data.dump_to_store(store, encoding=packed)
     with atomic(path) as scratch:
         scratch.write_bytes(image.getbuffer())
 

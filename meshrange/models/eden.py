@@ -119,7 +119,7 @@ def grow(
     rows, ends, times = np.empty(1 << 18, np.int32), np.zeros(len(levels), np.int64), np.zeros(len(levels))
     stage = stored = 0
     while stage < len(levels):
-        members, past = _sweep(empty, front, clock.members, np.float32(levels[stage]))
+        members, past = _sweep(empty, front, clock.members, levels[stage])
         clock = Clock(clock.state, clock.time, clock.born, members)
         if not members:
             break

@@ -1,6 +1,6 @@
 """A particle population as it runs: those who move, the bulk that has settled, and the births worth keeping."""
 
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -16,11 +16,11 @@ Table = TypeVar("Table", Swarm, Ledger)
 
 
 def _take(table: Table, rows: Ints | Bools | slice) -> Table:
-    return table._make(column[rows] for column in table)
+    return type(table)(*(column[rows] for column in cast(Any, table)))
 
 
 def _with_room(table: Table, used: int, room: int) -> Table:
-    larger = table._make(np.empty((room, *column.shape[1:]), column.dtype) for column in table)
+    larger = type(table)(*(np.empty((room, *column.shape[1:]), column.dtype) for column in table))
     for old, new in zip(table, larger, strict=True):
         new[:used] = old[:used]
     return larger
@@ -125,7 +125,7 @@ class Population:
         self._prune()
         births = _take(self.ledger, slice(self.tally.born))
         groups = [*self.fronts, *self.settled, self.moving]
-        everywhere = [births, *groups]
+        everywhere: list[Ledger | Swarm] = [births, *groups]
         places = self.habitat.places(
             np.concatenate([group.face for group in everywhere]), np.concatenate([group.xy for group in everywhere])
         )

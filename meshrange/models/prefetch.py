@@ -7,8 +7,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def prefetch(context: Any, array: Any, row: Any) -> Any:
+def _prefetch(context: Any, array: Any, row: Any) -> Any:
     """In a kernel, `prefetch(array, row)` asks the processor to fetch a row that will be needed before long."""
 
     def generate(target: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -23,3 +22,6 @@ def prefetch(context: Any, array: Any, row: Any) -> Any:
         builder.call(hint, [builder.gep(builder.bitcast(view.data, byte), [offset]), word(0), word(2), word(1)])
 
     return numba.void(array, row), generate
+
+
+prefetch: Any = intrinsic(_prefetch)

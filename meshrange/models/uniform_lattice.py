@@ -24,10 +24,10 @@ _SHORT = 0.88
 
 
 class _Sites(NamedTuple):
-    """The sites of face f are rows first[f] to first[f] + count[f] of `xy`."""
+    """The sites of face f are rows first[f] to first[f] + size[f] of `xy`."""
 
     first: Ints
-    count: Ints
+    size: Ints
     xy: Floats
 
 
@@ -41,7 +41,7 @@ def uniform_lattice(habitat: Habitat, state: Word) -> Lattice:
     sites = _Sites(first, np.zeros(len(first), np.int32), np.empty((room.sum(), 2), np.float32))
     _throw(habitat.atlas, order, areas * (_DARTS / _SWEEPS / spacing**2), exclusion, sites, near, state)
 
-    count = sites.count[order]
+    count = sites.size[order]
     packed = np.cumsum(count) - count
     sites = sites._replace(xy=sites.xy[np.repeat(first[order] - packed, count) + np.arange(count.sum())])
     first[order] = packed
@@ -55,7 +55,7 @@ def uniform_lattice(habitat: Habitat, state: Word) -> Lattice:
 @inline
 def _crowded(sites: _Sites, face: int, x: float, y: float, exclusion: float) -> bool:
     crowded = False
-    for site in range(sites.first[face], sites.first[face] + sites.count[face]):
+    for site in range(sites.first[face], sites.first[face] + sites.size[face]):
         crowded |= (sites.xy[site, 0] - x) ** 2 + (sites.xy[site, 1] - y) ** 2 < exclusion**2
     return crowded
 
@@ -90,9 +90,9 @@ def _throw(
                 u, v = (1 - u, 1 - v) if u + v > 1 else (u, v)
                 x, y = u * atlas.side[face, 1, 0] + v * atlas.side[face, 2, 0], v * atlas.side[face, 2, 1]
                 if _free(atlas, sites, face, x, y, exclusion, near):
-                    site = sites.first[face] + sites.count[face]
+                    site = sites.first[face] + sites.size[face]
                     sites.xy[site, 0], sites.xy[site, 1] = x, y
-                    sites.count[face] += 1
+                    sites.size[face] += 1
 
 
 @kernel
@@ -100,12 +100,12 @@ def _pairs(atlas: Atlas, order: Ints, reach: float, sites: _Sites, near: Unfoldi
     """Fill `pairs` from the front with short links and from the back with long ones. Returns where each ends."""
     short, long = 0, len(pairs)
     for face in order:
-        for site in range(sites.first[face], sites.first[face] + sites.count[face]):
+        for site in range(sites.first[face], sites.first[face] + sites.size[face]):
             point = Move(face, np.float64(sites.xy[site, 0]), np.float64(sites.xy[site, 1]), 1.0, 0.0)
             faces, walls = unfold(atlas, point, reach, near)
             for i in range(faces):
                 first = sites.first[near.face[i]]
-                for other in range(max(first, site + 1), first + sites.count[near.face[i]]):
+                for other in range(max(first, site + 1), first + sites.size[near.face[i]]):
                     x, y = sites.xy[other, 0], sites.xy[other, 1]
                     squared = (x - near.image[i, 0]) ** 2 + (y - near.image[i, 1]) ** 2
                     if squared >= reach**2 or short == long or (walls and not in_sight(near, walls, i, x, y)):

@@ -114,7 +114,8 @@ class Mesh:
     def angles(self) -> Floats:
         """(m, 3) the angle at each corner."""
         sides = np.roll(self.corners, -1, axis=1) - self.corners
-        return np.arctan2(2 * self.face_areas[:, None], -np.einsum("fki,fki->fk", sides, np.roll(sides, 1, axis=1)))
+        cosines = -np.einsum("fki,fki->fk", sides, np.roll(sides, 1, axis=1))
+        return np.asarray(np.arctan2(2 * self.face_areas[:, None], cosines))
 
     @cached_property
     def on_boundary(self) -> Bools:

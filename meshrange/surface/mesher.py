@@ -31,7 +31,7 @@ def mesh_landscape(plan: Plan, height: Height, size: Size, spacing: float) -> Me
         uneven = (mesh.sum_at_vertices(np.repeat(uneven, 3)) > 0)[mesh.faces].any(axis=1)
     if not uneven.any():
         return mesh
-    patch, original = mesh.part(uneven)
+    patch, original = mesh.part(np.asarray(uneven))
     shared = mesh.sum_at_vertices(np.repeat(~uneven, 3))[original] > 0
     patch = _even_out(plan, patch, shared, height, size)
     numbers = np.concatenate([original, len(mesh.vertices) + np.arange(len(patch.vertices) - len(original))])

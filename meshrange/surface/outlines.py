@@ -58,7 +58,7 @@ def _clearance(plan: Plan, xy: Floats, boundaries_only: bool) -> Floats:
 
 
 def _on(circle: Circle, angles: Floats) -> Floats:
-    return circle.center + circle.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(circle.center + circle.radius * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
 def _crossings(plan: Plan, circle: Circle) -> Floats:

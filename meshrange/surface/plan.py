@@ -45,7 +45,7 @@ class Plan:
         return np.asarray(np.sqrt(x * x + y * y))
 
     def on_circle(self, xy: Floats, circle: Circle) -> Bools:
-        return np.abs(self.distance(xy, circle.center) - circle.radius) < self.tolerance
+        return np.asarray(np.abs(self.distance(xy, circle.center) - circle.radius) < self.tolerance)
 
     def habitable(self, xy: Floats) -> Bools:
         inside = np.ones(len(xy), bool)

@@ -37,7 +37,7 @@ def split_edges(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
     twin = mesh.twin.ravel()
     marked = marked.ravel() | (marked.ravel()[twin] & (twin >= 0))
     first = np.flatnonzero(marked & (twin < np.arange(len(twin))))
-    middle = np.full(len(twin), -1)
+    middle: Ints = np.full(len(twin), -1)
     middle[first] = len(mesh.vertices) + np.arange(len(first))
     inner = first[twin[first] >= 0]
     middle[twin[inner]] = middle[inner]

@@ -1,4 +1,4 @@
-"""The particle model beside the plain one, on one core. `whole` takes a quarter of an hour, nearly all the plain one's."""
+"""The particle model beside the plain one, on one core. `whole` takes the plain one a quarter of an hour."""
 
 import sys
 

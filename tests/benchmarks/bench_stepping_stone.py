@@ -56,9 +56,7 @@ def ensembles():
             began = time.perf_counter()
             mr.ensemble(CONE, model, replicates, distance=1000, seed=1, workers=2)
             seconds = time.perf_counter() - began
-            print(
-                f"{lattice:>10}, {replicates}: {seconds:.1f} s, {seconds / budget:.2f} of that; {peak_megabytes():.0f} MB"
-            )
+            print(f"{lattice:>10}, {replicates}: {seconds:.1f} s, {seconds / budget:.2f} ×; {peak_megabytes():.0f} MB")
 
 
 def lineages():
@@ -67,9 +65,7 @@ def lineages():
     data = mr.ensemble(CONE, mr.SteppingStone(1), 1000, distance=1000, seed=1, endpoints=ends, workers=2)
     began = time.perf_counter()
     mr.mean_lineages(CONE, data)
-    print(
-        f"Mean lineages of 1,000 replicates for 20 end points: {time.perf_counter() - began:.0f} s; {peak_megabytes():.0f} MB"
-    )
+    print(f"20 mean lineages of 1,000 replicates: {time.perf_counter() - began:.0f} s; {peak_megabytes():.0f} MB")
 
 
 if __name__ == "__main__":

@@ -133,7 +133,7 @@ Job.run = lambda *arguments: time.sleep(1.5) or work(*arguments)
     assert sorted(redone) == list(range(saved, REPLICATES))
 
 
-def test_dask_gives_the_same_though_a_worker_is_killed(run, expected):
+def test_dask_gives_the_same_though_a_worker_is_killed(run, expected, tmp_path):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
@@ -152,7 +152,7 @@ def test_dask_gives_the_same_though_a_worker_is_killed(run, expected):
         killer = threading.Thread(target=kill_one_midway)
         killer.start()
         try:
-            data = run(client=client)
+            data = run(client=client, out=tmp_path)
         finally:
             finished.set()
             killer.join()

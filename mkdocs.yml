@@ -1,0 +1,42 @@
+site_name: meshrange
+site_description: Range expansions on curved surfaces
+theme:
+  name: readthedocs
+  highlightjs: false
+markdown_extensions:
+  - tables
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            members_order: source
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - Start: index.md
+  - Using it:
+      - surfaces.md
+      - geodesics.md
+      - models.md
+      - ensembles.md
+      - pictures.md
+  - Results:
+      - paper.md
+      - fluctuations.md
+      - rough-terrain.md
+      - validation.md
+      - benchmarks.md
+  - Reference:
+      - scenarios.md
+      - result-format.md
+      - limits.md
+      - api.md
+      - architecture.md
