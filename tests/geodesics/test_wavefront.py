@@ -105,8 +105,8 @@ def test_exact_method_widens_its_window_for_paths_that_wind_round_the_strip():
     spiral = mr.Surface._trusted(band)
     start, points = mr.Patch((1, 1.3)), np.array([(1, 4.3), (1, 7.3), (6, 8.8)])
     true = np.array([10, 20, 25]) * np.hypot(1, 0.3)
-    for method in ("exact", "marching"):
-        assert mr.wavefront(spiral, start, method=method).arrival(points) == pytest.approx(true, abs=1e-3)
+    for method, tolerance in (("exact", 1e-9), ("marching", 1e-3)):
+        assert mr.wavefront(spiral, start, method=method).arrival(points) == pytest.approx(true, rel=tolerance)
 
 
 @pytest.mark.parametrize("method", ["exact", "marching", "heat"])
