@@ -93,16 +93,18 @@ def ensemble(
                     f"{path} already holds {saved} replicates, more than the {replicates} asked for. All are returned."
                 )
             if saved >= replicates:
-                return stored
+                return _with_warning(stored)
             require_same_release(stored, gathered.attributes, path)
             batches = [batch for batch in batches if batch.replicates.stop > saved]
             gathered.restore(stored, batches[0].replicates.start)
-        data = _gather(gathered, batches, path, saved, workers, client)
+        return _with_warning(_gather(gathered, batches, path, saved, workers, client))
 
+
+def _with_warning(data: xr.Dataset) -> xr.Dataset:
     if short := int((data.genotypes[:, -1] == 0).sum()):
         warn(
-            f"In {short} of {replicates} replicates the front ran out of habitat before a distance of "
-            f"{setup.distance:g}. They count no genotypes from there on; descendants are of their last front. "
+            f"In {short} of {len(data.replicate)} replicates the front ran out of habitat before a distance of "
+            f"{data.final_distance:g}. They count no genotypes from there on; descendants are of their last front. "
             "Ask for a shorter distance or, if a passage is too narrow, a finer spacing or range."
         )
     return data

@@ -13,6 +13,7 @@ from meshrange.surface.atlas import Atlas, Move, chart_axes
 
 # Most surfaces lie more flat than upright, so cells are taller than wide and one layer of them usually suffices.
 _TALL = 2.0
+_PER_COLUMN, _PER_LAYER = 0x9E3779B1, 0x85EBCA6B
 
 
 class Swarm(NamedTuple):
@@ -65,15 +66,19 @@ def make_arena(habitat: Habitat, projected: bool) -> Arena:
     return Arena(habitat.atlas, frame, columns, size * scale[0] / 2, radius, strength, make_unfolding(habitat.atlas))
 
 
-def make_grid(capacity: int) -> Grid:
-    cells = np.empty((1 << max(capacity, 4096).bit_length(), 2), np.int32)
-    return Grid(cells, np.empty((capacity, 3)), np.empty(capacity, np.int32))
+def make_grid(arena: Arena, capacity: int) -> Grid:
+    slots = 1 << max(capacity, 4096).bit_length()
+    # Two cells that are searched together must not share a slot, or their particles would count twice.
+    across_seam = [(arena.columns - 1) * _PER_COLUMN + j + k * _PER_LAYER for j in (-1, 0, 1) for k in (-1, 0, 1)]
+    while any(offset % slots == 0 for offset in across_seam):
+        slots *= 2
+    return Grid(np.empty((slots, 2), np.int32), np.empty((capacity, 3)), np.empty(capacity, np.int32))
 
 
 @inline
 def _slot(arena: Arena, grid: Grid, i: int, j: int, k: int) -> Word:
     i = i - arena.columns if i >= arena.columns else i
-    return np.uint64((i * 0x9E3779B1 + j + k * 0x85EBCA6B) & (len(grid.cells) - 1))
+    return np.uint64((i * _PER_COLUMN + j + k * _PER_LAYER) & (len(grid.cells) - 1))
 
 
 @inline

@@ -20,7 +20,7 @@ def _take(table: Table, rows: Ints | Bools | slice) -> Table:
 
 
 def _with_room(table: Table, used: int, room: int) -> Table:
-    larger = type(table)(*(np.empty((room, *column.shape[1:]), column.dtype) for column in table))
+    larger = type(table)(*(np.empty((room, *column.shape[1:]), column.dtype) for column in cast(Any, table)))
     for old, new in zip(table, larger, strict=True):
         new[:used] = old[:used]
     return larger
@@ -51,7 +51,7 @@ class Population:
     def _house(self, swarm: Swarm) -> None:
         n = len(swarm.face)
         room = 5 * n // 2 + 100
-        self.swarms, self.grid = (_with_room(swarm, n, room), _with_room(swarm, n, room)), make_grid(room)
+        self.swarms, self.grid = (_with_room(swarm, n, room), _with_room(swarm, n, room)), make_grid(self.arena, room)
         self.tally = self.tally._replace(moving=n)
 
     def advance(self, steps: int) -> None:

@@ -115,7 +115,9 @@ class LatticeGrower:
         sites, n = self._vertex_sites, len(self.lattice.used)
         row = np.full(n + 1, -1, np.int32)  # the spare one is for vertices with no site
         _scatter(history.born_at, row)
-        progress = np.interp(history.time[row[sites]], history.stages.time, history.progress, right=np.nan)
+        born, last = history.time[row[sites]], history.stages.time[-1]
+        # Past the last stage too little front is left to measure, so progress goes on at its mean speed.
+        progress = np.interp(born, history.stages.time, history.progress) * np.maximum(born / (last or np.inf), 1)
         # A site stands in for its vertex, a fraction of a spacing away.
         progress += self.habitat.arrival[: len(sites)] - self.lattice.sites.arrival[sites]
         return np.where(row[sites] >= 0, progress, np.nan)

@@ -97,3 +97,8 @@ def test_bad_requests_are_refused(plane):
         mr.mean_lineages(shapes.sphere(), data)
     with pytest.raises(mr.MeshrangeError, match="no replicate 1"):
         mr.replay(data, 1)
+
+
+def test_with_no_distance_arrival_is_known_everywhere(plane):
+    data = mr.ensemble(plane, MODEL, 16, seed=1)
+    assert data.arrival.values == pytest.approx(plane.vertices[:, 1], abs=4)

@@ -8,6 +8,7 @@ import tskit
 
 import meshrange as mr
 from meshrange.errors import ExtinctionError
+from meshrange.models.competition import Arena, _slot, make_grid
 
 MODELS = [mr.SteppingStone(1), mr.SteppingStone(1, lattice="projected"), mr.Particles(1)]
 
@@ -152,3 +153,12 @@ def test_defaults_are_chosen_from_the_surface_and_recorded():
 def test_impossible_input_is_refused(cone, call, message):
     with pytest.raises(mr.MeshrangeError, match=message):
         call(cone)
+
+
+def test_cells_searched_together_never_share_a_slot():
+    for columns in (3, 8193, 16385, *range(1000, 9000)):
+        arena = Arena(None, None, columns, 0.5, 1.0, None, None)
+        grid = make_grid(arena, 1)
+        for i in (0, columns - 1):
+            cells = [(i + di, j, k) for di in (0, 1) for j in (0, 1) for k in (0, 1)]
+            assert len({_slot.py_func(arena, grid, *cell) for cell in cells}) == 8
