@@ -1,6 +1,5 @@
 """Small meshes damaged at random in every way at once."""
 
-import warnings
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -11,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import meshrange as mr
+from meshrange.surface.locate import Locator
 
 
 def hill():
@@ -173,3 +173,48 @@ def test_any_damage_gives_a_sound_mesh_with_its_vertices_in_place(case):
         assert_sound(surface)
         kept = surface.vertex_map >= 0
         assert np.abs(surface.vertices[surface.vertex_map[kept]] - vertices[kept]).max() < 1e-4 * twin.diagonal
+
+
+@pytest.mark.filterwarnings("ignore::meshrange.errors.MeshrangeWarning")
+@seeded(6)
+@given(damaged(ALL))
+def test_every_geodesic_method_copes_with_a_repaired_mesh(case):
+    check_methods(*case[:2])
+
+
+@pytest.mark.filterwarnings("ignore::meshrange.errors.MeshrangeWarning")
+@seeded(6)
+@given(damaged(ALL))
+def test_both_models_cope_with_a_repaired_mesh(case):
+    check_models(*case[:2])
+
+
+def check_methods(vertices, faces):
+    if (surface := repaired(vertices, faces)) is None:
+        return
+    # Damage can lay pieces over each other, so ask only at places that lie on one alone.
+    centres, piece = surface.corners.mean(axis=1), surface.piece[surface.faces[:, 0]]
+    near = [Locator(surface.part(piece == k)[0]).nearest(centres)[1] < 1e-4 * surface.diagonal for k in set(piece)]
+    alone = np.sum(near, axis=0) == 1
+    if not alone.any():
+        return
+    centres, piece = centres[alone], piece[alone]
+    chord = np.linalg.norm(centres - centres[piece.argmin()], axis=1)
+    for method in ("exact", "marching", "heat"):
+        arrival = mr.wavefront(surface, mr.Patch(centres[piece.argmin()]), method=method).arrival(centres)
+        assert np.array_equal(np.isfinite(arrival), piece == piece.min()), method
+        assert (arrival >= chord - (0.1 if method == "heat" else 0.02) * surface.diagonal).all(), method
+
+
+def check_models(vertices, faces):
+    if (surface := repaired(vertices, faces)) is None:
+        return
+    grain = np.sqrt(surface.area / 2000)
+    for model in (mr.SteppingStone(grain), mr.Particles(grain)):
+        try:
+            run = mr.simulate(surface, model, seed=1)
+        except mr.MeshrangeError:
+            assert surface.vertex_areas[surface.piece == 0].sum() < surface.area / 4, "refused, though there is room"
+            continue
+        assert (run.parent >= 0).any()
+        assert np.abs(surface.project(run.position) - run.position).max() < 1e-5 * surface.diagonal
