@@ -59,12 +59,12 @@ class Actors:
         window.Render()
         width, height = window.GetSize()
         window.GetPixelData(0, 0, width - 1, height - 1, 1, pixels, 0)
-        return Image.frombytes("RGB", (width, height), memoryview(pixels), "raw", "RGB", 0, -1)
+        return Image.frombytes("RGB", (width, height), pv.convert_array(pixels).tobytes(), "raw", "RGB", 0, -1)
 
     def _add_surface(self, samples: int) -> None:
         self._samples, self._canvas = samples, texture_canvas(self._sheet, samples)
         skin = make_skin(self._sheet, self._canvas, self._stretch)
-        mesh = pv.PolyData.from_regular_faces(skin.points, skin.faces)
+        mesh = pv.PolyData.from_regular_faces(np.asarray(skin.points, float), np.asarray(skin.faces, int))
         mesh.point_data.active_normals = skin.normals.astype(np.float32)
         mesh.active_texture_coordinates = skin.uv.astype(np.float32)
         rows, columns = self._canvas.index.shape

@@ -64,10 +64,11 @@ def texture_canvas(sheet: Sheet, samples: int) -> Canvas:
 
 def _remembered(sheet: Sheet, above: bool, samples: int) -> Canvas:
     known = _canvases.setdefault(sheet, {})
-    known[above, samples] = known.pop((above, samples), None) or (_top if above else _tiles)(sheet.mesh, samples)
+    key = above, samples
+    known[key] = known.pop(key) if key in known else (_top if above else _tiles)(sheet.mesh, samples)
     if len(known) > _REMEMBERED:
         del known[next(iter(known))]
-    return known[above, samples]
+    return known[key]
 
 
 def _top(mesh: Mesh, samples: int) -> Canvas:

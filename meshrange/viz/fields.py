@@ -21,7 +21,7 @@ _MOST_ROUNDS = 2000
 def on_vertices(surface: Surface, values: ArrayLike) -> Floats:
     """(n,) floats, with NaN for whatever is not finite."""
     try:
-        array = np.ma.filled(np.ma.array(values, float), np.nan)
+        array: Floats = np.ma.filled(np.ma.array(values, float), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"A field must be numbers, one for each vertex, not {values!r:.80}.") from None
     if array.shape != (len(surface.vertices),):

@@ -94,4 +94,5 @@ class Map(Layers):
         low, high = canvas.mesh.bounds[:, :2]
         shape = np.array(canvas.index.shape[::-1])
         column, row = np.clip((points[:, :2] - low) / (high - low) * shape, 0, shape - 1).astype(int).T
-        return points[:, 2] > canvas.position[canvas.filled[row, column], 2] - 0.008 * self.surface.diagonal
+        top = canvas.position[canvas.filled[row, column], 2]
+        return np.asarray(points[:, 2] > top - 0.008 * self.surface.diagonal)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import stdtrit
 
 from meshrange.ensembles.findings import findings
 from meshrange.geodesics.wavefront import Wavefront
@@ -17,16 +18,17 @@ def summary(surface: Surface, data: xr.Dataset, wave: Wavefront, control: xr.Dat
     found, replicates = findings(surface, data), data.sizes["replicate"]
     distance, unit = float(data.attrs["final_distance"]), " m" if surface.crs else ""
     sentences = [
-        f"The front set out with {rounded(found.founders, 3)} genotype{'s' * (found.founders != 1)}, and "
+        f"The front set out with {found.founders:,.0f} genotype{'s' * (round(found.founders) != 1)}, and "
         f"{with_error(found.genotypes, found.genotypes_se)} remained after a distance of {rounded(distance, 4)}{unit} "
         + (f"(mean ± standard error of {replicates:,} expansions)." if replicates > 1 else "in a single expansion.")
     ]
     if control is not None:
         final = control.isel(distance=-1)
         ratio, error = float(final.ratio), float(final.ratio_se)
+        # Errors come from the scatter between batches, of which there may be few.
         verdict = (
             f": {'fewer' if ratio < 1 else 'more'} survive here"
-            if abs(ratio - 1) > 2 * error
+            if abs(ratio - 1) > stdtrit(len(np.unique(data.batch)) - 1, 0.975) * error > 0
             else ", which these replicates cannot tell from 1"
         )
         plane = with_error(float(final.plane), float(final.plane_se))

@@ -89,8 +89,8 @@ class Sectors:
         return (colours * (since <= time)).view(np.uint8).reshape(-1, 4)
 
     def _keys(self, position: Floats, normals: Floats, face: Ints) -> Floats:
-        """Coordinates in which the two sides of a thin fold are a step apart."""
-        return np.hstack([position, 0.5 * self._gap * normals[face]]) if self._sided else position[:, : self._axes]
+        """Coordinates in which the two sides of a thin fold are out of each other's reach."""
+        return np.hstack([position, 0.55 * self._reach * normals[face]]) if self._sided else position[:, : self._axes]
 
     def _tree_of(self, keys: Floats) -> KDTree:
         box = None if self._period is None else [self._period, *[0.0] * (self._axes - 1)]

@@ -7,7 +7,7 @@ from textwrap import fill
 from typing import Any
 
 from meshrange.errors import MeshrangeError
-from meshrange.viz.camera import VIEWS, frame
+from meshrange.viz.camera import VIEWS, View, angles, frame
 from meshrange.viz.layers import BLUE
 from meshrange.viz.legend import BAR_SHARE
 from meshrange.viz.marks import INK, Mark, colour_bar_of
@@ -81,10 +81,11 @@ class Window:
         if (bar := colour_bar_of(marks)) is not None:
             add_colour_bar(self.plotter, bar)
 
-    def _look(self, view: Any) -> None:
-        from meshrange.viz.actors import aim
+    def _look(self, view: View) -> None:
+        from meshrange.viz.actors import aim, shine
 
         camera = frame(self._scene._points, view, self._scene._up)
+        shine(self.plotter, self._scene._sheet.height_field, angles(view, self._scene._up)[0])
         # The controls lie all round.
         aim(self.plotter, camera._replace(half=camera.half * [1 / (1 - 1.6 * BAR_SHARE), 1.18]))
         self.plotter.render()
@@ -95,23 +96,30 @@ class Window:
     def _text(self, text: str, position: Any, name: str) -> None:
         from meshrange.viz.actors import FONT
 
-        self.plotter.add_text(text, position, font_size=7, color=INK, font_file=FONT, name=name, render=False)
+        self.plotter.add_text(text, position=position, font_size=7, color=INK, font_file=FONT, name=name, render=False)
 
     def _add_controls(self) -> None:
         plotter, self._boxes = self.plotter, {}
         for row, name in enumerate(self._subject.layers):
             corner = _MARGIN, _MARGIN + _ROW * row
             self._boxes[name] = plotter.add_checkbox_button_widget(
-                partial(self.switch, name), name in self.shown, corner, _BOX, 2, BLUE, "white", "grey"
+                partial(self.switch, name),
+                value=name in self.shown,
+                position=corner,
+                size=_BOX,
+                border_size=2,
+                color_on=BLUE,
+                color_off="white",
+                background_color=BLUE,
             )
             self._text(name.replace("-", " "), (corner[0] + _ROW, corner[1]), f"label of {name}")
         slider = plotter.add_slider_widget(
             self.move,
             (0, self.at),
-            self.at,
-            "distance of the front",
-            (0.3, 0.075),
-            (0.8, 0.075),
+            value=self.at,
+            title="distance of the front",
+            pointa=(0.3, 0.075),
+            pointb=(0.8, 0.075),
             color=INK,
             interaction_event="always",
             fmt="%.5g",
@@ -119,7 +127,12 @@ class Window:
             slider_width=0.02,
             tube_width=0.004,
         )
-        slider.GetRepresentation().SetLabelHeight(0.02)
+        handle = slider.GetRepresentation()
+        handle.SetLabelHeight(0.018)
+        handle.SetEndCapLength(0)
+        handle.SetSliderLength(0.01)
+        for text in (handle.GetLabelProperty(), handle.GetTitleProperty()):
+            text.SetBold(False)
         for view in VIEWS:
             plotter.add_key_event(view[0], partial(self._look, view))
         self._say("")
