@@ -12,6 +12,7 @@ from meshrange.geodesics.solve import (
     METHODS,
     choose_method,
     cross_check,
+    doubt_heat,
     doubt_marching,
     fine_enough,
     require_surface,
@@ -123,4 +124,4 @@ def _by_heat(mesh: Mesh, source: SurfacePoints, targets: SurfacePoints) -> tuple
     finer, vertex, _ = insert_points(mesh, source)
     marched = march(make_fans(finer), vertex, radial=True)
     values, doubt = cross_check("heat", solve_heat(finer, vertex), marched, float(mesh.lengths.max()))
-    return read_radial(mesh, values, targets), doubt
+    return read_radial(mesh, values, targets), doubt or doubt_heat(finer, values, marched)

@@ -20,6 +20,7 @@ from meshrange.geodesics.solve import (
     METHODS,
     choose_method,
     cross_check,
+    doubt_heat,
     doubt_marching,
     longest_edge,
     solve_exact,
@@ -171,6 +172,8 @@ def _solve(surface: Surface, start: Start, method: str) -> ArrivalField:
     if method != "marching":
         values = solve_heat(mesh, sources) if method == "heat" else solve_exact(mesh, sources, isinstance(start, Edge))
         values, doubt = cross_check(method, values, marched, float(mesh.lengths.max()))
+    if method == "heat":
+        doubt = doubt or doubt_heat(mesh, values, marched)
     if method == "exact" and not isinstance(start, Patch):
         # The exact solver starts from points in place of the line, which pins the distance between two close
         # bounds. Within them marching, which starts from whole edges, knows better.

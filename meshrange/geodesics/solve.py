@@ -16,6 +16,8 @@ METHODS = ("auto", "exact", "heat", "marching")
 EXACT_LIMIT = 100_000
 # The mean angle defect at which marching is out by about 1% of the greatest distance.
 _CRUMPLED = 0.1
+# On the default mesh of a cone, this is a tenth of its radius.
+_MOST_EDGES_OFF = 3
 
 
 def require_surface(surface: Surface) -> Surface:
@@ -92,6 +94,19 @@ def cross_check(method: str, values: Floats, marched: Floats, edge: float) -> tu
             f"The {method} method is up to {gap:.3g} off marching, in distances up to {furthest:.3g}. {remedy}",
         )
     return values, None
+
+
+def doubt_heat(mesh: Mesh, values: Floats, marched: Floats) -> str | None:
+    """What to warn of if the heat method, whose error is set by the whole mesh, swamps a part meshed more finely."""
+    longest = mesh.graph.max(axis=1).toarray()
+    fine = np.isfinite(marched) & (longest < 0.7 * np.average(longest, weights=mesh.vertex_areas))
+    gaps = np.abs(values[fine] - marched[fine])
+    if not (gaps > _MOST_EDGES_OFF * longest[fine]).any():
+        return None
+    return (
+        f"The heat method is up to {gaps.max():.3g} off marching where the mesh is finest, which swamps small features. "
+        "Use method='exact' or 'marching'."
+    )
 
 
 def doubt_marching(mesh: Mesh) -> str | None:

@@ -70,6 +70,11 @@ def test_arrival_by_heat(cone, resolution):
     assert errors.max() < 0.1
 
 
+def test_heat_warns_where_it_swamps_a_small_cone():
+    with pytest.warns(mr.MeshrangeWarning, match="swamps small features"):
+        assert arrival_errors(SMALL, "heat").max() > 0.1
+
+
 @pytest.mark.parametrize(("method", "order"), [("exact", 1.6), ("marching", 0.7)])
 def test_errors_fall_with_edge_length(method, order):
     edges = [20, 10, 5]
