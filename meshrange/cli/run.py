@@ -12,7 +12,7 @@ from cyclopts import Parameter
 
 from meshrange.cli.common import ModelName, StartText, Switch, choose_model, default_paths, say
 from meshrange.cli.reading import Reading, open_scenario
-from meshrange.errors import InputError, OccupiedError
+from meshrange.errors import InputError, OccupiedError, warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,13 +60,18 @@ def run(
     from meshrange import checks
     from meshrange.ensembles.control import against_plane
     from meshrange.ensembles.ensemble import ensemble
+    from meshrange.ensembles.provenance import model_of
     from meshrange.ensembles.replay import replay_on
+    from meshrange.studies.validity import geodesic_doubt
+    from meshrange.viz.opengl import start_probe
 
     if out is not None and out.suffix.lower() == ".nc":
         raise InputError(f"--out is a folder, which will hold ensemble.nc. Try --out {out.with_suffix('')}.")
     for name, value in (("--spacing", spacing), ("--distance", distance)):
         if value is not None:
             checks.positive(name, value)
+    if pictures:
+        start_probe()
     scenario = open_scenario(surface, reading, start)
     chosen = choose_model(scenario.model, model, spacing, lattice)
     replicates = _REPLICATES[type(chosen).__name__] if replicates is None else replicates
@@ -87,6 +92,8 @@ def run(
     _summarise(scenario.name, scenario.surface, data, ratio)
     say(f"Data       {folder / 'ensemble.nc'}")
 
+    if doubt := geodesic_doubt(scenario.surface, model_of(data)._grain):
+        warn(doubt)
     if pictures:
         from meshrange.viz.report import write_report
 
@@ -138,6 +145,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
 def _summarise(name: str, surface: "Surface", data: "xr.Dataset", ratio: "xr.Dataset | None") -> None:
     from meshrange.ensembles.findings import findings
     from meshrange.ensembles.provenance import model_of, start_of
+    from meshrange.readers.summary import unreachable_share
 
     found, distance = findings(surface, data), data.attrs["final_distance"]
     noise = "" if math.isnan(found.noise) else f"; sampling alone leaves {found.noise:.3g}"
@@ -146,6 +154,8 @@ def _summarise(name: str, surface: "Surface", data: "xr.Dataset", ratio: "xr.Dat
         say(f"           {repair}")
     say(f"Model      {model_of(data)}")
     say(f"Start      {start_of(data)!r:.100}")
+    if share := unreachable_share(surface, start_of(data)):
+        say(f"           cannot reach {100 * share:.3g}% of the area")
     say(f"Ensemble   {data.sizes['replicate']} replicates to a distance of {distance:g}, seed {data.attrs['seed']}")
     say(
         f"Genotypes  {_with_error(found.genotypes, found.genotypes_se, 1)} of {found.founders:.0f} survive at the front"

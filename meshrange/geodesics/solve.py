@@ -16,8 +16,8 @@ METHODS = ("auto", "exact", "heat", "marching")
 EXACT_LIMIT = 100_000
 # The mean angle defect at which marching is out by about 1% of the greatest distance.
 _CRUMPLED = 0.1
-# On the default mesh of a cone, this is a tenth of its radius.
-_MOST_EDGES_OFF = 3
+# On the default mesh of a cone, this is nearly a tenth of its radius.
+_MOST_EDGES_OFF = 2
 
 
 def require_surface(surface: Surface) -> Surface:

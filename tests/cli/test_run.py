@@ -117,3 +117,10 @@ def test_help_loads_no_numerical_library():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0
     assert all(name in done.stdout for name in ("run", "predict", "info", "view", "movie", "export", "paper"))
+
+
+def test_run_says_what_the_start_cannot_reach(capsys, folder):
+    squares = "v 0 0 0\nv 3 0 0\nv 3 3 0\nv 0 3 0\nv 5 0 0\nv 6 0 0\nv 6 1 0\nv 5 1 0\nf 1 2 3 4\nf 5 6 7 8\n"
+    (folder / "islands.obj").write_text(squares)
+    assert main(["run", "islands.obj", "--spacing", "0.05", "--replicates", "1", "--no-pictures"]) == 0
+    assert "cannot reach 10% of the area" in capsys.readouterr().out

@@ -26,12 +26,13 @@ def test_the_projected_lattice_reproduces_figure_3a():
         return data.genotypes.values.mean(axis=0), stats.sem(data.genotypes.values)
 
     plane, plane_error = sectors([], 0)
-    assert np.abs((plane - PLANE) / np.hypot(plane_error, 0.08)).max() < 3.5
+    misses = [(plane - PLANE) / np.hypot(plane_error, 0.08)]
     for seed, (feature, expected) in enumerate(RATIOS.items(), 1):
         mean, error = sectors([feature], seed)
         ratio = mean / plane
-        print(feature, ratio.round(2))
-        assert np.abs((ratio - expected) / np.hypot(np.hypot(error, ratio * plane_error) / plane, 0.01)).max() < 3.5
+        misses.append((ratio - expected) / np.hypot(np.hypot(error, ratio * plane_error) / plane, 0.01))
+    print(f"at most {np.abs(misses).max():.1f} standard errors")
+    assert np.abs(misses).max() < 3.5
 
 
 @pytest.fixture(scope="module")

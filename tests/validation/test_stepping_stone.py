@@ -24,9 +24,14 @@ def flat_speed():
     }
 
 
+def assert_within(measured, expected, tolerance):
+    print(f"{measured:.3f}, off by {measured / expected - 1:+.1%}")
+    assert measured == pytest.approx(expected, rel=tolerance)
+
+
 def test_flat_speeds(flat_speed):
-    assert flat_speed["projected"] == pytest.approx(1.36, rel=0.03)
-    assert flat_speed["uniform"] == pytest.approx(1.35, rel=0.03)
+    assert_within(flat_speed["projected"], 1.36, 0.03)
+    assert_within(flat_speed["uniform"], 1.35, 0.03)
 
 
 @pytest.mark.parametrize(
@@ -35,9 +40,9 @@ def test_flat_speeds(flat_speed):
 def test_the_projected_lattice_has_the_known_bias_on_slopes(flat_speed, slope, uphill, along):
     model, stretch = mr.SteppingStone(1, lattice="projected"), np.hypot(1, slope)
     rising = shapes.rectangle(300, 130 * stretch, slope=slope)
-    assert speed(rising, model, distance=110 * stretch)[0] / flat_speed["projected"] == pytest.approx(uphill, rel=0.03)
+    assert_within(speed(rising, model, distance=110 * stretch)[0] / flat_speed["projected"], uphill, 0.03)
     sideways = mr.landscape(300, 130, [mr.HeightFunction(lambda x, y: slope * x)], resolution=8, periodic=False)
-    assert speed(sideways, model)[0] / flat_speed["projected"] == pytest.approx(along, rel=0.03)
+    assert_within(speed(sideways, model)[0] / flat_speed["projected"], along, 0.03)
 
 
 @pytest.mark.parametrize("degrees", [0, 30, 60, 90])
@@ -48,15 +53,15 @@ def test_the_uniform_lattice_has_one_speed_on_a_slope_of_three(flat_speed, degre
     tilted = mr.Surface(np.c_[across, up / np.hypot(1, 3), 3 * up / np.hypot(1, 3)], flat.faces)
     mean, error = speed(tilted, mr.SteppingStone(1), mr.Curve(tilted.vertices[:2]))
     assert error < 0.005 * mean
-    assert mean == pytest.approx(flat_speed["uniform"], rel=0.02)
+    assert_within(mean, flat_speed["uniform"], 0.02)
 
 
 def test_the_uniform_lattice_has_one_speed_across_and_along_a_tight_fold(flat_speed):
     model, sheet = mr.SteppingStone(1), shapes.folded(300, 130, gap=0.2)
     lower_edge = mr.Curve([(0, 0, 0), (300, 0, 0)])
-    assert speed(sheet, model, lower_edge)[0] == pytest.approx(flat_speed["uniform"], rel=0.02)
+    assert_within(speed(sheet, model, lower_edge)[0], flat_speed["uniform"], 0.02)
     along_fold = speed(shapes.folded(130, 300, gap=0.2), model, mr.Edge("west"))
-    assert along_fold[0] == pytest.approx(flat_speed["uniform"], rel=0.02)
+    assert_within(along_fold[0], flat_speed["uniform"], 0.02)
 
 
 def test_mean_arrival_on_a_tall_cone_is_the_exact_front():
