@@ -43,7 +43,7 @@ def place_endpoints(setup: Setup, points: Floats) -> list[Endpoint]:
 
 
 def binned_lineage(history: History, endpoint: Endpoint, bins: int) -> Floats:
-    """(bins, 3) the birth nearest the middle of each bin of time; NaN where the lineage has none in a bin."""
+    """(bins, 3) the birth nearest the middle of each bin of time."""
     stage, habitat = min(endpoint.stage, final_stage(history)), history.habitat
     front = history.stages.front(stage)
     # Distance along edges rules out the far side of a fold, and the chord then decides.
@@ -52,7 +52,5 @@ def binned_lineage(history: History, endpoint: Endpoint, bins: int) -> Floats:
     chords = habitat.mesh.shortest(habitat.position(history.places, front.place[close]) - endpoint.position)
     rows = history.lineage(int(front.row[close[np.argmin((chords**2).sum(axis=1))]]))
 
-    times = history.time[rows] * bins / (history.stages.time[stage] or 1.0)
-    middles = np.arange(bins) + 0.5
-    nearest = np.searchsorted((times[1:] + times[:-1]) / 2, middles)
-    return np.where(np.abs(times[nearest] - middles)[:, None] <= 0.5, history.birthplaces(rows[nearest]), np.nan)
+    times, middles = history.time[rows], (np.arange(bins) + 0.5) / bins * history.stages.time[stage]
+    return history.birthplaces(rows[np.searchsorted((times[1:] + times[:-1]) / 2, middles)])

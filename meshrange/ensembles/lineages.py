@@ -20,21 +20,19 @@ def mean_lineages(surface: Surface, data: xr.Dataset) -> xr.DataArray:
 
     Two coordinates (endpoint, bin) come with it. `spread` is the rms distance within the surface of the lineages
     from their mean: where that is as large as the surface's features, the mean is no typical path. `se` is the
-    standard error of the mean's position. All three are NaN in a bin in which no lineage had a birth.
+    standard error of the mean's position.
     """
     require_same_surface(surface, data)
     if "lineages" not in data:
         raise InputError("This ensemble kept no lineages. Run it with endpoints=[...], points on its final front.")
     lineages, batch = data.lineages.transpose("endpoint", "bin", "replicate", "xyz").values, data.batch.values
-    means, table = FrechetMeans(surface), np.full((*lineages.shape[:2], 5), np.nan)
+    means, table = FrechetMeans(surface), np.empty((*lineages.shape[:2], 5))
 
     def follow(endpoint: int) -> None:
         guess = None
         for time, points in enumerate(lineages[endpoint]):
-            if (known := np.isfinite(points[:, 0])).any():
-                guess, spread = means.mean(points[known], guess)
-                error = spread * _relative_error(surface.shortest(points[known] - guess), batch[known])
-                table[endpoint, time] = *guess, spread, error
+            guess, spread = means.mean(points, guess)
+            table[endpoint, time] = *guess, spread, spread * _relative_error(surface.shortest(points - guess), batch)
             advance(1)
 
     with progress_bar("Mean lineages", table[..., 0].size) as advance, ThreadPoolExecutor(local_cores()) as pool:

@@ -71,7 +71,7 @@ class ParticleGrower:
             if not population.tally.moving and population.has_room():
                 raise ExtinctionError(
                     f"The population died out at time {population.tally.step * self.dt:.4g}. "
-                    "Give it more founders (a longer or wider start), a higher birth_rate or a lower death_rate."
+                    "Give it more founders (a longer or wider start), a lower death_rate or a smaller dt."
                 )
             if self.settle_behind is not None:
                 population.settle(self.settle_behind)

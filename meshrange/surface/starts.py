@@ -94,7 +94,7 @@ def edge_half_edges(mesh: Mesh, edge: Edge) -> Ints:
         axis, sign = SIDES[edge.side]
         extreme = _show(mesh.vertices[np.argmin(sign * mesh.vertices[:, axis])])
         raise InputError(
-            f"This surface has no {edge.side} edge: it is closed or periodic there. "
+            f"This surface has no {edge.side} edge: its largest piece is closed, periodic or cut off there. "
             f"Start from a patch instead, such as Patch({extreme})."
         )
     return half_edges

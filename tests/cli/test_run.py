@@ -114,7 +114,7 @@ def test_a_users_report_is_not_overwritten(folder):
 
 def test_help_loads_no_numerical_library():
     script = "import sys; from meshrange.cli import main; main(['--help']); sys.exit('numpy' in sys.modules)"
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-Pc", script], capture_output=True, text=True)
     assert done.returncode == 0
     assert all(name in done.stdout for name in ("run", "predict", "info", "view", "movie", "export", "paper"))
 

@@ -116,7 +116,7 @@ work = Job.run
 Job.run = lambda *arguments: time.sleep(1.5) or work(*arguments)
 {RUN.format(REPLICATES, f"out={str(tmp_path)!r}, workers=1, **{OPTIONS}")}
 """
-    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as child:
+    with subprocess.Popen([sys.executable, "-Pc", script], stderr=subprocess.DEVNULL) as child:
         while child.poll() is None and not (tmp_path / "ensemble.nc").exists():
             time.sleep(0.05)
         with pytest.raises(mr.MeshrangeError, match="Another process"):

@@ -25,7 +25,6 @@ def test_statistics_are_those_of_the_replayed_run(plane, model):
     assert final.pieces == 1
     assert final.time == pytest.approx(run.time.max(), abs=0.1)
     kept = final.lineages.values[0]
-    kept = kept[np.isfinite(kept[:, 0])]
     assert any(np.isin(kept[:, 0], line[:, 0]).all() for line in run.lineages())
     assert np.linalg.norm(kept[-1, :2] - (40, 50)) < 8
     if model is MODEL:
@@ -102,3 +101,13 @@ def test_bad_requests_are_refused(plane):
 def test_with_no_distance_arrival_is_known_everywhere(plane):
     data = mr.ensemble(plane, MODEL, 16, seed=1)
     assert data.arrival.values == pytest.approx(plane.vertices[:, 1], abs=4)
+
+
+def test_mean_lineages_on_a_plane_are_arithmetic_means_across_the_seam(plane):
+    data = mr.ensemble(plane, mr.Particles(1), 8, distance=20, seed=1, endpoints=(79.5, 20))
+    means = mr.mean_lineages(plane, data)[0]
+    offsets = plane.shortest(data.lineages.values[:, 0])
+    assert means.shape == (250, 3)
+    assert plane.shortest(means.values) == pytest.approx(offsets.mean(axis=0), abs=0.02)
+    assert means.spread.values == pytest.approx(np.linalg.norm(offsets.std(axis=0), axis=1), rel=0.01)
+    assert means.se.values == pytest.approx(means.spread.values / np.sqrt(7))
