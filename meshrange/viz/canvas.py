@@ -17,8 +17,10 @@ _LONGEST_SIDE = 8192
 # Seen from above, a steeper slope than this gets too few pixels.
 _STEEP = 1.5
 _REMEMBERED = 3
+# For the axis that is looked down: those that point right, up and at the viewer.
+AXES = {"z": [0, 1, 2], "x": [1, 2, 0], "y": [2, 0, 1]}
 
-_canvases: WeakKeyDictionary[Sheet, dict[tuple[bool, int], "Canvas"]] = WeakKeyDictionary()
+_canvases: WeakKeyDictionary[Sheet, dict[tuple[str | None, int], "Canvas"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,31 +54,33 @@ class Canvas:
         return _blend(np.ascontiguousarray(at_corners, float), self.samples.face, self.samples.weights)
 
 
-def from_above(sheet: Sheet, samples: int) -> Canvas:
-    """The surface as seen down the z axis, in about `samples` pixels over its bounds."""
-    return _remembered(sheet, True, samples)
+def from_above(sheet: Sheet, samples: int, axis: str = "z") -> Canvas:
+    """The surface as seen down an axis, in about `samples` pixels over its bounds."""
+    return _remembered(sheet, axis, samples)
 
 
 def texture_canvas(sheet: Sheet, samples: int) -> Canvas:
     """A canvas that shows all of the surface, with about `samples` samples."""
-    return _remembered(sheet, sheet.height_field and sheet.slope(0.98) < _STEEP, samples)
+    return _remembered(sheet, "z" if sheet.height_field and sheet.slope(0.98) < _STEEP else None, samples)
 
 
-def _remembered(sheet: Sheet, above: bool, samples: int) -> Canvas:
+def _remembered(sheet: Sheet, axis: str | None, samples: int) -> Canvas:
     known = _canvases.setdefault(sheet, {})
-    key = above, samples
-    known[key] = known.pop(key) if key in known else (_top if above else _tiles)(sheet.mesh, samples)
+    key = axis, samples
+    if key not in known:
+        known[key] = _tiles(sheet.mesh, samples) if axis is None else _top(sheet.mesh, samples, AXES[axis])
+    known[key] = known.pop(key)  # the most recent comes last
     if len(known) > _REMEMBERED:
         del known[next(iter(known))]
     return known[key]
 
 
-def _top(mesh: Mesh, samples: int) -> Canvas:
-    low, high = mesh.bounds
+def _top(mesh: Mesh, samples: int, axes: list[int]) -> Canvas:
+    low, high = mesh.bounds[:, axes]
     size = np.maximum(high - low, 1e-9 * mesh.diagonal)
     pixel = max(np.sqrt(size[0] * size[1] / samples), size[:2].max() / _LONGEST_SIDE)
     columns, rows = np.maximum(np.rint(size[:2] / pixel), 1).astype(int)
-    face, weights = _rasterise((mesh.corners - low) / size * [columns, rows, 1], rows, columns)
+    face, weights = _rasterise((mesh.corners.take(axes, axis=2) - low) / size * [columns, rows, 1], rows, columns)
     seen = face >= 0
     index = np.where(seen, np.cumsum(seen, dtype=np.int32).reshape(seen.shape) - 1, -1)
     return Canvas(mesh, SurfacePoints(face[seen], weights.reshape(-1, 3).compress(seen.ravel(), axis=0)), index, None)

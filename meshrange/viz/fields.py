@@ -10,6 +10,7 @@ from scipy import sparse
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
+from meshrange.surface.starts import Patch, Start
 from meshrange.surface.surface import Surface
 from meshrange.viz.canvas import Canvas
 from meshrange.viz.marks import FIELD_SAMPLES, ColourBar, Paint, Pixels
@@ -53,11 +54,16 @@ def smoothed(surface: Surface, values: Floats, length: float) -> Floats:
     return np.where(known, result, np.nan)
 
 
-def relative_descendants(surface: Surface, values: Floats, arrival: Floats, distance: float, blur: float) -> Floats:
+def relative_descendants(
+    surface: Surface, values: Floats, arrival: Floats, distance: float, start: Start | None, blur: float
+) -> Floats:
     """N_d ÷ its mean over the area between the start and the final front; NaN elsewhere."""
     ahead = arrival > 0
     # The start itself counts, but not the inside of a Patch.
     known = (ahead | (surface.graph @ ahead > 0)) & (arrival <= distance)
+    if isinstance(start, Patch):
+        # N_d diverges at a point start, where one vertex's value would outweigh the rest of the surface.
+        known &= arrival + start.radius > 0.3 * np.sqrt(surface.vertex_areas)
     values = smoothed(surface, np.where(known, values, np.nan), blur)
     total = surface.vertex_areas[known] @ values[known]
     return values * (surface.vertex_areas[known].sum() / total) if total > 0 else values

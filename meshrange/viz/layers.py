@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import require_same_surface
+from meshrange.ensembles.provenance import require_same_surface, start_of
 from meshrange.errors import InputError
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.models.expansion import Expansion
@@ -176,7 +176,8 @@ class Layers(ABC):
         else:
             distance, vertices = checks.positive("The final front's distance", distance), self.surface.vertices
             values, arrival = self._wave(source).descendants(vertices, distance), source.arrival(vertices)
-        values = fields.relative_descendants(self.surface, values, arrival, distance, smoothing)
+        start = start_of(source) if isinstance(source, xr.Dataset) else getattr(source, "start", None)
+        values = fields.relative_descendants(self.surface, values, arrival, distance, start, smoothing)
         limits = 0.0, max(fields.high_end(values), 2.0)
         return self.field(values, **{"label": "$N_d$ ÷ its mean", "cmap": "magma", "limits": limits, **style})
 

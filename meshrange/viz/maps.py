@@ -5,9 +5,10 @@ from typing import Any, Self
 import numpy as np
 from matplotlib.axes import Axes
 
+from meshrange import checks
 from meshrange.arrays import Bools, Floats
 from meshrange.surface.surface import Surface
-from meshrange.viz.canvas import Canvas, from_above
+from meshrange.viz.canvas import AXES, Canvas, from_above
 from meshrange.viz.layers import Layers
 from meshrange.viz.light import brightness
 from meshrange.viz.marks import ColourBar, Mark, Paint, Pixels, Strokes, coat, samples_for
@@ -23,22 +24,24 @@ class Map(Layers):
     Args:
         surface: Any surface. Of one that overhangs or is closed, the upper side shows.
         ax: The axes to draw on. None makes a figure.
+        axis: Another axis to look down, "x" or "y", for a surface that stands upright.
         shading: Whether to shade the relief. Fields are never shaded, so that their colours can be read.
 
     Attributes:
         ax: The axes.
     """
 
-    def __init__(self, surface: Surface, ax: Axes | None = None, *, shading: bool = True) -> None:
+    def __init__(self, surface: Surface, ax: Axes | None = None, *, axis: str = "z", shading: bool = True) -> None:
         super().__init__(surface)
+        self._axis, self._axes = axis, AXES[checks.one_of("axis", axis, AXES)]
         self.ax, self._shading = axes_or_new(ax), shading
         self._paints: list[Paint] = []
-        (west, south, _), (east, north, _) = self._sheet.mesh.bounds
+        (west, south, _), (east, north, _) = self._sheet.mesh.bounds[:, self._axes]
         sliver = 1e-3 * surface.diagonal  # an upright sheet has no width from above
         extent = west, max(east, west + sliver), south, max(north, south + sliver)
         self._image = self.ax.imshow(self._pixels(), origin="lower", extent=extent, interpolation_stage="rgba")
-        metres = " (m)" if surface.crs else ""
-        self.ax.set(xlabel=f"x{metres}", ylabel=f"y{metres}", xlim=extent[:2], ylim=extent[2:])
+        across, up, _ = ("xyz"[i] + " (m)" * bool(surface.crs) for i in self._axes)
+        self.ax.set(xlabel=across, ylabel=up, xlim=extent[:2], ylim=extent[2:])
 
     def save(self, path: PathLike, *, overwrite: bool = False, **options: Any) -> Self:
         """Write the whole figure as PNG, JPEG, PDF or SVG. `options` go to matplotlib's `savefig`."""
@@ -50,7 +53,7 @@ class Map(Layers):
 
     @property
     def _canvas(self) -> Canvas:
-        return from_above(self._sheet, samples_for(self._paints))
+        return from_above(self._sheet, samples_for(self._paints), self._axis)
 
     def _add(self, mark: Mark) -> None:
         if isinstance(mark, Strokes):
@@ -65,8 +68,10 @@ class Map(Layers):
         canvas, sheet = self._canvas, self._sheet
         colours = coat(canvas, self._paints)
         if self._shading and not any(paint.is_field for paint in self._paints):
-            normals = unit(sheet.corner_normals * [sheet.relief, sheet.relief, 1])
-            light = brightness(normals * np.copysign(1, sheet.mesh.normals[:, None, 2:]), sheet.height_field)
+            normals = unit(sheet.corner_normals * [sheet.relief, sheet.relief, 1])[..., self._axes]
+            light = brightness(
+                normals * np.copysign(1, sheet.mesh.normals[:, None, self._axes[2:]]), sheet.height_field
+            )
             colours[:, :3] = np.minimum(colours[:, :3] * canvas.blend(light[..., None]).astype(np.float32), 255)
         return np.append(colours.view(np.uint32), np.uint32(0))[canvas.index][..., None].view(np.uint8)
 
@@ -75,7 +80,8 @@ class Map(Layers):
         self.ax.figure.colorbar(bar.scale, cax=beside, label=bar.label, extend=bar.extend)
 
     def _draw(self, strokes: Strokes) -> None:
-        points = strokes.points[self._in_sight(strokes.points.mean(axis=1)), :, :2]
+        points = strokes.points[..., self._axes]
+        points = points[self._in_sight(points.mean(axis=1)), :, :2]
         fresh = all(line.get_label() != strokes.name for line in self.ax.lines)
         style: dict[str, Any] = {"color": strokes.colour, "label": strokes.name if fresh else None}
         if strokes.are_dots:
@@ -89,10 +95,10 @@ class Map(Layers):
 
     def _in_sight(self, points: Floats) -> Bools:
         canvas = self._canvas
-        if self._sheet.height_field or not len(canvas.position):
+        if (self._sheet.height_field and self._axis == "z") or not len(canvas.position):
             return np.ones(len(points), bool)
-        low, high = canvas.mesh.bounds[:, :2]
+        low, high = canvas.mesh.bounds[:, self._axes[:2]]
         shape = np.array(canvas.index.shape[::-1])
         column, row = np.clip((points[:, :2] - low) / (high - low) * shape, 0, shape - 1).astype(int).T
-        top = canvas.position[canvas.filled[row, column], 2]
+        top = canvas.position[canvas.filled[row, column], self._axes[2]]
         return np.asarray(points[:, 2] > top - 0.008 * self.surface.diagonal)

@@ -6,7 +6,8 @@ from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.models.expansion import Expansion
-from meshrange.viz.segments import joined
+from meshrange.models.particles import Particles
+from meshrange.viz.segments import draped, joined
 
 
 def stage_at(run: Expansion, distance: float | None) -> float:
@@ -43,9 +44,11 @@ def tree_at(run: Expansion, stage: float) -> tuple[Floats, Floats]:
     position = history.birthplaces(rows)
     born = (history.parent[rows] >= 0) & (history.time[rows] <= time_at(run, stage))
     trunk = counts > max(len(fronts) / 100, 2)
+    # A particle can wander far between its own birth and its child's.
+    link = draped if isinstance(run.model, Particles) else joined
 
     def branches(children: Ints) -> Floats:
         parents = np.searchsorted(rows, history.parent[rows[children]])
-        return joined(run.surface, position[parents], position[children])
+        return link(run.surface, position[parents], position[children])
 
     return branches(np.flatnonzero(born & trunk)), branches(np.flatnonzero(born & ~trunk))

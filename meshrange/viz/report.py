@@ -1,14 +1,19 @@
 """The report of a run: one page that works offline, with its picture and a rotatable scene beside it."""
 
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
 from PIL import Image
 
+from meshrange.errors import MeshrangeWarning
 from meshrange.files import atomic
 from meshrange.models.expansion import Expansion
 from meshrange.surface.surface import Surface
 from meshrange.viz import report_figures as figures
+from meshrange.viz.canvas import AXES
 from meshrange.viz.opengl import REMEDY, has_opengl, start_probe
 from meshrange.viz.pages import image_url, render
 from meshrange.viz.report_text import rounded, settings, summary
@@ -43,11 +48,42 @@ def write_report(
         control: What `relative_diversity` returned.
     """
     start_probe()
-    notes = []
     subject = Subject(surface, run.start, float(data.attrs["final_distance"]), lambda: run, data)
-    wave, scene = subject.wave, subject.draw(Scene(surface), OF_A_RUN)
-    rotatable = len(surface.faces) <= _MOST_FACES_ON_A_PAGE
-    if rotatable:
+    with _doubts_recorded() as doubts:
+        picture, notes = _pictures(folder, subject, name)
+        parts = {
+            "summary": summary(surface, data, subject.wave, control),
+            "arrival": figures.arrival(surface, data),
+            "descendants": figures.descendants(subject, data),
+            "lineages": figures.lineages(subject),
+            "diversity": figures.diversity(data, subject.wave, control),
+        }
+        page = render(
+            "report.html",
+            **parts,
+            name=name,
+            command=command,
+            picture=image_url(picture, "jpeg", quality=90, subsampling=0),
+            rotatable=_rotatable(surface),
+            notes=[*doubts(), *notes],
+            settings=settings(surface, data),
+            repairs=surface.repairs,
+            replicates=data.sizes["replicate"],
+            smoothing=f"{rounded(subject.smoothing, 2)}{' m' if surface.crs else ''}",
+            most_caustics=MOST_CAUSTICS,
+            axes=["xyz"[i] for i in AXES[figures.best_axis(surface)]],
+            hidden_side=not surface.is_height_field,
+            has_means="lineages" in data,
+            has_control=control is not None,
+        )
+        _write(folder / "report.html", page)
+    return notes
+
+
+def _pictures(folder: Path, subject: Subject, name: str) -> tuple[Image.Image, list[str]]:
+    """Write scene.html and expansion.png. Return the picture, and a line for each thing that could not be done."""
+    scene, notes = subject.draw(Scene(subject.surface), OF_A_RUN), []
+    if _rotatable(subject.surface):
         _write(folder / "scene.html", scene._page(name))
     else:
         notes.append("The surface is too large to rotate in a browser. Open the result with `meshrange view`.")
@@ -58,30 +94,21 @@ def write_report(
         notes.append(f"No OpenGL works here, so the picture is a map in place of a 3D view. {REMEDY}")
     with atomic(folder / "expansion.png") as scratch:
         picture.save(scratch, compress_level=3)
+    return picture, notes
 
-    page = render(
-        "report.html",
-        name=name,
-        command=command,
-        picture=image_url(picture, "jpeg", quality=90, subsampling=0),
-        rotatable=rotatable,
-        notes=notes,
-        summary=summary(surface, data, wave, control),
-        settings=settings(surface, data),
-        repairs=surface.repairs,
-        replicates=data.sizes["replicate"],
-        smoothing=f"{rounded(subject.smoothing, 2)}{' m' if surface.crs else ''}",
-        hidden_side=not surface.is_height_field,
-        has_means="lineages" in data,
-        has_control=control is not None,
-        arrival=figures.arrival(surface, data),
-        descendants=figures.descendants(subject, data),
-        lineages=figures.lineages(subject),
-        most_caustics=MOST_CAUSTICS,
-        diversity=figures.diversity(data, wave, control),
-    )
-    _write(folder / "report.html", page)
-    return notes
+
+def _rotatable(surface: Surface) -> bool:
+    return len(surface.faces) <= _MOST_FACES_ON_A_PAGE
+
+
+@contextmanager
+def _doubts_recorded() -> Iterator[Callable[[], list[str]]]:
+    """Yield a function that lists meshrange's warnings so far: the page outlives the terminal. All are passed on."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MeshrangeWarning)
+        yield lambda: list(dict.fromkeys(str(one.message) for one in caught if one.category is MeshrangeWarning))
+    for one in {str(one.message): one for one in caught}.values():
+        warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
 
 
 def _write(path: Path, page: str) -> None:

@@ -15,6 +15,7 @@ from PIL import Image
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.surface.surface import Surface
 from meshrange.viz import fields, plots
+from meshrange.viz.canvas import AXES
 from meshrange.viz.layers import BLUE, RED
 from meshrange.viz.maps import Map
 from meshrange.viz.pages import data_url
@@ -23,6 +24,12 @@ from meshrange.viz.subject import MOST_CAUSTICS, OF_A_RUN, Subject
 _WIDTH, _DPI = 10.0, 160
 # The steps between bands of colour show the shape of the front.
 _BANDS = colormaps["viridis"].resampled(16)
+
+
+def best_axis(surface: Surface) -> str:
+    """The axis for maps to look down: z, unless far more of the surface shows from a side."""
+    shown = np.abs(surface.area_vectors).sum(axis=0) * [1, 1, 2]
+    return "z" if surface.is_height_field else "xyz"[np.argmax(shown)]
 
 
 def expansion_from_above(subject: Subject) -> Image.Image:
@@ -49,7 +56,9 @@ def descendants(subject: Subject, data: xr.Dataset) -> str:
     surface, wave, distance = subject.surface, subject.wave, subject.distance
     figure, axes = _row(surface, ["Simulated", "Predicted"], bars=True)
     both = [
-        fields.relative_descendants(surface, values, data.predicted_arrival.values, distance, subject.smoothing)
+        fields.relative_descendants(
+            surface, values, data.predicted_arrival.values, distance, wave.start, subject.smoothing
+        )
         for values in (data.descendants.values, wave.descendants(surface.vertices, distance))
     ]
     limits = 0.0, max(fields.high_end(np.concatenate(both)), 2.0)
@@ -66,7 +75,8 @@ def lineages(subject: Subject) -> str:
     simulated = _map(surface, left).fronts(run, steps, color=RED, size=0.8).lineages(run, width=0.9)
     if "mean-lineages" in subject.layers:
         simulated.mean_lineages(subject.means, color=BLUE)
-    predicted = _map(surface, right).rays(wave, 60, width=0.6).predicted_fronts(wave, steps, width=0.8)
+    rays = int(np.clip(70 * np.divide(*_sides(surface)), 12, 60))
+    predicted = _map(surface, right).rays(wave, rays, width=0.6).predicted_fronts(wave, steps, width=0.8)
     predicted.caustics(wave, MOST_CAUSTICS, width=1.0)
     return _url(figure, "jpeg")
 
@@ -91,7 +101,7 @@ def diversity(data: xr.Dataset, wave: Wavefront, control: xr.Dataset | None) -> 
 
 def _row(surface: Surface, titles: list[str], bars: bool = False) -> tuple[Figure, list[Axes]]:
     """Axes side by side, placed by hand: a layout engine would draw every image twice."""
-    width, length, _ = np.maximum(np.diff(surface.bounds, axis=0)[0], 1e-3 * surface.diagonal)
+    width, length = _sides(surface)
     height = float(np.clip(_WIDTH / (1.04 * len(titles)) * length / width, 0.8, 6.5))
     below, above = 0.75 if bars else 0.05, 0.35
     total = below + height + above
@@ -103,9 +113,14 @@ def _row(surface: Surface, titles: list[str], bars: bool = False) -> tuple[Figur
     return figure, axes
 
 
+def _sides(surface: Surface) -> tuple[float, float]:
+    width, length, _ = np.maximum(np.diff(surface.bounds, axis=0)[0], 1e-3 * surface.diagonal)[AXES[best_axis(surface)]]
+    return width, length
+
+
 def _map(surface: Surface, ax: Axes) -> Map:
     ax.set_axis_off()
-    return Map(surface, ax)
+    return Map(surface, ax, axis=best_axis(surface))
 
 
 def _bar(

@@ -35,18 +35,34 @@ def along(mesh: Mesh, polylines: Iterable[Floats], dashed: bool = False) -> Floa
 
 def laid_on(surface: Surface, points: Floats) -> Floats:
     """A polyline through points (k, 2 or 3), with more between them so that it neither tunnels nor bridges."""
-    steps = surface.shortest(np.diff(points, axis=0))
-    parts = np.clip(np.ceil(np.linalg.norm(steps, axis=1) / (_CHORD * surface.diagonal)), 1, 1 / _CHORD).astype(int)
+    between, _ = _divided(surface, points[:-1], points[1:])
+    return surface.project(np.vstack([between, points[-1:]]))
+
+
+def draped(surface: Surface, tails: Floats, heads: Floats) -> Floats:
+    """Segments between points on the surface, with long ones bent to follow it."""
+    points, step = _divided(surface, tails, heads)
+    inner = np.flatnonzero(step[1:] == step[:-1]) + 1
+    ends = heads[step]
+    if len(inner):
+        points[inner] = ends[inner - 1] = surface.project(points[inner])
+    return joined(surface, points, ends)
+
+
+def _divided(mesh: Mesh, tails: Floats, heads: Floats) -> tuple[Floats, Ints]:
+    """Points at short even intervals from each tail up to but without its head, and which step each is on."""
+    steps = mesh.shortest(heads - tails)
+    parts = np.clip(np.ceil(np.linalg.norm(steps, axis=1) / (_CHORD * mesh.diagonal)), 1, 1 / _CHORD).astype(int)
     step = np.repeat(np.arange(len(steps)), parts)
     share = (np.arange(len(step)) - (np.cumsum(parts) - parts)[step]) / parts[step]
-    return surface.project(np.vstack([points[step] + share[:, None] * steps[step], points[-1:]]))
+    return tails[step] + share[:, None] * steps[step], step
 
 
 def _dashes(mesh: Mesh, line: Floats) -> list[Floats]:
     steps = mesh.shortest(np.diff(line, axis=0, prepend=line[:1]))
     unwrapped, arc = line[:1] + np.cumsum(steps, axis=0), np.cumsum(np.linalg.norm(steps, axis=1))
     dash = _DASH * mesh.diagonal
-    stations: list[Floats | Ints] = [
+    stations: list[Floats] = [
         np.concatenate([[first], arc[(arc > first) & (arc < first + dash)], [first + dash]])
         for first in np.arange(0, arc.max(initial=0), 1.7 * dash)
     ]

@@ -11,6 +11,8 @@ import meshrange as mr
 from meshrange.viz import Map, Scene
 from meshrange.viz.canvas import texture_canvas
 from meshrange.viz.marks import GROUND
+from meshrange.viz.moments import tree_at
+from meshrange.viz.report_figures import best_axis
 from meshrange.viz.sectors import PALETTE, sectors_of
 from meshrange.viz.sheet import sheet_of
 
@@ -59,7 +61,7 @@ def test_an_earlier_moment_shows_the_population_and_lineages_of_then(request, ax
     points, steps = drawn(ax)
     assert points[:, 1].min() < 1
     assert 0 < points[:, 1].max() - distance < 10  # a particle front is about that deep
-    assert steps.max() < 15  # nothing is drawn right across the picture
+    assert steps.max() < 2.5  # nothing is drawn right across the picture
 
 
 def test_lineages_pass_through_every_ancestor_of_the_front_and_nobody_else(ax, hill, run):
@@ -70,6 +72,12 @@ def test_lineages_pass_through_every_ancestor_of_the_front_and_nobody_else(ax, h
     off_seam = np.abs(points[:, 0] - 30) < 30 - 1e-9
     assert not off_seam.all()
     assert KDTree(ancestors).query(points[off_seam])[0].max() < 1e-9
+
+
+def test_the_long_steps_of_particles_follow_the_surface(hill, swarm):
+    middles = np.concatenate(tree_at(swarm, 60)).mean(axis=1)
+    assert middles[:, 2].max() > 1
+    assert np.linalg.norm(hill.shortest(hill.project(middles) - middles), axis=1).max() < 0.15
 
 
 def test_geodesic_layers_lie_where_the_wave_says(ax, hill, run):
@@ -114,6 +122,23 @@ def test_simulated_and_predicted_descendants_are_both_one_on_a_plane(ax, colours
         picture = Map(plane, ax).descendants(source, 24, smoothing=12, cmap="gray", limits=(0, 2))
         np.testing.assert_allclose(colours_at(picture, [[3, 12], [18, 12]])[:, 0], 128, atol=13)
         assert (colours_at(picture, [[15, 29]]) == GROUND).all()
+
+
+def test_a_point_start_does_not_swamp_predicted_descendants(ax, colours_at):
+    sphere = shapes.sphere()
+    picture = Map(sphere, ax).descendants(mr.wavefront(sphere, mr.Patch((0, 0, 1))), 1.5, cmap="gray", limits=(0, 2))
+    # N_d goes as 1 / sin θ, whose mean over the cap is θ / (1 - cos θ).
+    assert colours_at(picture, [[0.6, 0]])[0, 0] / 128 == pytest.approx((1 - np.cos(1.5)) / 1.5 / 0.6, rel=0.1)
+
+
+def test_an_upright_sheet_is_mapped_from_the_side(ax, colours_at):
+    flat = shapes.rectangle(10, 20, 2)
+    wall = mr.Surface(flat.vertices[:, [2, 0, 1]], flat.faces)
+    assert (best_axis(wall), best_axis(flat), best_axis(shapes.sphere())) == ("x", "z", "z")
+    picture = Map(wall, ax, axis="x").field(wall.vertices[:, 2], cmap="gray").points([0, 3, 15])
+    assert colours_at(picture, [[3, 15]])[0, 0] == pytest.approx(192, abs=2)
+    np.testing.assert_allclose(drawn(ax)[0], [[3, 15]])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("y", "z")
 
 
 def test_curvature_is_red_on_a_peak_and_blue_at_its_foot(ax, colours_at, hill):

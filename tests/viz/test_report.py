@@ -10,12 +10,15 @@ import pytest
 from PIL import Image
 
 import meshrange as mr
+from meshrange.errors import warn
+from meshrange.geodesics.wavefront import Wavefront
 from meshrange.viz import Scene
 from meshrange.viz.report import write_report
 from meshrange.viz.report_text import summary, with_error
 
 NAME = 'a <b>&amp; "c" </script></title>$_$ {{ 7 * 7 }}'
 COMMAND = "meshrange run '<i>.obj' --seed=3"
+DOUBT = "These fronts are in doubt"
 CHROMIUM = """
     --headless --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync
     --use-angle=swiftshader --enable-unsafe-swiftshader --enable-logging=stderr --virtual-time-budget=60000
@@ -41,7 +44,10 @@ class Page(HTMLParser):
 def folder(tmp_path_factory, hill, data, run, control):
     folder = tmp_path_factory.mktemp("report")
     repaired = mr.Surface._trusted(hill, ("Dropped <u>3</u> faces.",))
-    write_report(folder, repaired, data, run, name=NAME, command=COMMAND, control=control)
+    contour = Wavefront.contour
+    with pytest.MonkeyPatch.context() as patch, pytest.warns(mr.MeshrangeWarning, match=DOUBT):
+        patch.setattr(Wavefront, "contour", lambda *arguments: warn(DOUBT) or contour(*arguments))
+        write_report(folder, repaired, data, run, name=NAME, command=COMMAND, control=control)
     return folder
 
 
@@ -69,6 +75,7 @@ def test_the_report_is_whole_in_itself_and_keeps_text_as_text(folder, data):
     assert scene.tags.count("script") == 2 and "b" not in scene.tags
     assert report.text.count(NAME) == scene.text.count(NAME) == 2
     assert COMMAND in report.text and "Dropped <u>3</u> faces." in report.text
+    assert report.text.count(DOUBT) == 1
     remained = float(re.search(r"([\d.]+) ± [\d.]+ remained", report.text)[1])
     assert remained == pytest.approx(float(data.genotypes[:, -1].mean()), abs=0.006)
 
