@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 import meshrange as mr
 from meshrange.studies.estimates import reading
@@ -30,7 +31,7 @@ if arguments.full:
     planes = {"uniform": (1000, 200), "projected": (1000, 200), "particles": (300, 24)}
     cones = {1: 600, 2: 1000, 4: 2000}
 else:
-    planes, cones = {"uniform": (150, 20)}, {5: 60}
+    planes, cones = {"uniform": (150, 20)}, {4: 50}
 
 folder = arguments.out or Path("fluctuations-full" if arguments.full else "fluctuations")
 with open_shelf(folder, {"planes": planes, "cones": cones}) as shelf:
@@ -68,9 +69,11 @@ for ax, (name, label), power in zip(figure.subplots(1, 3), LABELS.items(), (2 / 
         ax.errorbar(table.distance, table[name], table[f"{name}_se"], fmt="o-", ms=3, lw=1, label=model)
     guide = flat["uniform"][name]
     line = 0.8 * guide[-1] * (guide.distance / guide.distance[-1]) ** power
-    ax.plot(guide.distance, line, "k--", lw=1, label=f"slope {EXPONENTS[name]}")
+    ax.plot(guide.distance, line, "k--", lw=1, label="expected slope")
     ax.set(xscale="log", yscale="log", xlabel="distance", ylabel=label)
-    ax.legend(frameon=False)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
+figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
 figure.savefig(folder / "fluctuations-plane.png", dpi=110)
 
 figure = Figure((10, 3.6), layout="constrained")

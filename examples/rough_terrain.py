@@ -55,8 +55,10 @@ if real:
     collapse.errorbar(
         jacksboro.lensing, jacksboro.correlation, jacksboro.correlation_se, color="k", label="jacksboro", **STYLE
     )
-collapse.axvspan(0.05, LEAST_LENSING, color="0.92", label="warning", zorder=0)
-collapse.set(xscale="log", xlabel="lensing", ylabel=LABELS["correlation"], xlim=(0.05, 8), ylim=(-0.2, 1.05))
+collapse.axvspan(0.15, LEAST_LENSING, color="0.92", label="warning", zorder=0)
+collapse.set(xscale="log", xlabel="lensing", ylabel=LABELS["correlation"], xlim=(0.15, 8), ylim=(-0.2, 1.05))
+collapse.set_xticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
+collapse.minorticks_off()
 axes[2].set_ylim(collapse.get_ylim())
 axes[0].legend(frameon=False)
 collapse.legend(frameon=False, loc="lower right")

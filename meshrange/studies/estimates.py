@@ -17,7 +17,9 @@ class Estimate(NamedTuple):
 
     def __str__(self) -> str:
         """With the digits that two figures of the error leave, and four decimals at most."""
-        if not self.error > 0:
+        if math.isnan(self.value + self.error):
+            return "unresolved"
+        if self.error == 0:
             return f"{self.value:.4g}"
         digits = min(max(1 - math.floor(math.log10(self.error)), 0), 4)
         return f"{self.value:.{digits}f} ± {self.error:.{digits}f}"

@@ -139,7 +139,8 @@ def summary(samples: Sequence[xr.Dataset]) -> xr.Dataset:
         table[name], table[f"{name}_se"] = estimate(float, np.array([one[name] for one in samples]), each)
     covariances = np.array([np.cov([one.predicted, *one.simulated]) for one in samples])
     for name, value, error in zip(("correlation", "contrast"), *jackknife(agreement, covariances, each), strict=True):
-        table[name], table[f"{name}_se"] = value, error
+        # A pattern that one sample's absence wipes out is noise.
+        table[name], table[f"{name}_se"] = value if np.isfinite(error) else np.nan, error
     return table
 
 

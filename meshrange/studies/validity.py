@@ -13,7 +13,7 @@ from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.surface.surface import Surface
 
-# In the sweep of docs/rough-terrain.md, predicted N_d explains about a third of the simulated pattern at this lensing.
+# Here the two delays are equal, and predicted and simulated N_d correlate by about 0.55 (docs/rough-terrain.md).
 LEAST_LENSING = 1.0
 # Terrain that turns rays by less than this (an rms slope of about 0.1) counts as flat.
 _FLAT = 0.01

@@ -33,6 +33,7 @@ def test_exponents():
 
 def test_estimates_print_and_divide():
     assert str(Estimate(0.12345, 0.0123)) == "0.123 ± 0.012"
+    assert str(Estimate(0.5, np.nan)) == "unresolved"
     assert Estimate(6, 0.18).over(Estimate(2, 0.08)) == pytest.approx((3, 0.15))
 
 

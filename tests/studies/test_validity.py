@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import meshrange as mr
 from meshrange.studies.paper.settings import EXPERIMENTS
-from meshrange.studies.rough_terrain import Crossing, measure, random_terrain, summary
+from meshrange.studies.rough_terrain import Crossing, measure, random_terrain
 from meshrange.studies.validity import geodesic_doubt, lensing
 
 
@@ -21,11 +21,10 @@ def terrain():
 
 def test_it_warns_where_the_prediction_is_poor_and_not_where_it_is_good(terrain):
     for surface, spacing, good in [(terrain, 1 / 3, False), (random_terrain(1, 0), 1 / 12, True)]:
-        crossing = Crossing(surface)
-        table = summary([measure(crossing, spacing, 30, seed) for seed in range(2)])
+        found = measure(Crossing(surface), spacing, 60, seed=0)
         assert (geodesic_doubt(surface, spacing) is None) == good
-        # This product is how much of a predicted excess the simulation shows.
-        assert (table.correlation * table.contrast > 0.2) == good
+        # The slope is how much of a predicted excess the simulation shows.
+        assert (np.polyfit(found.predicted, found.simulated.mean("half"), 1)[0] > 0.2) == good
 
 
 def test_the_spacing_that_it_names_is_where_it_falls_silent(terrain):
