@@ -77,7 +77,8 @@ def test_lineages_pass_through_every_ancestor_of_the_front_and_nobody_else(ax, h
 def test_the_long_steps_of_particles_follow_the_surface(hill, swarm):
     middles = np.concatenate(tree_at(swarm, 60)).mean(axis=1)
     assert middles[:, 2].max() > 1
-    assert np.linalg.norm(hill.shortest(hill.project(middles) - middles), axis=1).max() < 0.15
+    # A scene lifts its curves by about this share of its size. Straight steps would sink four times as deep.
+    assert np.linalg.norm(hill.shortest(hill.project(middles) - middles), axis=1).max() < 0.004 * hill.diagonal
 
 
 def test_geodesic_layers_lie_where_the_wave_says(ax, hill, run):
