@@ -15,6 +15,7 @@ from platformdirs import user_cache_path
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_INLINE_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False}
 _digests: dict[str, str] = {}
 
 
@@ -35,7 +36,7 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small helper of kernels, inlined by LLVM. It cannot allocate, which spares it all reference counting."""
     _digest(function.__module__)
-    return cast(Function, numba.njit(**_OPTIONS | {"forceinline": True, "_nrt": False})(function))
+    return cast(Function, numba.njit(**_INLINE_OPTIONS)(function))
 
 
 def _digest(module: str) -> str:

@@ -161,9 +161,8 @@ def _summarise(name: str, surface: "Surface", data: "xr.Dataset", ratio: "xr.Dat
         f"Genotypes  {_with_error(found.genotypes, found.genotypes_se, 1)} of {found.founders:.0f} survive at the front"
     )
     if ratio is not None:
-        say(
-            f"           {_with_error(float(ratio.ratio[-1]), float(ratio.ratio_se[-1]), 2)} times as many as on a plane"
-        )
+        relative = _with_error(float(ratio.ratio[-1]), float(ratio.ratio_se[-1]), 2)
+        say(f"           {relative} times as many as on a plane")
     say(
         f"Arrival    simulated and predicted ({data.attrs['geodesic_method']}) differ by {found.gap:.3g} on average, "
         f"{100 * found.gap / distance:.2g}% of the distance{noise}"

@@ -104,8 +104,8 @@ def doubt_heat(mesh: Mesh, values: Floats, marched: Floats) -> str | None:
     if not (gaps > _MOST_EDGES_OFF * longest[fine]).any():
         return None
     return (
-        f"The heat method is up to {gaps.max():.3g} off marching where the mesh is finest, which swamps small features. "
-        "Use method='exact' or 'marching'."
+        f"The heat method is up to {gaps.max():.3g} off marching where the mesh is finest, which swamps small "
+        "features. Use method='exact' or 'marching'."
     )
 
 

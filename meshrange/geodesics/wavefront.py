@@ -141,7 +141,7 @@ class Wavefront:
         # Rays that leave the surface squeezed together may have crossed one another within the last edge.
         squeezed = ends[:, SPREAD] < _SQUEEZED * (ends[:, DISTANCE] if self._field.from_point else 1)
         if (share := np.mean((why == FAINT) | ((why == BOUNDARY) & squeezed))) > _MOST_FAINT:
-            remedy = "Use a finer mesh" if self.method == "exact" else "Use method='exact'"
+            remedy = "Use a finer mesh" if self.method == "exact" else "Predict with the exact method"
             warn(
                 f"{share:.0%} of rays meet caustics too faint for the {self.method} method to place on this mesh, so "
                 f"their ends are uncertain, and f_surv by as much. {remedy} to see how far they move."

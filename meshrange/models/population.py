@@ -1,6 +1,7 @@
 """A particle population as it runs: those who move, the bulk that has settled, and the births worth keeping."""
 
-from typing import Any, TypeVar, cast
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -15,12 +16,16 @@ from meshrange.models.particle_step import Ledger, Rates, Tally, advance, prune
 Table = TypeVar("Table", Swarm, Ledger)
 
 
+def _columns(table: Table, change: Callable[[Any], Any]) -> Table:
+    return type(table)(*map(change, table))
+
+
 def _take(table: Table, rows: Ints | Bools | slice) -> Table:
-    return type(table)(*(column[rows] for column in cast(Any, table)))
+    return _columns(table, lambda column: column[rows])
 
 
 def _with_room(table: Table, used: int, room: int) -> Table:
-    larger = type(table)(*(np.empty((room, *column.shape[1:]), column.dtype) for column in cast(Any, table)))
+    larger = _columns(table, lambda column: np.empty((room, *column.shape[1:]), column.dtype))
     for old, new in zip(table, larger, strict=True):
         new[:used] = old[:used]
     return larger

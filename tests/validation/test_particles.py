@@ -128,3 +128,13 @@ def test_mean_arrival_on_a_cone_is_the_geodesic_front():
     error = np.abs(data.arrival.values[on_cone] - exact).mean() / 100
     print(f"{error:.4f} R")
     assert error < 0.04
+
+
+def test_no_particle_ever_jumps():
+    surface = mr.landscape(24, 24, [mr.Cone((1, 12), 8, 24), mr.Obstacle((13, 12), 2)], resolution=0.8)
+    population = diffusing(surface, 30_000, dt=0.05)
+    for _ in range(30):
+        before = where(population)
+        population.advance(1)
+        # The table of Gaussian steps ends at 3.5 standard deviations along each axis.
+        assert np.linalg.norm(surface.shortest(where(population) - before), axis=1).max() < 3.5 * np.sqrt(2 * 0.1)
