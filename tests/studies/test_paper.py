@@ -17,7 +17,7 @@ from meshrange.studies.paper.runs import Runs
 from meshrange.studies.shelf import Shelf
 from meshrange.viz.opengl import has_opengl
 
-TINY = settings.Size(8, 20, 12, 4, 30, frames=3, pixels=160, dpi=40)
+TINY = settings.Size(8, 16, 10, 2, 24, frames=3, pixels=160, dpi=40)
 
 
 def run_paper(folder):
