@@ -88,7 +88,7 @@ def diversity(runs: Runs) -> Figure:
     axes["A"].axhline(1, color="0.6", lw=0.6)
     axes["A"].set(xlabel=_SINCE_RIM, ylabel=r"$N_\mathrm{surv}$ ÷ that on a plane", xlim=(-100, travelled[-1]))
     axes["A"].set_title("A  diversity, ± 2 standard errors", loc="left", size=10)
-    axes["A"].legend(frameon=False, loc="lower left")
+    axes["A"].legend(frameon=False, loc="upper right", fontsize=9)
 
     for key, name in (("l", CONE), ("t", TALL)):
         # Shortly before the front on the tall cone reaches the apex.
