@@ -66,7 +66,7 @@ def _rough(plan: Plan, rough: Rough) -> Height:
         raise InputError(f"Rough correlation_length {length:g} exceeds the landscape. Try {plan.width / 10:g}.")
     q = np.linspace(0, 30, 3000)
     weight = q * _power(q, rough.hurst)
-    unit = length / optimize.brentq(lambda r: weight @ special.j0(q * r) / weight.sum() - 1 / np.e, 0.01, 10)
+    unit = length / optimize.brentq(lambda r: weight @ special.j0(q * r) / weight.sum() - np.exp(-1), 0.01, 10)
 
     # A margin keeps opposite edges uncorrelated wherever they are not glued.
     box = np.array([plan.width + (0 if plan.periodic else 3 * length), plan.length + 3 * length])
