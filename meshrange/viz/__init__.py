@@ -2,6 +2,7 @@
 
 from meshrange.viz.maps import Map
 from meshrange.viz.movies import movie
+from meshrange.viz.opengl import has_opengl
 from meshrange.viz.plots import (
     plot_diversity,
     plot_relative_diversity,
@@ -14,6 +15,7 @@ from meshrange.viz.scene import Scene
 __all__ = [
     "Map",
     "Scene",
+    "has_opengl",
     "movie",
     "plot_diversity",
     "plot_relative_diversity",

@@ -48,6 +48,7 @@ def start_probe() -> Future[str]:
 
 
 def has_opengl() -> bool:
+    """Whether scenes and movies can be rendered here. Maps and plots always can."""
     return bool(start_probe().result())
 
 

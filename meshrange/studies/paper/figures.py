@@ -12,9 +12,8 @@ from meshrange.arrays import Floats
 from meshrange.studies.estimates import jackknife
 from meshrange.studies.paper.runs import Runs, exact_cone
 from meshrange.studies.paper.settings import CENTER, EXPERIMENTS, HEIGHTS, RADIUS, cone_name
-from meshrange.viz import Map, Scene
+from meshrange.viz import Map, Scene, has_opengl
 from meshrange.viz.layers import BLUE, Layers
-from meshrange.viz.opengl import has_opengl
 
 CONE, TALL = cone_name(1), cone_name(3)
 _MODELS = {"particles": "particles", CONE: "uniform lattice", "projected": "the paper's lattice"}
