@@ -15,13 +15,12 @@ from meshrange.geodesics.solve import (
     doubt_heat,
     doubt_marching,
     fine_enough,
-    require_surface,
     solve_exact,
     solve_heat,
 )
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh, SurfacePoints
-from meshrange.surface.surface import Surface
+from meshrange.surface.surface import Surface, require_surface
 
 # Up to this many targets, each narrows down the part of the mesh to solve on by itself.
 _FEW = 32

@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.geodesics.solve import require_surface
-from meshrange.surface.surface import Surface
+from meshrange.surface.surface import Surface, require_surface
 
 
 def projected_speed(surface: Surface, points: ArrayLike, directions: ArrayLike, *, of: str = "ray") -> Floats:

@@ -4,12 +4,10 @@ import numpy as np
 
 from meshrange import checks
 from meshrange.arrays import Bools, Floats, Ints
-from meshrange.errors import InputError
 from meshrange.geodesics.exact import exact_distances
 from meshrange.geodesics.heat import heat_distances
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.refine import refine
-from meshrange.surface.surface import Surface
 
 METHODS = ("auto", "exact", "heat", "marching")
 # The most vertices on which "auto" takes the exact method, whose time grows as n^1.5.
@@ -18,12 +16,6 @@ EXACT_LIMIT = 100_000
 _CRUMPLED = 0.1
 # On the default mesh of a cone, this is nearly a tenth of its radius.
 _MOST_EDGES_OFF = 2
-
-
-def require_surface(surface: Surface) -> Surface:
-    if not isinstance(surface, Surface):
-        raise InputError(f"Expected a Surface, not {surface!r:.80}. Make one with load_surface or landscape.")
-    return surface
 
 
 def choose_method(method: str, vertices: int) -> str:

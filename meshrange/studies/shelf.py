@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import xarray as xr
 from filelock import FileLock, Timeout
 
 from meshrange import __version__
+from meshrange.ensembles.store import write_result
 from meshrange.errors import OccupiedError, ResultError
 from meshrange.files import atomic
 
@@ -28,11 +28,7 @@ class Shelf:
         """data/NAME.nc, which is computed and saved unless it is there already."""
         path = self.folder / "data" / f"{name}.nc"
         if not path.exists():
-            # Made in memory, because HDF5 can crash the interpreter when a disk fills under it.
-            image = BytesIO()
-            compute().to_netcdf(image, engine="h5netcdf")
-            with atomic(path) as scratch:
-                scratch.write_bytes(image.getbuffer())
+            write_result(compute(), path)
         try:
             return xr.load_dataset(path, engine="h5netcdf")
         except (OSError, ValueError, KeyError, RuntimeError) as error:

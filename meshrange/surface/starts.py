@@ -10,7 +10,7 @@ from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.surface.coast import SIDES, side_half_edges
 from meshrange.surface.mesh import Mesh, SurfacePoints
-from meshrange.surface.surface import Surface
+from meshrange.surface.surface import Surface, require_surface
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,7 @@ def start_from_record(record: dict[str, Any]) -> Start:
 
 def resolve_start(surface: Surface, start: Start | None) -> Start:
     """The start, checked against the surface. None gives the south edge or else a patch at the lowest y."""
-    if not isinstance(surface, Surface):
-        raise InputError(f"Expected a Surface, not {surface!r:.80}. Make one with load_surface or landscape.")
+    require_surface(surface)
     if start is None:
         if len(side_half_edges(surface, "south")):
             return Edge("south")

@@ -104,3 +104,9 @@ class Surface(Mesh):
     @cached_property
     def _from_above(self) -> Locator:
         return Locator(self, from_above=True)
+
+
+def require_surface(surface: Surface) -> Surface:
+    if not isinstance(surface, Surface):
+        raise InputError(f"Expected a Surface, not {surface!r:.80}. Make one with load_surface or landscape.")
+    return surface
