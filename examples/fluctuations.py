@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator
 import meshrange as mr
 from meshrange.studies.estimates import reading
 from meshrange.studies.fluctuations import CONE, OFFSETS, on_plane, past_cone
-from meshrange.studies.shelf import open_shelf
+from meshrange.studies.folder import open_study
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--full", action="store_true", help="the size in the manual, which takes minutes")
@@ -34,13 +34,13 @@ else:
     planes, cones = {"uniform": (150, 20)}, {4: 50}
 
 folder = arguments.out or Path("fluctuations-full" if arguments.full else "fluctuations")
-with open_shelf(folder, {"planes": planes, "cones": cones}) as shelf:
+with open_study(folder, {"planes": planes, "cones": cones}) as study:
     flat = {
-        name: shelf.table(f"plane-{name}", partial(on_plane, MODELS[name], *size, seed))
+        name: study.table(f"plane-{name}", partial(on_plane, MODELS[name], *size, seed))
         for seed, (name, size) in enumerate(planes.items())
     }
     bumped = {
-        CONE.radius / spacing: shelf.table(f"cone-{spacing}", partial(past_cone, spacing, replicates, 10 + spacing))
+        CONE.radius / spacing: study.table(f"cone-{spacing}", partial(past_cone, spacing, replicates, 10 + spacing))
         for spacing, replicates in cones.items()
     }
 

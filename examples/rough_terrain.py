@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 import meshrange as mr
 from meshrange.studies.estimates import reading
+from meshrange.studies.folder import open_study
 from meshrange.studies.rough_terrain import real_terrain, sweep
-from meshrange.studies.shelf import open_shelf
-from meshrange.studies.validity import LEAST_LENSING
+from meshrange.surface.lensing import LEAST_LENSING
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--full", action="store_true", help="the size in the manual, which takes minutes")
@@ -26,9 +26,9 @@ else:
     random, real = {"slopes": [0.5], "lengths": [8], "terrains": 2, "replicates": 16}, None
 
 folder = arguments.out or Path("rough-terrain-full" if arguments.full else "rough-terrain")
-with open_shelf(folder, {"random": random, "real": real}) as shelf:
-    swept = sweep(shelf, **random)
-    jacksboro = real_terrain(shelf, mr.load_surface("jacksboro"), **real) if real else None
+with open_study(folder, {"random": random, "real": real}) as study:
+    swept = sweep(study, **random)
+    jacksboro = real_terrain(study, mr.load_surface("jacksboro"), **real) if real else None
 
 COLUMNS = ["lensing", "geodesic_speed", "speed", "diversity", "correlation", "contrast"]
 rows = {f"slope {s:g}, length {n}": swept.sel(slope=s, length=n) for s in random["slopes"] for n in random["lengths"]}

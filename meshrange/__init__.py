@@ -16,10 +16,9 @@ if TYPE_CHECKING:
     from meshrange.geodesics.flat_medium import projected_speed as projected_speed
     from meshrange.geodesics.frechet import frechet_mean as frechet_mean
     from meshrange.geodesics.wavefront import wavefront as wavefront
-    from meshrange.models.particles import Particles as Particles
+    from meshrange.models.particles.model import Particles as Particles
     from meshrange.models.simulate import simulate as simulate
     from meshrange.models.stepping_stone import SteppingStone as SteppingStone
-    from meshrange.readers.load import load_surface as load_surface
     from meshrange.surface.features import Cone as Cone
     from meshrange.surface.features import Gaussian as Gaussian
     from meshrange.surface.features import HeightFunction as HeightFunction
@@ -30,8 +29,9 @@ if TYPE_CHECKING:
     from meshrange.surface.starts import Edge as Edge
     from meshrange.surface.starts import Patch as Patch
     from meshrange.surface.surface import Surface as Surface
+    from meshrange.workflows.load import load_surface as load_surface
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, so that `meshrange --help` need not wait for numba and scipy.
 _EXPORTS = {
@@ -40,7 +40,7 @@ _EXPORTS = {
     "surface.landscape": ["landscape"],
     "surface.features": ["Cone", "Gaussian", "HeightFunction", "Obstacle", "Rough"],
     "surface.starts": ["Curve", "Edge", "Patch"],
-    "readers.load": ["load_surface"],
+    "workflows.load": ["load_surface"],
     "geodesics.distance": ["distance"],
     "geodesics.flat_medium": ["projected_speed"],
     "geodesics.frechet": ["frechet_mean"],

@@ -1,9 +1,10 @@
 """Checks of users' arguments. Each returns the value in the form that the code works with."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,3 +64,18 @@ def points(name: str, value: ArrayLike) -> Floats:
     if array.ndim != 2 or array.shape[1] not in (2, 3):
         raise InputError(f"{name} must have shape (n, 3), or (n, 2) on a height field, not {np.shape(value)}.")
     return array
+
+
+def normalise(instance: object, /, **checked: Callable[[str, Any], object]) -> None:
+    """In a frozen dataclass's `__post_init__`, replace each named argument by what its check returns."""
+    for name, check in checked.items():
+        object.__setattr__(instance, name, check(name, getattr(instance, name)))
+
+
+def optional(check: Callable[[str, Any], object]) -> Callable[[str, Any], object]:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def of(owner: str, check: Callable[[str, Any], object]) -> Callable[[str, Any], object]:
+    """A check whose message says whose argument it is, as in "Cone radius"."""
+    return lambda name, value: check(f"{owner} {name}", value)

@@ -1,5 +1,7 @@
 """How large a job may be. Each limit is checked before the memory is asked for."""
 
+import os
+
 import psutil
 
 from meshrange.errors import LimitError
@@ -44,3 +46,8 @@ def check_raster(rows: int, columns: int) -> None:
             f"The grid has {rows:,} × {columns:,} cells, and the limit is {MAX_RASTER_CELLS:,}. "
             "Read a part of it with crop, or coarsen it with gdalwarp."
         )
+
+
+def local_cores() -> int:
+    """The cores that this process may use, which on a cluster's node may be few of those it has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -2,6 +2,10 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 CALLEE = "from meshrange.jit import inline\n@inline\ndef value():\n    return {}\n"
 CALLER = "from callee import value\nfrom meshrange.jit import kernel\n@kernel\ndef outer():\n    return value()\n"
 SCRIPT = "from caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"

@@ -17,16 +17,16 @@ def export(source: str, *, replicate: int = 0, out: Path | None = None, reading:
         replicate: Whose genealogy goes into the .trees file. It is grown again from its seed.
         out: A new or empty folder for all formats, or one file ending in .vtp, .csv, .tif or .trees.
     """
-    from meshrange.ensembles.export import exports
     from meshrange.ensembles.provenance import surface_of
     from meshrange.ensembles.replay import check_replicate
     from meshrange.ensembles.store import read_result
+    from meshrange.workflows.export import exports
 
     data = read_result(source) if is_result(source) else None
     surface = open_scenario(source, reading).surface if data is None else surface_of(data)
     if data is not None:
         check_replicate(data, replicate)
-    writers, name = exports(surface, data, replicate), f"{Path(surface._origin.get('name', 'surface')).stem}-export"
+    writers, name = exports(surface, data, replicate), f"{Path(surface.provenance.get('name', 'surface')).stem}-export"
 
     suffix = "" if out is None or out.is_dir() else out.suffix.lower().replace(".tiff", ".tif")
     if suffix in (".vtk", ".vtu"):

@@ -26,7 +26,7 @@ def info(
     from json import dumps
 
     from meshrange.errors import MeshrangeWarning
-    from meshrange.readers.summary import summarise
+    from meshrange.workflows.summary import summarise
 
     with warnings.catch_warnings():
         # Every assumption is printed among the repairs.

@@ -30,8 +30,8 @@ def predict(
         out: A new or empty folder. By default meshrange-NAME-prediction.
     """
     from meshrange import checks
-    from meshrange.geodesics.export import final_distance, save_prediction
     from meshrange.geodesics.wavefront import wavefront
+    from meshrange.workflows.predict import final_distance, save_prediction
 
     checks.whole("--rays", rays, 1)
     if distance is not None:

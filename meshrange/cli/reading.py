@@ -9,8 +9,8 @@ from cyclopts import Parameter
 from meshrange.errors import InputError
 
 if TYPE_CHECKING:
-    from meshrange.readers.load import Scenario
     from meshrange.surface.starts import Start
+    from meshrange.workflows.load import Scenario
 
 _Numbers = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 _START_FORMS = "south, north, east or west; X,Y[,Z]; patch:X,Y[,Z][:RADIUS]; or 'curve:X,Y[,Z];X,Y[,Z];…'"
@@ -60,9 +60,9 @@ class Reading:
 
 def open_scenario(surface: str, reading: Reading | None = None, start: str | None = None) -> "Scenario":
     """Load a file or a ready-made surface. `start`, the text of --start, takes the place of a scenario's own."""
-    from meshrange.readers.georeference import start_from_file_coordinates
-    from meshrange.readers.load import load_scenario
+    from meshrange.io.georeference import start_from_file_coordinates
     from meshrange.surface.starts import resolve_start
+    from meshrange.workflows.load import load_scenario
 
     typed = None if start is None else parse_start(start)
     scenario = load_scenario(surface, **(reading or Reading()).options())

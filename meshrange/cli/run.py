@@ -2,30 +2,26 @@
 
 import math
 import shlex
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
-from meshrange.cli.common import ModelName, StartText, Switch, choose_model, default_paths, say
+from meshrange.cli.common import StartText, Switch, say
 from meshrange.cli.reading import Reading, open_scenario
-from meshrange.errors import InputError, OccupiedError, warn
+from meshrange.errors import InputError, warn
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from meshrange.surface.surface import Surface
 
-_REPLICATES = {"SteppingStone": 12, "Particles": 4}
-
 
 def run(
     surface: str = "jacksboro",
     *,
-    model: ModelName | None = None,
+    model: str | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     spacing: float | None = None,
@@ -43,7 +39,7 @@ def run(
 
     Args:
         surface: A mesh, elevation or scenario file, or the name of a ready-made surface.
-        model: The scenario's, or else stepping-stone.
+        model: stepping-stone or particles; by default the scenario's, or else the first.
         replicates: How many expansions; by default 12, or 4 of particles. Ask for more to extend a result.
         seed: Drawn and recorded if not given.
         spacing: The lattice's spacing or the particles' interaction range; by default 500,000 individuals fit.
@@ -58,12 +54,11 @@ def run(
         out: The folder for the result. The same command resumes it.
     """
     from meshrange import checks
-    from meshrange.ensembles.control import against_plane
-    from meshrange.ensembles.ensemble import ensemble
     from meshrange.ensembles.provenance import model_of
-    from meshrange.ensembles.replay import replay_on
-    from meshrange.studies.validity import geodesic_doubt
-    from meshrange.viz.opengl import start_probe
+    from meshrange.models.registry import choose_model
+    from meshrange.surface.lensing import lensing_warning
+    from meshrange.viz.scenes.opengl import start_probe
+    from meshrange.workflows.run import run_scenario
 
     if out is not None and out.suffix.lower() == ".nc":
         raise InputError(f"--out is a folder, which will hold ensemble.nc. Try --out {out.with_suffix('')}.")
@@ -73,79 +68,29 @@ def run(
     if pictures:
         start_probe()
     scenario = open_scenario(surface, reading, start)
-    chosen = choose_model(scenario.model, model, spacing, lattice)
-    replicates = _REPLICATES[type(chosen).__name__] if replicates is None else replicates
-    with _cluster(scheduler) as client:
-        grow = partial(
-            ensemble,
-            scenario.surface,
-            chosen,
-            replicates,
-            start=scenario.start,
-            distance=scenario.distance if distance is None else distance,
-            seed=seed,
-            workers=workers,
-            client=client,
-        )
-        folder, data = _into_folder(grow, out, scenario.name)
-        ratio = against_plane(scenario.surface, data, folder, workers, client) if control else None
-    _summarise(scenario.name, scenario.surface, data, ratio)
-    say(f"Data       {folder / 'ensemble.nc'}")
-
-    if doubt := geodesic_doubt(scenario.surface, model_of(data)._grain):
-        warn(doubt)
+    if distance is not None:
+        scenario = replace(scenario, distance=distance)
+    chosen = choose_model(scenario.model, model, spacing, lattice=lattice)
+    done = run_scenario(
+        scenario, chosen, replicates, seed=seed, control=control, workers=workers, scheduler=scheduler, out=out
+    )
+    _summarise(scenario.name, scenario.surface, done.data, done.control)
+    say(f"Data       {done.folder / 'ensemble.nc'}")
+    if caveat := lensing_warning(scenario.surface, model_of(done.data).scales().length):
+        warn(caveat)
     if pictures:
-        from meshrange.viz.report import write_report
-
         given = {"model": model, "spacing": spacing, "lattice": lattice, "distance": distance, "start": start}
-        given |= {"replicates": data.sizes["replicate"], "seed": data.attrs["seed"]}
+        given |= {"replicates": done.data.sizes["replicate"], "seed": done.data.attrs["seed"]}
         flags = [f"--{name}={value}" for name, value in given.items() if value is not None]
         words = ["meshrange", "run", surface, *flags, *["--control"] * control, *(reading or Reading()).flags()]
-        first = replay_on(scenario.surface, data, 0)
-        notes = write_report(
-            folder, scenario.surface, data, first, name=scenario.name, command=shlex.join(words), control=ratio
-        )
-        say("\n".join([f"Report     {folder / 'report.html'}", *notes]))
-
-
-def _into_folder(grow: Callable[..., "xr.Dataset"], out: Path | None, name: str) -> tuple[Path, "xr.Dataset"]:
-    """With no --out, the first default folder that is free or holds this very ensemble."""
-    folders = default_paths(name)
-    while True:
-        folder = out or next(folders)
-        try:
-            others = [*folder.glob("*.html"), *folder.glob("*.png")]
-            if others and not (folder / "ensemble.nc").exists():
-                raise OccupiedError(f"{folder} holds {others[0].name} and no result. Choose an empty folder as --out.")
-            return folder, grow(out=folder)
-        except OccupiedError:
-            if out is not None:
-                raise
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Check the address that it printed."
-        ) from None
-    with client:
-        yield client
+        notes = done.report(shlex.join(words))
+        say("\n".join([f"Report     {done.folder / 'report.html'}", *notes]))
 
 
 def _summarise(name: str, surface: "Surface", data: "xr.Dataset", ratio: "xr.Dataset | None") -> None:
     from meshrange.ensembles.findings import findings
     from meshrange.ensembles.provenance import model_of, start_of
-    from meshrange.readers.summary import unreachable_share
+    from meshrange.workflows.summary import unreachable_share
 
     found, distance = findings(surface, data), data.attrs["final_distance"]
     noise = "" if math.isnan(found.noise) else f"; sampling alone leaves {found.noise:.3g}"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from meshrange.cli.common import ModelName, StartText, choose_model, is_result, say
+from meshrange.cli.common import StartText, is_result, say
 from meshrange.cli.reading import Reading, open_scenario
 from meshrange.errors import InputError
 
@@ -24,7 +24,7 @@ class Which:
 
     Args:
         replicate: Of a result: which one, counted from 0.
-        model: On a surface: stepping-stone unless its scenario says otherwise.
+        model: On a surface: stepping-stone or particles; the first unless its scenario says otherwise.
         spacing: On a surface: the lattice's spacing, or the particles' interaction range.
         seed: On a surface: the same seed gives the same expansion. One is drawn unless given.
         distance: On a surface: how far the front goes.
@@ -32,7 +32,7 @@ class Which:
     """
 
     replicate: int | None = None
-    model: ModelName | None = None
+    model: str | None = None
     spacing: float | None = None
     seed: int | None = None
     distance: float | None = None
@@ -42,6 +42,7 @@ class Which:
 def open_subject(source: str, which: Which | None, reading: Reading | None) -> tuple["Subject", str]:
     """What an argument names, and what to call it."""
     from meshrange.ensembles.store import read_result, result_path
+    from meshrange.models.registry import choose_model
     from meshrange.models.setup import choose_seed
     from meshrange.models.simulate import simulate
     from meshrange.viz.subject import Subject

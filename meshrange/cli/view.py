@@ -33,11 +33,11 @@ def view(
         size: Of a saved picture: its longer side in pixels, or WIDTHxHEIGHT.
         out: In place of a window, write a .png or .jpg, or an .html page on which the scene can be rotated.
     """
-    from meshrange.viz.opengl import require_opengl, start_probe
     from meshrange.viz.output import checked_path
-    from meshrange.viz.scene import SUFFIXES, Scene
+    from meshrange.viz.scenes.opengl import require_opengl, start_probe
+    from meshrange.viz.scenes.scene import SUFFIXES, Scene
+    from meshrange.viz.scenes.window import Window
     from meshrange.viz.subject import OF_A_RUN, OF_A_SURFACE
-    from meshrange.viz.window import Window
 
     angle, pixels = parse_view(view), parse_size(size)
     target = out and checked_path(fresh_path(out, "", ".png"), SUFFIXES, overwrite=False)

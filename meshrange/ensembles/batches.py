@@ -2,10 +2,7 @@
 
 from typing import NamedTuple
 
-from meshrange.models.particles import Particles
-from meshrange.models.setup import Model
-
-_LARGEST = 64
+from meshrange.models.protocol import Model
 
 
 class Batch(NamedTuple):
@@ -21,7 +18,7 @@ def schedule(model: Model, replicates: int) -> list[Batch]:
     batches: list[Batch] = []
     first = 0
     while first < replicates:
-        end = first + (1 if isinstance(model, Particles) else min(max(first // 4, 1), _LARGEST))
+        end = first + min(max(first // 4, 1), model.largest_batch)
         batches.append(Batch(len(batches), range(first, min(end, replicates)), end <= replicates))
         first = end
     return batches

@@ -8,8 +8,8 @@ import xarray as xr
 from meshrange.ensembles.ensemble import ensemble
 from meshrange.ensembles.provenance import model_of, start_of, surface_of
 from meshrange.ensembles.store import PathLike, result_path
-from meshrange.geodesics.field import arrival_field
-from meshrange.models.setup import Model
+from meshrange.geodesics.solver import arrival_field
+from meshrange.models.protocol import Model
 from meshrange.surface.landscape import landscape
 from meshrange.surface.starts import Curve, Edge, Patch, Start
 from meshrange.surface.surface import Surface
@@ -63,7 +63,8 @@ def diversity_ratio(data: xr.Dataset, control: xr.Dataset) -> xr.Dataset:
 
 
 def _plane(surface: Surface, start: Start, model: Model, distance: float) -> tuple[Surface, Start]:
-    room, edge = 1.1 * distance + 3 * model._front_depth, 6 * model._grain
+    scales = model.scales()
+    room, edge = 1.1 * distance + 3 * scales.front_depth, 6 * scales.length
     if isinstance(start, Patch):
         half = start.radius + room
         return landscape(2 * half, 2 * half, resolution=edge, periodic=False), Patch((half, half), start.radius)

@@ -10,30 +10,26 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from meshrange import checks
+from meshrange.arrays import Floats
 from meshrange.ensembles.batches import Batch, schedule
-from meshrange.ensembles.endpoints import place_endpoints
 from meshrange.ensembles.job import Job
-from meshrange.ensembles.provenance import describe
-from meshrange.ensembles.result import Gathered
-from meshrange.ensembles.store import (
-    PathLike,
-    read_result,
-    require_same_release,
-    require_same_run,
-    result_path,
-    sole_writer,
-    write_result,
-)
+from meshrange.ensembles.provenance import describe, surface_variables
+from meshrange.ensembles.replay import require_same_numbers
+from meshrange.ensembles.result import Accumulator
+from meshrange.ensembles.statistics.front import FRONT_STATISTICS
+from meshrange.ensembles.statistics.lineages import Lineages, place_endpoints
+from meshrange.ensembles.statistics.places import Arrival, Descendants, Survival, stretch_origins
+from meshrange.ensembles.statistics.protocol import Statistic
+from meshrange.ensembles.store import PathLike, read_result, require_same_run, result_path
 from meshrange.ensembles.workers import on_cluster, on_threads
 from meshrange.errors import InputError, warn
-from meshrange.geodesics.field import arrival_field
-from meshrange.models.setup import Model, choose_seed, set_up
+from meshrange.files import sole_writer
+from meshrange.io.netcdf import Variable, variable, write_netcdf
+from meshrange.models.protocol import Model
+from meshrange.models.setup import Setup, choose_seed, set_up
 from meshrange.progress import progress_bar
 from meshrange.surface.starts import Start
 from meshrange.surface.surface import Surface
-
-# Founders are grouped by stretches of the start about this many spacings long, and into no more than this many.
-_STRETCH, _MOST_STRETCHES = 10, 200
 
 
 def ensemble(
@@ -74,19 +70,17 @@ def ensemble(
     chosen = choose_seed(seed)
     setup = set_up(surface, model, start, distance)
     ends = np.empty((0, 3)) if endpoints is None else surface.project(endpoints)
-    field = arrival_field(surface, setup.habitat.start)
-    stretches = round(field.outline.lengths(field.mesh).sum() / (_STRETCH * setup.habitat.grain))
-    origins = field.mesh.position(field.origins(min(max(stretches, 1), _MOST_STRETCHES)))
+    statistics, fixed = _measurements(setup, ends)
 
     with nullcontext() if path is None else sole_writer(path):
         stored = read_result(path) if path is not None and path.exists() else None
         if stored is not None and seed is None:
             chosen = int(stored.attrs["seed"])
-        job = Job(setup, chosen, origins, place_endpoints(setup, ends))
-        gathered = Gathered(surface, job, describe(surface, setup, chosen, field.method))
+        job = Job(setup, chosen, statistics)
+        accumulator = Accumulator(job, fixed, describe(setup, chosen))
         batches, saved = schedule(setup.model, replicates), 0
         if path is not None and stored is not None:
-            require_same_run(stored, gathered.attributes, ends, path)
+            require_same_run(stored, accumulator.attributes, ends, path)
             saved = stored.sizes["replicate"]
             if saved > replicates:
                 warn(
@@ -94,10 +88,26 @@ def ensemble(
                 )
             if saved >= replicates:
                 return _with_warning(stored)
-            require_same_release(stored, gathered.attributes, path)
+            require_same_numbers(job, stored, accumulator.attributes, path)
             batches = [batch for batch in batches if batch.replicates.stop > saved]
-            gathered.restore(stored, batches[0].replicates.start)
-        return _with_warning(_gather(gathered, batches, path, saved, workers, client))
+            accumulator.restore(stored, batches[0].replicates.start)
+        return _with_warning(_gather(accumulator, batches, path, saved, workers, client))
+
+
+def _measurements(setup: Setup, ends: Floats) -> tuple[list[Statistic], dict[str, Variable]]:
+    """The statistics to take, and the variables that say where they were taken."""
+    origins, surface = stretch_origins(setup.field, setup.domain.length), setup.surface
+    statistics: list[Statistic] = [*FRONT_STATISTICS, Arrival(), Descendants(), Survival(origins)]
+    predicted = np.maximum(setup.domain.arrival[: len(surface.vertices)], 0)
+    fixed = {
+        "predicted_arrival": variable("vertex", predicted, "geodesic distance from the start"),
+        "origin": variable("stretch xyz", origins, "middle of each stretch of the start"),
+        **surface_variables(surface),
+    }
+    if len(ends):
+        statistics.append(Lineages(place_endpoints(setup, ends)))
+        fixed["endpoints"] = variable("endpoint xyz", ends, "where lineages end")
+    return statistics, fixed
 
 
 def _with_warning(data: xr.Dataset) -> xr.Dataset:
@@ -111,11 +121,11 @@ def _with_warning(data: xr.Dataset) -> xr.Dataset:
 
 
 def _gather(
-    gathered: Gathered, batches: list[Batch], path: Path | None, saved: int, workers: int | None, client: Any
+    accumulator: Accumulator, batches: list[Batch], path: Path | None, saved: int, workers: int | None, client: Any
 ) -> xr.Dataset:
     """Run the batches, saving now and then, and also when stopped by Ctrl-C or an error."""
-    job, due = gathered.job, time.monotonic() + 1
-    with progress_bar("Replicates", batches[-1].replicates.stop, len(gathered.batch)) as advance:
+    job, due = accumulator.job, time.monotonic() + 1
+    with progress_bar("Replicates", batches[-1].replicates.stop, len(accumulator.batch)) as advance:
         outcomes = (
             on_threads(job, batches, workers, advance) if client is None else on_cluster(job, batches, client, advance)
         )
@@ -124,15 +134,15 @@ def _gather(
                 try:
                     outcome = next(outcomes)
                 except BaseException:
-                    if path is not None and len(gathered.batch) > saved:
-                        write_result(gathered.dataset(), path)
+                    if path is not None and len(accumulator.batch) > saved:
+                        write_netcdf(accumulator.dataset(), path)
                     raise
-                gathered.add(batch, outcome)
+                accumulator.add(batch, outcome)
                 if path is not None and batch is not batches[-1] and (began := time.monotonic()) > due:
-                    write_result(gathered.dataset(), path)
+                    write_netcdf(accumulator.dataset(), path)
                     # Saving may take a twentieth of the time.
-                    saved, due = len(gathered.batch), began + max(20 * (time.monotonic() - began), 2)
-    data = gathered.dataset()
+                    saved, due = len(accumulator.batch), began + max(20 * (time.monotonic() - began), 2)
+    data = accumulator.dataset()
     if path is not None:
-        write_result(data, path)
+        write_netcdf(data, path)
     return data

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from meshrange.arrays import Floats, Ints
-from meshrange.ensembles.means import over_replicates
 from meshrange.ensembles.provenance import require_same_surface
-from meshrange.ensembles.workers import local_cores
+from meshrange.ensembles.statistics.means import over_replicates
 from meshrange.errors import InputError
 from meshrange.geodesics.frechet import FrechetMeans
+from meshrange.limits import local_cores
 from meshrange.progress import progress_bar
 from meshrange.surface.surface import Surface
 

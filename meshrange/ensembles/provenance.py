@@ -11,7 +11,10 @@ import xarray as xr
 
 from meshrange import __version__
 from meshrange.errors import ResultError
-from meshrange.models.setup import Model, Setup, model_from_record, model_to_record
+from meshrange.io.netcdf import Variable, variable
+from meshrange.models.protocol import Model
+from meshrange.models.registry import model_from_record, model_to_record
+from meshrange.models.setup import Setup
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.starts import Start, start_from_record, start_to_record
 from meshrange.surface.surface import Surface
@@ -20,23 +23,32 @@ FORMAT_VERSION = 1
 _LIBRARIES = ["numpy", "scipy", "numba", "pygeodesic", "potpourri3d", "trimesh", "xarray"]
 
 
-def describe(surface: Surface, setup: Setup, seed: int, method: str) -> dict[str, Any]:
+def describe(setup: Setup, seed: int) -> dict[str, Any]:
     """The attributes of a result. Those that are not plain values are JSON."""
+    surface = setup.surface
     digest = hashlib.sha256(surface.vertices.tobytes() + surface.faces.tobytes() + repr(surface.period).encode())
-    about = {"period": surface.period, "crs": surface.crs, "repairs": surface.repairs, "origin": surface._origin}
+    about = {"period": surface.period, "crs": surface.crs, "repairs": surface.repairs, "origin": surface.provenance}
     versions = {"meshrange": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
     return {
         "title": "meshrange ensemble",
         "format_version": FORMAT_VERSION,
         "seed": seed,
         "model": json.dumps(model_to_record(setup.model)),
-        "start": json.dumps(start_to_record(setup.habitat.start)),
+        "start": json.dumps(start_to_record(setup.domain.start)),
         "final_distance": setup.distance,
         "fills": int(setup.fills),
-        "geodesic_method": method,
+        "geodesic_method": setup.field.method,
         "surface": json.dumps(about),
         "surface_sha256": digest.hexdigest(),
         "versions": json.dumps(versions),
+    }
+
+
+def surface_variables(surface: Surface) -> dict[str, Variable]:
+    return {
+        "position": variable("vertex xyz", surface.vertices, "vertices of the surface"),
+        "faces": variable("face corner", surface.faces.astype(np.int32), "faces of the surface"),
+        "vertex_map": variable("input_vertex", surface.vertex_map.astype(np.int32), "vertex for each of the input's"),
     }
 
 
@@ -53,7 +65,7 @@ def surface_of(data: xr.Dataset) -> Surface:
     check_format(data)
     about = json.loads(data.attrs["surface"])
     mesh = Mesh(data.position.values, data.faces.values, about["period"])
-    return Surface._trusted(mesh, about["repairs"], data.vertex_map.values, about["crs"], about["origin"])
+    return Surface.from_sound_mesh(mesh, about["repairs"], data.vertex_map.values, about["crs"], about["origin"])
 
 
 def model_of(data: xr.Dataset) -> Model:

@@ -1,15 +1,20 @@
 """Grow one replicate of an ensemble again."""
 
 import json
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from meshrange import checks
-from meshrange.ensembles.fronts import front_statistics
+from meshrange.ensembles.batches import Batch
+from meshrange.ensembles.job import Job
 from meshrange.ensembles.provenance import model_of, start_of, surface_of
+from meshrange.ensembles.statistics.front import GENOTYPES
+from meshrange.ensembles.statistics.protocol import is_pooled
 from meshrange.ensembles.store import PathLike, read_result
-from meshrange.errors import InputError, warn
+from meshrange.errors import InputError, ResultError, warn
 from meshrange.models.expansion import Expansion
 from meshrange.models.setup import set_up
 from meshrange.models.simulate import as_expansion
@@ -38,10 +43,27 @@ def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
     stored, seed = data.sel(replicate=replicate), int(data.attrs["seed"])
     distance = None if data.attrs["fills"] else float(data.attrs["final_distance"])
     setup = set_up(surface, model_of(data), start_of(data), distance)
-    history = setup.grow(setup.grower(seed, int(stored.batch)), seed, replicate)
-    if not np.array_equal(front_statistics(history)[0, : data.sizes["distance"]], stored.genotypes):
+    job = Job(setup, seed, ())
+    run = job.grow(job.simulator(int(stored.batch)), replicate)
+    if not np.array_equal(GENOTYPES(run)[: data.sizes["distance"]], stored.genotypes):
         warn(
             "This is a valid expansion, but not the stored replicate: its genotype counts differ. To get that one, "
             f"use the same kind of processor and the versions that made it: {json.loads(data.attrs['versions'])}."
         )
-    return as_expansion(surface, setup, seed, history)
+    return as_expansion(setup, seed, run.history)
+
+
+def require_same_numbers(job: Job, stored: xr.Dataset, attributes: dict[str, Any], path: Path) -> None:
+    """Before extending what other versions began, grow its first and last replicates again and compare."""
+    if stored.attrs["versions"] == attributes["versions"]:
+        return
+    for number in {0, stored.sizes["replicate"] - 1}:
+        then = stored.isel(replicate=number)
+        now = job.run(Batch(int(then.batch), range(number, number + 1), whole=False))
+        for name in (statistic.name for statistic in job.statistics if not is_pooled(statistic)):
+            # A different birth changes far more than this, which allows for a sum taken in another order.
+            if not np.allclose(now[name][0], then[name], rtol=1e-9, atol=0, equal_nan=True):
+                raise ResultError(
+                    f"{path} is left as it is: grown again here, its replicate {number} has another {name}. "
+                    f"Start anew, or extend it with the versions that made it: {json.loads(stored.attrs['versions'])}."
+                )

@@ -1,6 +1,5 @@
 """Run batches on threads or on a Dask cluster. Outcomes come back in order, so sums never depend on timing."""
 
-import os
 import pickle
 import warnings
 from collections import deque
@@ -12,20 +11,16 @@ from typing import Any
 from meshrange.ensembles.batches import Batch
 from meshrange.ensembles.job import Job, Outcome
 from meshrange.errors import InputError
-from meshrange.limits import affordable
+from meshrange.limits import affordable, local_cores
 
 Outcomes = Generator[Outcome, None, None]
 Advance = Callable[[int], None]
 
 
-def local_cores() -> int:
-    """The cores that this process may use, which on a cluster's node may be few of those it has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def on_threads(job: Job, batches: Sequence[Batch], workers: int | None, advance: Advance) -> Outcomes:
+    scales = job.setup.model.scales()
     threads = workers or max(
-        affordable(local_cores(), job.setup.model._bytes_per_area * job.setup.habitat.mesh.area), 1
+        affordable(local_cores(), scales.bytes_each * scales.density * job.setup.domain.mesh.area), 1
     )
     pool, stop = ThreadPoolExecutor(threads), Event()
 
@@ -53,8 +48,8 @@ def on_cluster(job: Job, batches: Sequence[Batch], client: Any, advance: Advance
         batches,
         lambda: max(3 * sum(client.nthreads().values()), 64),
     )
-    for outcome in outcomes:
-        advance(len(outcome.fronts))
+    for batch, outcome in zip(batches, outcomes, strict=True):
+        advance(len(batch.replicates))
         yield outcome
 
 

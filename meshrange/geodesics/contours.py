@@ -1,4 +1,4 @@
-"""Level lines of a distance field."""
+"""Level lines of a distance field, by marching triangles."""
 
 from typing import NamedTuple
 

@@ -7,18 +7,17 @@ from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, warn
 from meshrange.geodesics.insert import insert_points
-from meshrange.geodesics.marching import make_fans, march, march_between, read_radial
-from meshrange.geodesics.solve import (
+from meshrange.geodesics.methods.marching import make_fans, march, march_between, read_radial
+from meshrange.geodesics.methods.solve import (
     METHODS,
     choose_method,
     cross_check,
-    doubt_heat,
-    doubt_marching,
-    fine_enough,
+    heat_warning,
+    marching_warning,
     solve_exact,
     solve_heat,
 )
-from meshrange.surface.locate import Locator
+from meshrange.geodesics.solver import solver_of
 from meshrange.surface.mesh import Mesh, SurfacePoints
 from meshrange.surface.surface import Surface, require_surface
 
@@ -51,10 +50,10 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
     sources, group = np.unique(first, axis=0, return_inverse=True)
 
     # The exact method needs no finer mesh, since it makes vertices of both ends.
-    mesh = surface if method in ("auto", "exact") else fine_enough(surface)
-    locator = surface._in_space if mesh is surface else Locator(mesh)
-    origins, ends, fans = locator.nearest(sources)[0], locator.nearest(second)[0], make_fans(mesh)
-    result, doubt = np.full(len(first), np.inf), doubt_marching(mesh) if method == "marching" else None
+    solver = solver_of(surface)
+    on = solver.given if method in ("auto", "exact") else solver.fine
+    mesh, fans, origins, ends = on.mesh, on.fans, on.locator.nearest(sources)[0], on.locator.nearest(second)[0]
+    result, caveat = np.full(len(first), np.inf), marching_warning(mesh) if method == "marching" else None
     order = np.argsort(group.ravel(), kind="stable")
     for i, rows in enumerate(np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1])):
         source = origins.take(slice(i, i + 1))
@@ -65,25 +64,25 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
         result[rows] = marched = march_between(fans, source, targets)
         if method == "heat":
             result[rows], latest = _by_heat(mesh, source, targets)
-            doubt = doubt or latest
+            caveat = caveat or latest
         elif method != "marching":
             exact = exact_between(mesh, source, targets, marched, method)
             if exact is None:
-                doubt = (
+                caveat = (
                     "These paths range over too many vertices for the exact method to be quick, so distances are by "
                     "marching. Choose method='marching' to accept that, or method='exact' to wait."
                 )
             else:
                 result[rows], latest = cross_check("exact", exact, marched, float(mesh.lengths.max()))
-                doubt = doubt or latest
-    if doubt:
-        warn(doubt)
+                caveat = caveat or latest
+    if caveat:
+        warn(caveat)
     return np.where((first == second).all(axis=1), 0.0, result)
 
 
 def on_surface(surface: Surface, points: ArrayLike, name: str) -> Floats:
     """(n, 3) a user's points, moved onto the surface."""
-    return require_surface(surface).position(surface._locate(points, name)[0])
+    return require_surface(surface).position(surface.locate(points, name)[0])
 
 
 def exact_between(
@@ -122,5 +121,5 @@ def exact_between(
 def _by_heat(mesh: Mesh, source: SurfacePoints, targets: SurfacePoints) -> tuple[Floats, str | None]:
     finer, vertex, _ = insert_points(mesh, source)
     marched = march(make_fans(finer), vertex, radial=True)
-    values, doubt = cross_check("heat", solve_heat(finer, vertex), marched, float(mesh.lengths.max()))
-    return read_radial(mesh, values, targets), doubt or doubt_heat(finer, values, marched)
+    values, caveat = cross_check("heat", solve_heat(finer, vertex), marched, float(mesh.lengths.max()))
+    return read_radial(mesh, values, targets), caveat or heat_warning(finer, values, marched)

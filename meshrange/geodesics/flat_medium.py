@@ -30,7 +30,7 @@ def projected_speed(surface: Surface, points: ArrayLike, directions: ArrayLike, 
         raise InputError(
             "This surface is no height field, so it has no flat counterpart. Use wavefront on it as it is."
         )
-    normals = surface.normals[surface._locate(points)[0].face]
+    normals = surface.normals[surface.locate(points)[0].face]
     heading = np.atleast_2d(checks.numbers("directions", directions))
     if heading.ndim != 2 or heading.shape[1] != 2 or not heading.any(axis=1).all():
         raise InputError(

@@ -1,4 +1,7 @@
-"""The Fréchet mean: the place on a surface with the least sum of squared geodesic distances to some points."""
+"""The Fréchet mean: the place on a surface with the least sum of squared geodesic distances to some points.
+
+It is also called the Riemannian centre of mass (Karcher 1977).
+"""
 
 from collections.abc import Callable
 
@@ -8,11 +11,10 @@ from numpy.typing import ArrayLike
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
 from meshrange.geodesics.distance import on_surface
-from meshrange.geodesics.marching import make_fans, march_between
-from meshrange.geodesics.solve import fine_enough
+from meshrange.geodesics.methods.marching import march_between
+from meshrange.geodesics.solver import solver_of
 from meshrange.jit import kernel
-from meshrange.surface.atlas import Atlas, Move, from_chart, make_atlas, to_chart, walk
-from meshrange.surface.locate import Locator
+from meshrange.surface.atlas import Atlas, TangentVector, from_chart, make_atlas, to_chart, walk
 from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.surface import Surface
 
@@ -25,9 +27,8 @@ class FrechetMeans:
     """Many means on one surface, with distances by marching. Threads may share one and run side by side."""
 
     def __init__(self, surface: Surface) -> None:
-        self.mesh = fine_enough(surface)
-        self._locator = surface._in_space if self.mesh is surface else Locator(self.mesh)
-        self._fans, self._atlas = make_fans(self.mesh), make_atlas(self.mesh)
+        fine = solver_of(surface).fine
+        self.mesh, self._locator, self._fans, self._atlas = fine.mesh, fine.locator, fine.fans, make_atlas(fine.mesh)
         self._piece = self.mesh.piece[self.mesh.faces[:, 0]]
 
     def mean(self, points: Floats, guess: Floats | None = None, *, thorough: bool = False) -> tuple[Floats, float]:
@@ -113,7 +114,7 @@ class FrechetMeans:
 
     def _walk(self, place: SurfacePoints, step: complex) -> SurfacePoints:
         x, y = to_chart(self._atlas, place)[0]
-        face, x, y = _walked(self._atlas, Move(int(place.face[0]), x, y, step.real, step.imag))
+        face, x, y = _walked(self._atlas, TangentVector(int(place.face[0]), x, y, step.real, step.imag))
         return from_chart(self._atlas, np.array([face]), np.array([[x, y]]))
 
 
@@ -147,6 +148,6 @@ def _scattered(shortest: Callable[[Floats], Floats], positions: Floats, count: i
 
 
 @kernel
-def _walked(atlas: Atlas, move: Move) -> tuple[int, float, float]:
+def _walked(atlas: Atlas, move: TangentVector) -> tuple[int, float, float]:
     end, _ = walk(atlas, move, False)
     return end.face, end.x, end.y

@@ -9,19 +9,21 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, LimitError, warn
-from meshrange.geodesics.caustics import caustic_lines
 from meshrange.geodesics.contours import without_crumbs
-from meshrange.geodesics.descendants import Descendants
-from meshrange.geodesics.field import arrival_field
-from meshrange.geodesics.flow import Flow, make_flow
+from meshrange.geodesics.optics.caustics import caustic_lines
+from meshrange.geodesics.optics.descendants import Descendants
+from meshrange.geodesics.optics.flow import Flow, make_flow
+from meshrange.geodesics.optics.rays import RayTracer
+from meshrange.geodesics.optics.tracing import BOUNDARY, DISTANCE, FAINT, SPREAD
 from meshrange.geodesics.ray import Ray
-from meshrange.geodesics.rays import RayTracer
-from meshrange.geodesics.tracing import BOUNDARY, DISTANCE, FAINT, SPREAD
+from meshrange.geodesics.solver import arrival_field
 from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.starts import Curve, Start
 from meshrange.surface.surface import Surface
 
+# f_surv then moves in steps of 0.0005, which is less than its error on any mesh.
 _SURVEY_RAYS = 2000
+# Thresholds for the warning alone: the share of rays in doubt, and the ξ under which a ray that leaves is one.
 _MOST_FAINT, _SQUEEZED = 0.02, 0.2
 _MOST_RAYS = 1_000_000
 
@@ -39,23 +41,23 @@ class Wavefront:
     """
 
     def __init__(self, surface: Surface, start: Start | None, method: str) -> None:
-        self._field = arrival_field(surface, start, method)
+        self.field = arrival_field(surface, start, method)
         self._descendants: Descendants | None = None
-        self.surface, self.start, self.method = surface, self._field.start, self._field.method
+        self.surface, self.start, self.method = surface, self.field.start, self.field.method
 
     def __repr__(self) -> str:
         return f"<Wavefront from {self.start!r:.80} by the {self.method} method>"
 
     def arrival(self, points: ArrayLike) -> Floats:
         """(n,) the geodesic distance of points from the start: 0 inside a Patch, and inf where cut off."""
-        return np.maximum(self._field.at(self._locate(points)), 0)
+        return np.maximum(self.field.at(self._locate(points)), 0)
 
     def contour(self, distance: float) -> list[Floats]:
         """The front once it has gone `distance`, as one (k, 3) polyline for each piece.
 
         A closed piece repeats its first point. The list is empty once the front has left the surface.
         """
-        field, distance = self._field, checks.non_negative("distance", distance)
+        field, distance = self.field, checks.non_negative("distance", distance)
         if distance == 0 and (field.from_point or isinstance(self.start, Curve)):
             return [field.mesh.vertices[field.sources]]
         return without_crumbs(field.mesh, field.values, distance, field.front(field.values, distance))
@@ -69,10 +71,10 @@ class Wavefront:
         Args:
             origins: How many, evenly spaced along the start or in angle about a point; or points on the start.
         """
-        self._doubt_ray_ends()
+        self._warn_of_faint_caustics()
         if not isinstance(origins, Real):
             return self._tracer.rays(
-                self._tracer.nearest(self.surface.position(self.surface._locate(origins, "origins")[0]))
+                self._tracer.nearest(self.surface.position(self.surface.locate(origins, "origins")[0]))
             )
         if (count := checks.whole("The number of rays", origins, 1)) > _MOST_RAYS:
             raise LimitError(f"{count:,} rays are too many to hold. Ask for {_MOST_RAYS:,} at most.")
@@ -80,7 +82,7 @@ class Wavefront:
 
     def caustics(self) -> list[Floats]:
         """The lines along which the front runs into itself, as (k, 3) polylines, longest first."""
-        mesh, (ends, why) = self._field.mesh, self._survey
+        mesh, (ends, why) = self.field.mesh, self._survey
         seeds = self._tracer.places(ends)
         # An end at the very start could lead off along either side of a Curve.
         seeds = seeds.take((why <= FAINT) & (ends[:, DISTANCE] > mesh.lengths[seeds.face].max(axis=1)))
@@ -95,7 +97,7 @@ class Wavefront:
         distances = checks.numbers("distances", distances)
         if (distances < 0).any():
             raise InputError(f"distances must be zero or positive, not {distances.min():g}. They count from the start.")
-        self._doubt_ray_ends()
+        self._warn_of_faint_caustics()
         lengths = np.sort(self._survey[0][:, DISTANCE])
         # A ray that has just reached the far boundary still counts.
         return 1 - np.searchsorted(lengths, distances * (1 - 1e-7)) / len(lengths)
@@ -109,26 +111,24 @@ class Wavefront:
         distance, places = checks.non_negative("distance", distance), self._locate(points)
         known = self._descendants
         if known is None or known.distance != distance:
-            known = self._descendants = Descendants(self._field, self._flow, distance)
+            known = self._descendants = Descendants(self.field, self._flow, distance)
         if not known.has_front:
-            warn(
-                f"No front is left at distance {distance:g}, so N_d is 0. Choose one under {self._field.furthest:.6g}."
-            )
+            warn(f"No front is left at distance {distance:g}, so N_d is 0. Choose one under {self.field.furthest:.6g}.")
         return known.at(places)
 
     def _locate(self, points: ArrayLike) -> SurfacePoints:
-        found, _ = self.surface._locate(points)
-        if self._field.mesh.faces is self.surface.faces:
+        found, _ = self.surface.locate(points)
+        if self.field.mesh.faces is self.surface.faces:
             return found
-        return self._field.locator.nearest(self.surface.position(found))[0]
+        return self.field.locator.nearest(self.surface.position(found))[0]
 
     @cached_property
     def _tracer(self) -> RayTracer:
-        return RayTracer(self.surface, self._field)
+        return RayTracer(self.surface, self.field)
 
     @cached_property
     def _flow(self) -> Flow:
-        return make_flow(self._field)
+        return make_flow(self.field)
 
     @cached_property
     def _survey(self) -> tuple[Floats, Ints]:
@@ -136,10 +136,10 @@ class Wavefront:
         ends = [(trail[-1].copy(), why) for trail, why in self._tracer.trails(self._tracer.evenly(_SURVEY_RAYS))]
         return np.array([row for row, _ in ends]), np.array([why for _, why in ends])
 
-    def _doubt_ray_ends(self) -> None:
+    def _warn_of_faint_caustics(self) -> None:
         ends, why = self._survey
         # Rays that leave the surface squeezed together may have crossed one another within the last edge.
-        squeezed = ends[:, SPREAD] < _SQUEEZED * (ends[:, DISTANCE] if self._field.from_point else 1)
+        squeezed = ends[:, SPREAD] < _SQUEEZED * (ends[:, DISTANCE] if self.field.from_point else 1)
         if (share := np.mean((why == FAINT) | ((why == BOUNDARY) & squeezed))) > _MOST_FAINT:
             remedy = "Use a finer mesh" if self.method == "exact" else "Predict with the exact method"
             warn(

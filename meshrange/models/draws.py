@@ -31,7 +31,7 @@ def draw(state: Word) -> tuple[Word, Word]:
 
 
 @inline
-def field(bits: Word, lowest: int, width: int) -> Word:
+def bit_range(bits: Word, lowest: int, width: int) -> Word:
     """`width` of the bits, from bit `lowest` up, as an unsigned number."""
     return bits >> np.uint64(lowest) & np.uint64((1 << width) - 1)
 
@@ -39,7 +39,7 @@ def field(bits: Word, lowest: int, width: int) -> Word:
 @inline
 def fraction(bits: Word, lowest: int, width: int) -> float:
     """`width` of the bits as a number strictly between 0 and 1."""
-    return float((np.int64(field(bits, lowest, width)) + 0.5) / (1 << width))
+    return float((np.int64(bit_range(bits, lowest, width)) + 0.5) / (1 << width))
 
 
 def _midpoints(width: int) -> Any:

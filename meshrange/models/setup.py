@@ -1,42 +1,28 @@
 """A surface, model, start and distance, checked and with every default filled in."""
 
 import secrets
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.geodesics.field import ArrivalField, arrival_field
+from meshrange.geodesics.arrival import ArrivalField
+from meshrange.geodesics.solver import solver_of
+from meshrange.models.domain import Domain, make_domain
 from meshrange.models.draws import stream
-from meshrange.models.expansion import Grower, History
-from meshrange.models.habitat import Habitat, make_habitat
-from meshrange.models.particles import Particles
-from meshrange.models.stepping_stone import SteppingStone
+from meshrange.models.history import History
+from meshrange.models.protocol import Model, Simulator
+from meshrange.models.registry import require_model
 from meshrange.surface.starts import Patch, Start, resolve_start
 from meshrange.surface.surface import Surface
-
-Model = SteppingStone | Particles
-MODELS: dict[str, type[Model]] = {"stepping-stone": SteppingStone, "particles": Particles}
 
 # The front is recorded at this many even steps of progress, after the founders.
 STAGES = 100
 # With no distance given, the front is taken when this share of the habitat is behind it, before it dwindles.
 _COVERED = 0.97
-
-_last_habitat: WeakKeyDictionary[ArrivalField, Habitat] = WeakKeyDictionary()
-
-
-def model_to_record(model: Model) -> dict[str, Any]:
-    return {"kind": next(name for name, kind in MODELS.items() if isinstance(model, kind)), **asdict(model)}
-
-
-def model_from_record(record: dict[str, Any]) -> Model:
-    return MODELS[record["kind"]](**{key: value for key, value in record.items() if key != "kind"})
 
 
 def choose_seed(seed: int | None) -> int:
@@ -49,8 +35,10 @@ def choose_seed(seed: int | None) -> int:
 class Setup:
     """`distance` is where the front is taken. If `fills`, growth goes on past it for as long as a front remains."""
 
+    surface: Surface
     model: Model
-    habitat: Habitat
+    field: ArrivalField
+    domain: Domain
     distance: float
     fills: bool
 
@@ -61,23 +49,22 @@ class Setup:
         if not self.fills:
             return levels
         beyond = np.linspace(
-            self.distance, self.habitat.farthest, 2 + int((self.habitat.farthest - self.distance) / step)
+            self.distance, self.domain.farthest, 2 + int((self.domain.farthest - self.distance) / step)
         )
         return np.concatenate([levels, beyond[1:], [np.inf]])
 
     @cached_property
     def individuals(self) -> Floats:
         """How many individuals the bulk holds around each vertex of the surface."""
-        mesh = self.habitat.mesh
-        flattened = self.model._projected and isinstance(self.model, SteppingStone)
-        areas = np.abs(mesh.area_vectors[:, 2]) if flattened else mesh.face_areas
-        return np.asarray(self.model._density * mesh.sum_at_vertices(np.repeat(areas / 3, 3)) @ self.habitat.prolong)
+        mesh, scales = self.domain.mesh, self.model.scales()
+        areas = np.abs(mesh.area_vectors[:, 2]) if scales.from_above else mesh.face_areas
+        return np.asarray(scales.density * mesh.sum_at_vertices(np.repeat(areas / 3, 3)) @ self.domain.prolong)
 
-    def grower(self, seed: int, lattice: int) -> Grower:
-        return self.model._grower(self.habitat, stream(seed, 1, lattice))
+    def simulator(self, seed: int, batch: int) -> Simulator:
+        return self.model.prepare(self.domain, stream(seed, 1, batch))
 
-    def grow(self, grower: Grower, seed: int, replicate: int) -> History:
-        history = grower.grow(self.levels, stream(seed, 0, replicate))
+    def grow(self, simulator: Simulator, seed: int, replicate: int) -> History:
+        history = simulator.run(self.levels, stream(seed, 0, replicate))
         if not len(history.stages.ends):
             raise InputError("The founders leave no room to spread. Use a smaller start, or a finer spacing or range.")
         return history
@@ -89,34 +76,38 @@ def final_stage(history: History) -> int:
 
 
 def set_up(surface: Surface, model: Model, start: Start | None, distance: float | None) -> Setup:
-    if not isinstance(model, Model):
-        raise InputError(f"model must be SteppingStone(...) or Particles(...), not {model!r:.80}.")
+    require_model(model)
     distance = None if distance is None else checks.positive("distance", distance)
+    start = resolve_start(surface, start)
     # An impossible model is refused here, before the geodesics are waited for.
-    resolved = resolve_start(surface, start)
-    model._resolved(surface, _piece_area(surface, resolved))
+    model.resolve(surface, _piece_area(surface, start))
+    field = solver_of(surface).field(start)
+    model = model.resolve(surface, reachable_area(field))
+    scales = model.scales()
+    domain = field.domains.get(scales.length, lambda: make_domain(field, scales.length))
+    return Setup(surface, model, field, domain, choose_distance(field, scales.front_depth, distance), distance is None)
 
-    field = arrival_field(surface, resolved)
+
+def reachable_area(field: ArrivalField) -> float:
+    return float(field.mesh.vertex_areas[np.isfinite(field.values)].sum())
+
+
+def choose_distance(field: ArrivalField, front_depth: float, distance: float | None) -> float:
+    """The distance asked for, if there is a place so far; by default, one that leaves most of the habitat behind."""
     reached = np.isfinite(field.values)
-    areas = field.mesh.vertex_areas[reached]
-    model = model._resolved(surface, float(areas.sum()))
-    habitat = _last_habitat.get(field)
-    if habitat is None or habitat.grain != model._grain:
-        habitat = _last_habitat[field] = make_habitat(field, model._grain)
-
-    farthest = habitat.farthest
-    covered = np.quantile(field.values[reached], _COVERED, weights=areas, method="inverted_cdf")
-    default = float(f"{max(min(covered, farthest - model._front_depth), farthest / 2):.4g}")
+    values, areas = field.values[reached], field.mesh.vertex_areas[reached]
+    farthest, covered = float(values.max()), np.quantile(values, _COVERED, weights=areas, method="inverted_cdf")
+    default = float(f"{max(min(covered, farthest - front_depth), farthest / 2):.4g}")
     if distance is not None and distance > farthest * (1 + 1e-3):
         raise InputError(
             f"No place is a distance {distance:g} from the start; the farthest is {farthest:.5g}. "
             f"Use {default:g}, or leave the distance out."
         )
-    return Setup(model, habitat, distance or default, distance is None)
+    return distance or default
 
 
 def _piece_area(surface: Surface, start: Start) -> float:
     """The area of the piece that the start is on, or begins on."""
     first = start.center if isinstance(start, Patch) else getattr(start, "points", [None])[0]
-    piece = 0 if first is None else surface.piece[surface.faces[surface._locate(first)[0].face[0], 0]]
+    piece = 0 if first is None else surface.piece[surface.faces[surface.locate(first)[0].face[0], 0]]
     return float(surface.vertex_areas[surface.piece == piece].sum())

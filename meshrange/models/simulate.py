@@ -1,8 +1,10 @@
 """One expansion."""
 
 from meshrange.errors import warn
-from meshrange.models.expansion import Expansion, History
-from meshrange.models.setup import STAGES, Model, Setup, choose_seed, final_stage, set_up
+from meshrange.models.expansion import Expansion
+from meshrange.models.history import History
+from meshrange.models.protocol import Model
+from meshrange.models.setup import STAGES, Setup, choose_seed, final_stage, set_up
 from meshrange.surface.starts import Start
 from meshrange.surface.surface import Surface
 
@@ -27,10 +29,10 @@ def simulate(
     """
     seed = choose_seed(seed)
     setup = set_up(surface, model, start, distance)
-    return as_expansion(surface, setup, seed, setup.grow(setup.grower(seed, 0), seed, 0))
+    return as_expansion(setup, seed, setup.grow(setup.simulator(seed, 0), seed, 0))
 
 
-def as_expansion(surface: Surface, setup: Setup, seed: int, history: History) -> Expansion:
+def as_expansion(setup: Setup, seed: int, history: History) -> Expansion:
     stage = final_stage(history)
     distance = float(setup.levels[stage])
     if stage < STAGES:
@@ -38,4 +40,4 @@ def as_expansion(surface: Surface, setup: Setup, seed: int, history: History) ->
             f"The front ran out of habitat before a distance of {setup.distance:g}, so it is taken at {distance:g}. "
             "Ask for a shorter distance or, if a passage is too narrow for it, a finer spacing or range."
         )
-    return Expansion(surface, setup.model, setup.habitat.start, distance, seed, history, stage)
+    return Expansion(setup.surface, setup.model, setup.domain.start, distance, seed, history, stage)

@@ -1,27 +1,22 @@
 """The stepping-stone model: one individual a site, who never moves or dies."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
 from meshrange import checks
-from meshrange.arrays import Floats, Ints
-from meshrange.errors import InputError
-from meshrange.jit import kernel
 from meshrange.limits import MAX_SITES
+from meshrange.models.domain import Domain
 from meshrange.models.draws import Word
-from meshrange.models.eden import Births, Front, grow
-from meshrange.models.expansion import History, Individuals, Stages
-from meshrange.models.grain import choose_grain, require_height_field
-from meshrange.models.habitat import Habitat
-from meshrange.models.lattice import DENSITY, Lattice
-from meshrange.models.projected_lattice import projected_lattice
-from meshrange.models.uniform_lattice import uniform_lattice
+from meshrange.models.lattice.links import DENSITY
+from meshrange.models.lattice.projected import projected_lattice
+from meshrange.models.lattice.simulator import LatticeSimulator
+from meshrange.models.lattice.uniform import uniform_lattice
+from meshrange.models.length import choose_length, require_height_field
+from meshrange.models.protocol import Scales
 from meshrange.surface.surface import Surface
 
-# Just under the gap between the rows of a hexagonal lattice: a founder for each spacing along the start.
-_FOUNDING_BAND = 0.86
 _BYTES_PER_SITE = 250
 
 
@@ -39,91 +34,30 @@ class SteppingStone:
     _: KW_ONLY
     lattice: str = "uniform"
 
+    kind: ClassVar[str] = "stepping-stone"
+    length_name: ClassVar[str] = "spacing"
+    # A lattice costs many replicates to draw, but favours the same founders in all that share it.
+    largest_batch: ClassVar[int] = 64
+    usual_replicates: ClassVar[int] = 12
+
     def __post_init__(self) -> None:
         checks.one_of("lattice", self.lattice, ("uniform", "projected"))
-        if self.spacing is not None:
-            vars(self)["spacing"] = checks.positive("spacing", self.spacing)
+        checks.normalise(self, spacing=checks.optional(checks.positive))
 
-    @property
-    def _projected(self) -> bool:
-        return self.lattice == "projected"
-
-    @property
-    def _grain(self) -> float:
-        return checks.positive("spacing", self.spacing)
-
-    @property
-    def _density(self) -> float:
-        return float(DENSITY / self._grain**2)
-
-    @property
-    def _front_depth(self) -> float:
-        return 3 * self._grain
-
-    @property
-    def _bytes_per_area(self) -> float:
-        return _BYTES_PER_SITE * self._density
-
-    def _resolved(self, surface: Surface, area: float) -> "SteppingStone":
-        if self._projected:
+    def resolve(self, surface: Surface, area: float) -> Self:
+        if self.lattice == "projected":
             require_height_field(surface, 'lattice="projected"', 'lattice="uniform"')
             # The whole bounding rectangle is laid out before the sites off the surface are dropped.
             area = float(np.prod(np.diff(surface.bounds, axis=0)[0, :2]))
-        spacing = choose_grain("spacing", self.spacing, surface, area, DENSITY, MAX_SITES, _BYTES_PER_SITE)
+        spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, MAX_SITES, _BYTES_PER_SITE)
         return replace(self, spacing=spacing)
 
-    def _grower(self, habitat: Habitat, state: Word) -> "LatticeGrower":
-        return LatticeGrower(
-            habitat, projected_lattice(habitat) if self._projected else uniform_lattice(habitat, state)
-        )
+    def scales(self) -> Scales:
+        spacing = checks.positive("spacing", self.spacing)
+        density = float(DENSITY / spacing**2)
+        return Scales(spacing, density, 3 * spacing, _BYTES_PER_SITE, from_above=self.lattice == "projected")
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class LatticeGrower:
-    habitat: Habitat
-    lattice: Lattice
-
-    @cached_property
-    def founders(self) -> Ints:
-        arrival, spacing = self.lattice.sites.arrival, self.habitat.grain
-        if arrival.min(initial=np.inf) > 3 * spacing:
-            raise InputError(
-                f"No site lies near the start: the habitat there is narrower than the spacing, {spacing:.4g}. "
-                f"Try a spacing of {spacing / 3:.2g}, or another start."
-            )
-        if getattr(self.habitat.start, "radius", None) == 0:
-            return np.array([arrival.argmin()], np.uint32)
-        chosen = np.flatnonzero(self.habitat.at_start(arrival, _FOUNDING_BAND * spacing))
-        return (chosen if len(chosen) else np.array([arrival.argmin()])).astype(np.uint32)
-
-    def grow(self, levels: Floats, state: Word) -> History:
-        n = len(self.lattice.used)
-        births = Births(np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n))
-        front = Front(np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n, np.float32))
-        born, rows, ends, times = grow(self.lattice, self.founders, levels, births, front, state)
-        site = births.site[:born].view(np.int32)
-        stages = Stages(Individuals(rows, site.take(rows)), ends, times)
-        return History(self.habitat, self.lattice.sites, site, births.time[:born], births.parent[:born], stages)
-
-    @cached_property
-    def _vertex_sites(self) -> Ints:
-        sites = self.lattice.sites
-        # On a steep slope the rows of the projected lattice are far apart.
-        return self.habitat.nearest(sites, np.arange(len(sites.face)), 8 * self.habitat.grain)
-
-    def colonised(self, history: History) -> Floats:
-        sites, n = self._vertex_sites, len(self.lattice.used)
-        row = np.full(n + 1, -1, np.int32)  # the spare one is for vertices with no site
-        _scatter(history.born_at, row)
-        born, last = history.time[row[sites]], history.stages.time[-1]
-        # Past the last stage too little front is left to measure, so progress goes on at its mean speed.
-        progress = np.interp(born, history.stages.time, history.progress) * np.maximum(born / (last or np.inf), 1)
-        # A site stands in for its vertex, a fraction of a spacing away.
-        progress += self.habitat.arrival[: len(sites)] - self.lattice.sites.arrival[sites]
-        return np.where(row[sites] >= 0, progress, np.nan)
-
-
-@kernel
-def _scatter(site: Ints, row: Ints) -> None:
-    for birth in range(len(site)):
-        row[np.uint32(site[birth])] = birth
+    def prepare(self, domain: Domain, stream: Word) -> LatticeSimulator:
+        if self.lattice == "projected":
+            return LatticeSimulator(domain, projected_lattice(domain), reusable=True)
+        return LatticeSimulator(domain, uniform_lattice(domain, stream), reusable=False)

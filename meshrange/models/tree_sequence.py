@@ -1,4 +1,4 @@
-"""A genealogy as a tskit tree sequence."""
+"""A genealogy as a tskit tree sequence (Kelleher et al. 2018)."""
 
 import json
 from typing import TYPE_CHECKING, Any

@@ -1,5 +1,5 @@
-"""Mesh files, elevation data and scenario files."""
+"""Public names that live in `meshrange.io` and `meshrange.workflows`."""
 
-from meshrange.readers.georeference import from_file_coordinates, to_file_coordinates
+from meshrange.io.georeference import from_file_coordinates, to_file_coordinates
 
 __all__ = ["from_file_coordinates", "to_file_coordinates"]

@@ -43,20 +43,17 @@ def mirrored(cone: mr.Cone, points: Floats) -> Floats:
 
 def passing(lineages: Floats, y: float) -> Floats:
     """(...) the x of the birth nearest to `y` in each of lineages (..., bin, xyz)."""
-    abreast = np.nanargmin(np.abs(lineages[..., 1] - y), axis=-1)
+    abreast = np.argmin(np.abs(lineages[..., 1] - y), axis=-1)
     return np.take_along_axis(lineages[..., 0], abreast[..., None], -1)[..., 0]
 
 
 def strays(exact: ConeOnPlane, geodesic: Floats, points: Floats) -> Floats:
     """(...) the distance within the surface from points (..., 3) to the place on a geodesic that the front passes
-    at the same time. It is positive to the east, and NaN for a point that is NaN.
+    at the same time. It is positive to the east.
     """
-    wave, known = exact.wavefront(), np.isfinite(points[..., 0])
-    places = points[known][:, :2]
+    wave, places = exact.wavefront(), points.reshape(-1, 3)[:, :2]
     steps = np.linspace(0, float(wave.arrival(geodesic[-1, :2])[0]), len(geodesic))
     arrival = wave.arrival(places)
     abreast = np.column_stack([np.interp(arrival, steps, x) for x in geodesic.T[:2]])
     east = (places[:, 0] - abreast[:, 0] + exact.width / 2) % exact.width > exact.width / 2
-    found = np.full(known.shape, np.nan)
-    found[known] = np.where(east, 1, -1) * exact.distance(places, abreast)
-    return found
+    return np.reshape(np.where(east, 1, -1) * exact.distance(places, abreast), points.shape[:-1])

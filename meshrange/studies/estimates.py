@@ -1,4 +1,4 @@
-"""Numbers with standard errors."""
+"""Numbers with standard errors, by the jackknife where they are more than a mean."""
 
 import math
 from collections.abc import Callable

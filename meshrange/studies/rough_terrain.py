@@ -13,8 +13,8 @@ import xarray as xr
 import meshrange as mr
 from meshrange.arrays import Floats, Ints
 from meshrange.studies.estimates import estimate, jackknife
-from meshrange.studies.shelf import Shelf
-from meshrange.studies.validity import lensing
+from meshrange.studies.folder import StudyFolder
+from meshrange.surface.lensing import lensing
 
 # Random terrain is this many correlation lengths wide and long.
 WIDTH, LENGTH = 16, 13
@@ -144,12 +144,14 @@ def summary(samples: Sequence[xr.Dataset]) -> xr.Dataset:
     return table
 
 
-def sweep(shelf: Shelf, slopes: Sequence[float], lengths: Sequence[int], terrains: int, replicates: int) -> xr.Dataset:
+def sweep(
+    study: StudyFolder, slopes: Sequence[float], lengths: Sequence[int], terrains: int, replicates: int
+) -> xr.Dataset:
     """(slope, length) results on `Rough` terrain whose correlation length is each of `lengths`, in spacings."""
     crossing = cache(lambda slope, terrain: Crossing(random_terrain(slope, terrain)))
 
     def sample(slope: float, length: int, terrain: int) -> xr.Dataset:
-        return shelf.table(
+        return study.table(
             f"slope-{slope:g}-length-{length}-terrain-{terrain}",
             lambda: measure(crossing(slope, terrain), 1 / length, replicates, 1000 * length + terrain),
         )
@@ -163,14 +165,14 @@ def sweep(shelf: Shelf, slopes: Sequence[float], lengths: Sequence[int], terrain
 
 
 def real_terrain(
-    shelf: Shelf, surface: mr.Surface, spacings: Sequence[int], sides: Sequence[str], replicates: int
+    study: StudyFolder, surface: mr.Surface, spacings: Sequence[int], sides: Sequence[str], replicates: int
 ) -> xr.Dataset:
     """(spacing) results on one terrain. Errors are from the scatter between crossings from each of `sides`."""
     crossings = [Crossing(surface, side) for side in sides]
     rows = [
         summary(
             [
-                shelf.table(f"spacing-{spacing}-from-{one.side}", partial(measure, one, spacing, replicates, seed))
+                study.table(f"spacing-{spacing}-from-{one.side}", partial(measure, one, spacing, replicates, seed))
                 for seed, one in enumerate(crossings, 10 * spacing)
             ]
         )

@@ -1,7 +1,8 @@
 """Each face laid flat in a chart of its own, and straight walks from chart to chart.
 
 A chart has corner 0 at its origin and corner 1 on its x axis. Charts use edge lengths alone, so creases,
-folds and the periodic seam need no special care.
+folds and the periodic seam need no special care. A straight walk is a straightest geodesic (Polthier and Schmies
+1998).
 """
 
 from typing import NamedTuple
@@ -23,7 +24,7 @@ class Atlas(NamedTuple):
     twin: Ints
 
 
-class Move(NamedTuple):
+class TangentVector(NamedTuple):
     """A place (x, y) in the chart of a face, and a vector (dx, dy) there."""
 
     face: int
@@ -75,7 +76,7 @@ def depth(atlas: Atlas, face: int, k: int, x: float, y: float) -> float:
 
 
 @inline
-def first_exit(atlas: Atlas, move: Move) -> tuple[int, float]:
+def first_exit(atlas: Atlas, move: TangentVector) -> tuple[int, float]:
     """The side by which a move leaves its face and the share of the move made by then; (-1, 1) if it stays."""
     exit_side, share = -1, 1.0
     for k in range(3):
@@ -87,7 +88,7 @@ def first_exit(atlas: Atlas, move: Move) -> tuple[int, float]:
 
 
 @inline
-def cross(atlas: Atlas, move: Move, k: int) -> Move:
+def cross(atlas: Atlas, move: TangentVector, k: int) -> TangentVector:
     """The same place and vector in the chart across side k, which is not a boundary."""
     side, face = atlas.side, move.face
     other, j = divmod(atlas.twin[face, k], 3)
@@ -95,7 +96,7 @@ def cross(atlas: Atlas, move: Move, k: int) -> Move:
     cos, sin = -(tx * ux + ty * uy), ty * ux - tx * uy
     x, y = move.x - side[face, k, 0], move.y - side[face, k, 1]
     head = (j + 1) % 3
-    return Move(
+    return TangentVector(
         np.int64(other),  # type: ignore[arg-type]
         side[other, head, 0] + cos * x - sin * y,
         side[other, head, 1] + sin * x + cos * y,
@@ -105,7 +106,7 @@ def cross(atlas: Atlas, move: Move, k: int) -> Move:
 
 
 @inline
-def walk(atlas: Atlas, move: Move, reflect: bool) -> tuple[Move, bool]:
+def walk(atlas: Atlas, move: TangentVector, reflect: bool) -> tuple[TangentVector, bool]:
     """Go straight by (dx, dy), turning back at boundaries if `reflect` and stopping there if not.
 
     Returns the end, with the whole vector carried along to it, and whether a boundary was met.
@@ -113,8 +114,8 @@ def walk(atlas: Atlas, move: Move, reflect: bool) -> tuple[Move, bool]:
     left, met = 1.0, False
     for _ in range(_MOST_CROSSINGS):
         face, x, y, dx, dy = move
-        k, share = first_exit(atlas, Move(face, x, y, left * dx, left * dy))
-        move = Move(face, x + share * left * dx, y + share * left * dy, dx, dy)
+        k, share = first_exit(atlas, TangentVector(face, x, y, left * dx, left * dy))
+        move = TangentVector(face, x + share * left * dx, y + share * left * dy, dx, dy)
         if k < 0:
             break
         left *= 1 - share
@@ -126,5 +127,5 @@ def walk(atlas: Atlas, move: Move, reflect: bool) -> tuple[Move, bool]:
             break
         tx, ty = atlas.side[face, k, 2], atlas.side[face, k, 3]
         along = 2 * (dx * tx + dy * ty)
-        move = Move(face, move.x, move.y, along * tx - dx, along * ty - dy)
+        move = TangentVector(face, move.x, move.y, along * tx - dx, along * ty - dy)
     return move, met

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +12,14 @@ from meshrange.arrays import Floats
 from meshrange.errors import InputError
 
 
+def _normalise(feature: object, **checked: Callable[[str, Any], object]) -> None:
+    checks.normalise(feature, **{name: checks.of(type(feature).__name__, check) for name, check in checked.items()})
+
+
 def _center(name: str, value: ArrayLike) -> tuple[float, float]:
-    center = checks.numbers(f"{name} center", value)
+    center = checks.numbers(name, value)
     if center.shape != (2,):
-        raise InputError(f"{name} center must be a pair (x, y), such as (500, 400), not {value!r}.")
+        raise InputError(f"{name} must be a pair (x, y), such as (500, 400), not {value!r}.")
     return float(center[0]), float(center[1])
 
 
@@ -27,13 +32,9 @@ class Cone:
     height: float
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            center=_center("Cone", self.center),
-            radius=checks.positive("Cone radius", self.radius),
-            height=checks.finite("Cone height", self.height),
-        )
+        _normalise(self, center=_center, radius=checks.positive, height=checks.finite)
 
-    def _profile(self, r: Floats) -> Floats:
+    def profile(self, r: Floats) -> Floats:
         return self.height * np.maximum(1 - r / self.radius, 0)
 
 
@@ -47,14 +48,10 @@ class Gaussian:
     cutoff: float | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            center=_center("Gaussian", self.center),
-            sigma=checks.positive("Gaussian sigma", self.sigma),
-            height=checks.finite("Gaussian height", self.height),
-            cutoff=None if self.cutoff is None else checks.positive("Gaussian cutoff", self.cutoff),
-        )
+        cutoff = checks.optional(checks.positive)
+        _normalise(self, center=_center, sigma=checks.positive, height=checks.finite, cutoff=cutoff)
 
-    def _profile(self, r: Floats) -> Floats:
+    def profile(self, r: Floats) -> Floats:
         return np.where(r <= (self.cutoff or np.inf), self.height * np.exp(-((r / self.sigma) ** 2) / 2), 0.0)
 
 
@@ -73,11 +70,12 @@ class Rough:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            rms_height=checks.non_negative("Rough rms_height", self.rms_height),
-            correlation_length=checks.positive("Rough correlation_length", self.correlation_length),
-            hurst=checks.positive("Rough hurst", self.hurst),
-            seed=checks.whole("Rough seed", self.seed),
+        _normalise(
+            self,
+            rms_height=checks.non_negative,
+            correlation_length=checks.positive,
+            hurst=checks.positive,
+            seed=checks.whole,
         )
         if self.hurst > 1:
             raise InputError(f"Rough hurst must lie in (0, 1], not {self.hurst:g}. Real terrain has about 0.8.")
@@ -102,9 +100,7 @@ class Obstacle:
     radius: float
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            center=_center("Obstacle", self.center), radius=checks.positive("Obstacle radius", self.radius)
-        )
+        _normalise(self, center=_center, radius=checks.positive)
 
 
 Feature = Cone | Gaussian | Rough | HeightFunction | Obstacle

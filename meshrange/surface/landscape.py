@@ -10,10 +10,10 @@ from meshrange.arrays import Floats
 from meshrange.errors import InputError, LimitError
 from meshrange.limits import MAX_VERTICES, affordable
 from meshrange.surface.features import Cone, Feature, Gaussian, HeightFunction, Obstacle, Rough
-from meshrange.surface.heights import Height, total_height
-from meshrange.surface.mesher import mesh_landscape
-from meshrange.surface.outlines import Size
-from meshrange.surface.plan import Circle, Plan
+from meshrange.surface.landscapes.heights import Height, total_height
+from meshrange.surface.landscapes.mesher import mesh_landscape
+from meshrange.surface.landscapes.outlines import Size
+from meshrange.surface.landscapes.plan import Circle, Plan
 from meshrange.surface.surface import Surface
 
 _AREA_PER_VERTEX = np.sqrt(3) / 2
@@ -61,7 +61,7 @@ def landscape(
             {"kind": type(f).__name__, **({} if isinstance(f, HeightFunction) else asdict(f))} for f in listed
         ],
     }
-    return Surface._trusted(mesh_landscape(plan, height, size, spacing), origin={"landscape": record})
+    return Surface.from_sound_mesh(mesh_landscape(plan, height, size, spacing), provenance={"landscape": record})
 
 
 def _collar(cone: Cone, size: Size) -> Circle:

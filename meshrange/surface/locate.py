@@ -1,4 +1,7 @@
-"""Find the nearest place on a mesh, in space or seen from above."""
+"""Find the nearest place on a mesh, in space or seen from above.
+
+Faces are sorted along a Z-order curve (Morton 1966) into a bounding volume hierarchy.
+"""
 
 from typing import NamedTuple
 

@@ -1,6 +1,5 @@
 """A triangle mesh that is known to be sound, with its geometry derived lazily."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,7 +21,15 @@ class SurfacePoints(NamedTuple):
         return SurfacePoints(self.face[rows], self.weights[rows])
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+class SurfacePoint(NamedTuple):
+    """One of `SurfacePoints`, as kernels hold it: a face and the weights of its corners."""
+
+    face: int
+    a: float
+    b: float
+    c: float
+
+
 class Mesh:
     """A manifold, consistently wound mesh with no unused vertices. Nothing is checked here; `Surface` does that.
 
@@ -30,9 +37,10 @@ class Mesh:
     Half-edge 3f + k runs from corner k of face f to corner k + 1.
     """
 
-    vertices: Floats
-    faces: Ints
-    period: float | None = None
+    def __init__(self, vertices: Floats, faces: Ints, period: float | None = None, twin: Ints | None = None) -> None:
+        self.vertices, self.faces, self.period = vertices, faces, period
+        if twin is not None:  # known already, which saves a sort
+            self.twin = twin
 
     def __getstate__(self) -> dict[str, Any]:
         derived = (name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property))

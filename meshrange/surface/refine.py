@@ -1,4 +1,4 @@
-"""Make a mesh finer without changing its shape."""
+"""Make a mesh finer without changing its shape: longest-edge bisection (Rivara 1984), with Delaunay flips."""
 
 import numpy as np
 from scipy import sparse
@@ -64,9 +64,7 @@ def flip_to_delaunay(mesh: Mesh, fixed: Bools, upright: bool = False) -> Mesh:
     """Flip edges not `fixed` (m, 3) until opposite angles sum to π at most. `upright` keeps a height field one."""
     faces, twin = np.array(mesh.faces, np.int64, order="C"), mesh.twin.ravel().astype(np.int64)
     _flip(np.array(mesh.vertices), mesh.period or 0.0, faces.reshape(-1), twin, fixed.ravel().copy(), upright)
-    flipped = Mesh(mesh.vertices, faces, mesh.period)
-    vars(flipped)["twin"] = twin.astype(np.int32).reshape(-1, 3)
-    return flipped
+    return Mesh(mesh.vertices, faces, mesh.period, twin.astype(np.int32).reshape(-1, 3))
 
 
 @inline

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats, Ints
@@ -31,10 +32,7 @@ class Patch:
     radius: float = 0.0
 
     def __post_init__(self) -> None:
-        center = checks.points("Patch center", self.center)
-        if len(center) != 1:
-            raise InputError(f"Patch center must be one point, not {len(center)}. Use Curve for a line of points.")
-        vars(self).update(center=tuple(center[0].tolist()), radius=checks.non_negative("Patch radius", self.radius))
+        checks.normalise(self, center=checks.of("Patch", _one_point), radius=checks.of("Patch", checks.non_negative))
 
 
 @dataclass(frozen=True)
@@ -47,10 +45,21 @@ class Curve:
     points: tuple[tuple[float, ...], ...]
 
     def __post_init__(self) -> None:
-        points = checks.points("Curve points", self.points)
-        if (points == points[:1]).all():
-            raise InputError("A Curve needs at least two different points. Use Patch to start from one point.")
-        vars(self).update(points=tuple(map(tuple, points.tolist())))
+        checks.normalise(self, points=checks.of("Curve", _polyline))
+
+
+def _one_point(name: str, value: ArrayLike) -> tuple[float, ...]:
+    points = checks.points(name, value)
+    if len(points) != 1:
+        raise InputError(f"{name} must be one point, not {len(points)}. Use Curve for a line of points.")
+    return tuple(points[0].tolist())
+
+
+def _polyline(name: str, value: ArrayLike) -> tuple[tuple[float, ...], ...]:
+    points = checks.points(name, value)
+    if (points == points[:1]).all():
+        raise InputError("A Curve needs at least two different points. Use Patch to start from one point.")
+    return tuple(map(tuple, points.tolist()))
 
 
 Start = Edge | Patch | Curve
@@ -101,7 +110,7 @@ def edge_half_edges(mesh: Mesh, edge: Edge) -> Ints:
 
 def locate_start(surface: Surface, points: Floats) -> SurfacePoints:
     """Points of a start on the surface. Unlike queries, they are refused if they are far from it."""
-    found, gap = surface._locate(points, "Start points")
+    found, gap = surface.locate(points, "Start points")
     worst = int(np.argmax(gap))
     # Heights are guessed more roughly than places on a map.
     if gap[worst] > (0.05 if points.shape[1] == 3 else 0.005) * surface.diagonal:

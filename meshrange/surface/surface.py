@@ -1,7 +1,8 @@
 """The one type that every solver and model takes."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +10,12 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
+from meshrange.memo import Memo
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh, SurfacePoints
-from meshrange.surface.repair import repair
+from meshrange.surface.repair.pipeline import repair
+
+Kept = TypeVar("Kept")
 
 
 class Surface(Mesh):
@@ -34,29 +38,29 @@ class Surface(Mesh):
     vertex_map: Ints
     crs: str | None
     # How the surface was made, as plain JSON values. Results store it.
-    _origin: dict[str, Any]
+    provenance: dict[str, Any]
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
         vertices, faces, vertex_map, repairs = repair(vertices, faces)
         self._fill(Mesh(vertices, faces), repairs, vertex_map, None, {})
 
     @classmethod
-    def _trusted(
+    def from_sound_mesh(
         cls,
         mesh: Mesh,
         repairs: tuple[str, ...] = (),
         vertex_map: Ints | None = None,
         crs: str | None = None,
-        origin: dict[str, Any] | None = None,
+        provenance: dict[str, Any] | None = None,
     ) -> "Surface":
         """A surface from a mesh that is already sound."""
         surface = cls.__new__(cls)
         unchanged = np.arange(len(mesh.vertices))
-        surface._fill(mesh, repairs, unchanged if vertex_map is None else vertex_map, crs, origin or {})
+        Surface._fill(surface, mesh, repairs, unchanged if vertex_map is None else vertex_map, crs, provenance or {})
         return surface
 
     def _fill(
-        self, mesh: Mesh, repairs: tuple[str, ...], vertex_map: Ints, crs: str | None, origin: dict[str, Any]
+        self, mesh: Mesh, repairs: tuple[str, ...], vertex_map: Ints, crs: str | None, provenance: dict[str, Any]
     ) -> None:
         arrays = {
             "vertices": np.array(mesh.vertices, np.float64, order="C"),
@@ -65,7 +69,9 @@ class Surface(Mesh):
         }
         for array in arrays.values():
             array.flags.writeable = False
-        vars(self).update(arrays, period=mesh.period, repairs=tuple(repairs), crs=crs, _origin=origin)
+        rest = {"period": mesh.period, "repairs": tuple(repairs), "crs": crs, "provenance": provenance}
+        for name, value in (arrays | rest).items():
+            object.__setattr__(self, name, value)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Surface cannot be changed. Make a new one with Surface(vertices, faces).")
@@ -86,19 +92,27 @@ class Surface(Mesh):
 
     def project(self, points: ArrayLike) -> Floats:
         """(n, 3) the nearest places on the surface to points (n, 3), or (n, 2) on a height field."""
-        return self.position(self._locate(points)[0])
+        return self.position(self.locate(points)[0])
 
-    def _locate(self, points: ArrayLike, name: str = "points") -> tuple[SurfacePoints, Floats]:
+    def locate(self, points: ArrayLike, name: str = "points") -> tuple[SurfacePoints, Floats]:
         """A user's points on the surface, and how far each had to move."""
         array = checks.points(name, points)
         if array.shape[1] == 3:
-            return self._in_space.nearest(array)
+            return self.locator.nearest(array)
         if not self.is_height_field:
             raise InputError(f"{name} need x, y and z: this surface is no height field, so (x, y) names no one place.")
         return self._from_above.nearest(array)
 
+    def keep(self, make: Callable[["Surface"], Kept]) -> Kept:
+        """What `make` makes of this surface, such as its solver. It is made once, and goes when the surface does."""
+        return self._kept.get(make, lambda: make(self))
+
     @cached_property
-    def _in_space(self) -> Locator:
+    def _kept(self) -> Memo:
+        return Memo(8)
+
+    @cached_property
+    def locator(self) -> Locator:
         return Locator(self)
 
     @cached_property

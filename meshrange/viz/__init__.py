@@ -1,8 +1,6 @@
 """Pictures: scenes in 3D, maps, movies and plots. PyVista is loaded only when a scene is rendered."""
 
 from meshrange.viz.maps import Map
-from meshrange.viz.movies import movie
-from meshrange.viz.opengl import has_opengl
 from meshrange.viz.plots import (
     plot_diversity,
     plot_relative_diversity,
@@ -10,7 +8,9 @@ from meshrange.viz.plots import (
     plot_survival,
     plot_surviving_fraction,
 )
-from meshrange.viz.scene import Scene
+from meshrange.viz.scenes.movies import movie
+from meshrange.viz.scenes.opengl import has_opengl
+from meshrange.viz.scenes.scene import Scene
 
 __all__ = [
     "Map",

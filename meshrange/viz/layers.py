@@ -18,11 +18,11 @@ from meshrange.errors import InputError
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.models.expansion import Expansion
 from meshrange.surface.surface import Surface
-from meshrange.viz import fields, moments
-from meshrange.viz.marks import INK, Mark, Paint, Strokes
-from meshrange.viz.sectors import sectors_of
-from meshrange.viz.segments import along, laid_on
-from meshrange.viz.sheet import sheet_of
+from meshrange.viz.drawing import fields, moments
+from meshrange.viz.drawing.marks import INK, Mark, Paint, Strokes
+from meshrange.viz.drawing.sectors import sectors_of
+from meshrange.viz.drawing.segments import along, laid_on
+from meshrange.viz.drawing.sheet import sheet_of
 
 Limits = tuple[float, float] | None
 BLUE, RED, BROWN = "#1f5fbf", "#d1342b", "#6b3a1e"
@@ -52,7 +52,8 @@ class Layers(ABC):
     ) -> Self:
         """The lineages of the front at `distance`. Those of less than a hundredth of the front are drawn thinner."""
         trunks, twigs = moments.tree_at(self._own(run), moments.stage_at(run, distance))
-        return self._stroke("lineages", trunks, color, width)._stroke("lineages", twigs, color, 0.45 * width)
+        self._stroke("lineages", trunks, color, width)
+        return self._stroke("lineages", twigs, color, 0.45 * width)
 
     def fronts(
         self, run: Expansion, distances: int | ArrayLike = 5, *, color: ColorType = BROWN, size: float = 1.0

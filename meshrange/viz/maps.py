@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from meshrange import checks
 from meshrange.arrays import Bools, Floats
 from meshrange.surface.surface import Surface
-from meshrange.viz.canvas import AXES, Canvas, from_above
+from meshrange.viz.drawing.canvas import AXES, Canvas, from_above
+from meshrange.viz.drawing.light import brightness
+from meshrange.viz.drawing.marks import ColourBar, Mark, Paint, Pixels, Strokes, coat, samples_for
+from meshrange.viz.drawing.sheet import unit
 from meshrange.viz.layers import Layers
-from meshrange.viz.light import brightness
-from meshrange.viz.marks import ColourBar, Mark, Paint, Pixels, Strokes, coat, samples_for
 from meshrange.viz.output import PathLike, axes_or_new, new_file
-from meshrange.viz.sheet import unit
 
 
 class Map(Layers):

@@ -12,7 +12,7 @@ from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.ensembles.lineages import mean_lineages
 from meshrange.ensembles.provenance import start_of, surface_of
-from meshrange.ensembles.replay import replay_on
+from meshrange.ensembles.replay import check_replicate, replay_on
 from meshrange.errors import InputError
 from meshrange.geodesics.wavefront import Wavefront, wavefront
 from meshrange.models.expansion import Expansion
@@ -46,8 +46,7 @@ class Subject:
     @classmethod
     def of_result(cls, data: xr.Dataset, replicate: int = 0) -> Self:
         surface = surface_of(data)
-        if checks.whole("replicate", replicate) not in data.replicate:
-            raise InputError(f"There is no replicate {replicate}. The last is {int(data.replicate.max())}.")
+        check_replicate(data, replicate)
         limit = float(data.attrs["final_distance"])
         return cls(surface, start_of(data), limit, lambda: replay_on(surface, data, replicate), data)
 
@@ -62,7 +61,7 @@ class Subject:
     @cached_property
     def distance(self) -> float:
         """The limit, or else just short of the furthest place, where there is still a front."""
-        furthest = self.wave._field.furthest
+        furthest = self.wave.field.furthest
         if self.limit is not None and checks.positive("distance", self.limit) > furthest * (1 + 1e-3):
             raise InputError(f"No place is a distance {self.limit:g} from the start. Choose one under {furthest:.5g}.")
         return self.limit or 0.95 * furthest
@@ -74,8 +73,8 @@ class Subject:
     @property
     def smoothing(self) -> float:
         """The length over which N_d is blurred, to two figures."""
-        grain = 0.0 if self.data is None else self.run._history.habitat.grain
-        return float(f"{max(2 * grain, np.sqrt(self.surface.area) / 120):.2g}")
+        length = 0.0 if self.data is None else self.run.history.domain.length
+        return float(f"{max(2 * length, np.sqrt(self.surface.area) / 120):.2g}")
 
     @cached_property
     def means(self) -> Floats:

@@ -33,6 +33,7 @@ def test_mean_on_the_flank_or_round_the_apex_is_an_unrolled_centroid(slope, cent
     assert unit(slope).distance(unit(slope).frechet_mean(xy(z)), xy(unrolled_mean(slope, z))) < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slope", [1, 3, 10])
 @pytest.mark.parametrize("seed", range(3))
 def test_deepest_of_many_near_equal_hollows_is_found(slope, seed):
@@ -46,6 +47,7 @@ def test_mean_across_the_seam_is_the_centroid():
     assert unit(1).frechet_mean(points % (8, np.inf)) == pytest.approx([x % 8, y, 0], abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "b"), [((0.5, 0.1), (1.5, 1)), ((0.4, -2), (0.7, 1.5)), ((0.8, 0.3), (-0.7, -0.2))])
 def test_mean_of_two_points_is_halfway(a, b):
     cone = unit(2, 3)

@@ -16,7 +16,7 @@ import numpy as np
 import rasterio
 import trimesh
 
-from meshrange.readers.load import load_surface
+from meshrange.workflows.load import load_surface
 
 SIDES = 317, 1000
 NAMES = "clean.ply", "damaged.ply", "clean.obj", "clean.stl", "grid.tif", "grid.asc", "points.xyz"

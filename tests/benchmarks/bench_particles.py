@@ -23,13 +23,13 @@ def steps():
     rng = np.random.default_rng(0)
     x, y = rng.random(25_000) * 1000, rng.random(25_000) * 25
     setup = set_up(mr.landscape(1000, 1100), MODEL, None, None)
-    population = setup.grower(0, 0).found(0)
+    population = setup.simulator(0, 0).found(0)
     population.advance(400)
 
     def ours():
-        before = population.tally.work
+        before = population.counters.work
         population.advance(10)
-        return population.tally.work - before
+        return population.counters.work - before
 
     def plain():
         return plain_models.evolve(x, y, 1000, 25, 0.05, 10, True, rng)[2]

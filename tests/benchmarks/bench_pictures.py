@@ -27,7 +27,7 @@ def report(folder):
     baseline, data = timed("16 replicates on jacksboro", lambda: mr.ensemble(surface, mr.SteppingStone(), 16, seed=1))
 
     def pictures():
-        from meshrange.viz.report import write_report  # loading matplotlib is part of the cost
+        from meshrange.viz.report.page import write_report  # loading matplotlib is part of the cost
 
         write_report(folder, surface, data, replay_on(surface, data, 0), name="jacksboro", command="")
 

@@ -27,7 +27,7 @@ def births():
     rules = {"plain": plain_rule()}
     for lattice in ("projected", "uniform"):
         setup = set_up(CONE, mr.SteppingStone(1, lattice=lattice), None, 1000)
-        rules[lattice] = lambda setup=setup, grower=setup.grower(0, 0): len(setup.grow(grower, 0, 0).time)  # noqa: B008
+        rules[lattice] = lambda setup=setup, simulator=setup.simulator(0, 0): len(setup.grow(simulator, 0, 0).time)  # noqa: B008
     rounds = [[np.divide(*cpu_time(rule)) for rule in rules.values()] for _ in range(21)]
     each = np.median(rounds, axis=0)
     for name, seconds in zip(rules, each, strict=True):
@@ -35,11 +35,11 @@ def births():
 
 
 def lattices():
-    set_up(CONE, mr.SteppingStone(5), None, None).grower(0, 0)
+    set_up(CONE, mr.SteppingStone(5), None, None).simulator(0, 0)
     for millions in (1, 3, 10):
         tracemalloc.start()
         model = mr.SteppingStone(np.sqrt(CONE.area * 2 / np.sqrt(3) / millions / 1e6))
-        seconds, _ = cpu_time(lambda model=model: set_up(CONE, model, None, None).grower(0, 0))
+        seconds, _ = cpu_time(lambda model=model: set_up(CONE, model, None, None).simulator(0, 0))
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         print(f"{millions:>2} million sites: {seconds / millions:.2f} s and {megabytes / millions:.0f} MB a million")

@@ -12,6 +12,8 @@ from distributed import LocalCluster
 
 from meshrange.cli import main
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = ["run", "hill.asc", "--spacing", "10", "--replicates", "3", "--no-pictures"]
 
 
@@ -38,7 +40,9 @@ def test_run_prints_what_it_saved(capsys):
 
 def test_the_command_in_the_report_repeats_the_run(monkeypatch):
     commands = []
-    monkeypatch.setattr("meshrange.viz.report.write_report", lambda *_, command, **__: commands.append(command) or [])
+    monkeypatch.setattr(
+        "meshrange.viz.report.page.write_report", lambda *_, command, **__: commands.append(command) or []
+    )
     assert main([*SCENARIO[:-1], "--start", "patch:500500,4999600:50", "--exaggeration", "2", "--out", "first"]) == 0
     assert main([*shlex.split(commands[0])[1:], "--out", "second"]) == 0
     xr.testing.assert_identical(xr.load_dataset("first/ensemble.nc"), xr.load_dataset("second/ensemble.nc"))

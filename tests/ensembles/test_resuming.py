@@ -17,6 +17,8 @@ from distributed import Client, LocalCluster
 import meshrange as mr
 from meshrange.ensembles.job import Job
 
+pytestmark = pytest.mark.slow
+
 RUN = "mr.ensemble(mr.landscape(150, 150, [mr.Cone((70, 50), 25, 25)], resolution=3), mr.SteppingStone(1), {}, {})"
 OPTIONS = {"distance": 120, "seed": 7, "endpoints": [(20, 120)]}
 REPLICATES = 70

@@ -4,7 +4,7 @@ import shapes
 
 import meshrange as mr
 from meshrange.ensembles.batches import schedule
-from meshrange.ensembles.means import over_replicates
+from meshrange.ensembles.statistics.means import over_replicates
 
 MODEL = mr.SteppingStone(1)
 
@@ -74,6 +74,7 @@ def test_a_thousand_replicates_draw_many_lattices():
     assert [replicate for batch in batches for replicate in batch.replicates] == list(range(1000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "start", [None, mr.Patch((40, 40), 5), mr.Curve([(30, 40), (50, 40)]), mr.Curve([(0, 40), (80, 40)])]
 )
@@ -103,6 +104,7 @@ def test_with_no_distance_arrival_is_known_everywhere(plane):
     assert data.arrival.values == pytest.approx(plane.vertices[:, 1], abs=4)
 
 
+@pytest.mark.slow
 def test_mean_lineages_on_a_plane_are_arithmetic_means_across_the_seam(plane):
     data = mr.ensemble(plane, mr.Particles(1), 8, distance=20, seed=1, endpoints=(79.5, 20))
     means = mr.mean_lineages(plane, data)[0]

@@ -8,7 +8,7 @@ import trimesh
 import meshrange as mr
 from meshrange.geodesics.frechet import FrechetMeans
 from meshrange.geodesics.insert import insert_points
-from meshrange.geodesics.solve import fine_enough
+from meshrange.geodesics.solver import solver_of
 from meshrange.surface.mesh import SurfacePoints
 
 STRIP = mr.landscape(10, 10, resolution=0.2)
@@ -34,7 +34,7 @@ def test_distance_goes_across_the_seam_round_a_fold_and_over_a_cube():
 
 def test_cad_cylinder_is_refined_without_breeding_slivers():
     cylinder = solid(trimesh.creation.cylinder(1, 5, sections=100))
-    assert len(fine_enough(cylinder).vertices) < 40_000
+    assert len(solver_of(cylinder).fine.mesh.vertices) < 40_000
     assert mr.distance(cylinder, (1, 0, -1), (0, 1, 1)) == pytest.approx(np.hypot(np.pi / 2, 2), rel=1e-3)
 
 

@@ -8,7 +8,9 @@ import trimesh
 
 import meshrange as mr
 from meshrange.cli import main
-from meshrange.geodesics.export import final_distance, save_prediction
+from meshrange.workflows.predict import final_distance, save_prediction
+
+pytestmark = pytest.mark.slow
 
 
 def test_files_of_a_periodic_surface_are_cut_open_at_the_seam(tmp_path):

@@ -6,9 +6,9 @@ import pytest
 import shapes
 
 import meshrange as mr
-from meshrange.geodesics import field, solve
-from meshrange.geodesics.field import arrival_field
-from meshrange.geodesics.polylines import break_at_seam
+from meshrange.geodesics.methods import solve
+from meshrange.geodesics.solver import arrival_field, solver_of
+from meshrange.surface.polylines import break_at_seam
 
 STRIP = mr.landscape(10, 10, resolution=0.2)
 SQUARE = shapes.rectangle(10, 10, 50)
@@ -102,7 +102,7 @@ def test_exact_method_widens_its_window_for_paths_that_wind_round_the_strip():
     band, _ = STRIP.part(phase < 2)
     pinched = np.bincount(band.faces[band.twin < 0], minlength=len(band.vertices)) > 1
     band, _ = band.part(~pinched[band.faces].any(axis=1))
-    spiral = mr.Surface._trusted(band)
+    spiral = mr.Surface.from_sound_mesh(band)
     start, points = mr.Patch((1, 1.3)), np.array([(1, 4.3), (1, 7.3), (6, 8.8)])
     true = np.array([10, 20, 25]) * np.hypot(1, 0.3)
     for method, tolerance in (("exact", 1e-9), ("marching", 1e-3)):
@@ -167,9 +167,9 @@ def test_fields_are_remembered_without_keeping_their_surface():
     assert first.mesh.position(first.origins(2))[:, 0] == pytest.approx([0.25, 0.75])
     for x in np.linspace(0, 1, 6):
         arrival_field(surface, mr.Patch((x, 0)), "marching")
-    assert len(field._fields[surface]) == 4
+    assert len(solver_of(surface).fields.values()) == 4
     alive = weakref.ref(surface)
-    del surface
+    del surface, first
     gc.collect()
     assert alive() is None
 

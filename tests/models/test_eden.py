@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from meshrange.models.eden import Births, Front, grow
-from meshrange.models.habitat import Places
-from meshrange.models.lattice import FULL_EASE, link
+from meshrange.models.domain import ChartPoints
+from meshrange.models.lattice.eden import Births, Front, grow
+from meshrange.models.lattice.links import CERTAIN, link
 
 LENGTHS = {(0, 1): 1.0, (0, 2): 2.0, (1, 2): 1.0, (1, 3): 4.0, (2, 3): 1.5, (0, 4): 1.0}
 
@@ -28,10 +28,10 @@ def histories(occupied=(0,), births=(), chance=1.0, time=0.0):
 
 def test_births_follow_the_papers_weights_in_continuous_time():
     lattice = link(
-        Places(np.zeros(5, np.int32), np.zeros((5, 2)), np.zeros(5, np.float32)), np.array([*LENGTHS], np.int32)
+        ChartPoints(np.zeros(5, np.int32), np.zeros((5, 2)), np.zeros(5, np.float32)), np.array([*LENGTHS], np.int32)
     )
     length = [[LENGTHS.get((min(i, j), max(i, j)), 1) for j in row // 8] for i, row in enumerate(lattice.links)]
-    lattice = lattice._replace(ease=np.rint(FULL_EASE / np.array(length)).astype(np.uint16))
+    lattice = lattice._replace(acceptance=np.rint(CERTAIN / np.array(length)).astype(np.uint16))
     births = Births(np.empty(5, np.uint32), np.empty(5, np.int32), np.empty(5))
     front = Front(np.empty(5, np.uint32), np.empty(5, np.int32), np.empty(5, np.float32))
     seen, times = Counter(), []

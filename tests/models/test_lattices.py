@@ -4,17 +4,17 @@ import shapes
 from scipy.spatial import KDTree
 
 import meshrange as mr
+from meshrange.models.lattice.uniform import EXCLUSION, REACH
 from meshrange.models.setup import set_up
-from meshrange.models.uniform_lattice import EXCLUSION, REACH
 
 
 def lattice_on(surface, lattice="uniform", start=None):
     """The sites (n, 3), and the two ends of every link in both directions."""
-    grower = set_up(surface, mr.SteppingStone(1, lattice=lattice), start, None).grower(0, 0)
-    links = grower.lattice.links.astype(int)
-    site, slot = np.nonzero(np.unpackbits(grower.lattice.used[:, None], axis=1, bitorder="little"))
+    simulator = set_up(surface, mr.SteppingStone(1, lattice=lattice), start, None).simulator(0, 0)
+    links = simulator.lattice.links.astype(int)
+    site, slot = np.nonzero(np.unpackbits(simulator.lattice.used[:, None], axis=1, bitorder="little"))
     assert (links.ravel()[links[site, slot]] == 8 * site + slot).all()
-    return grower.habitat.position(grower.lattice.sites, np.arange(len(links))), site, links[site, slot] // 8
+    return simulator.domain.position(simulator.lattice.sites, np.arange(len(links))), site, links[site, slot] // 8
 
 
 def slit_sheet():
@@ -24,6 +24,7 @@ def slit_sheet():
     return mr.Surface(np.c_[x.ravel(), y.ravel(), 0 * x.ravel()], np.delete(faces, [2, 8], axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

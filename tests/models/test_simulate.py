@@ -8,7 +8,7 @@ import tskit
 
 import meshrange as mr
 from meshrange.errors import ExtinctionError
-from meshrange.models.competition import Arena, _slot, make_grid
+from meshrange.models.particles.competition import Competition, _slot, make_cell_list
 
 MODELS = [mr.SteppingStone(1), mr.SteppingStone(1, lattice="projected"), mr.Particles(1)]
 
@@ -79,7 +79,7 @@ def test_with_no_distance_a_closed_surface_fills_and_a_front_is_kept(model):
     sphere = shapes.sphere(20, 3)
     run = mr.simulate(sphere, model, seed=1)
     assert run.position[:, 1].max() > 19.5
-    assert len(run._history.population.row) == pytest.approx(sphere.area * run.model._density, rel=0.08)
+    assert len(run.history.population.row) == pytest.approx(sphere.area * run.model.scales().density, rel=0.08)
     assert len(run.front) > 10
     assert np.median(run.position[run.front, 1]) > 15
 
@@ -104,7 +104,7 @@ def test_starts_place_the_founders(model):
 
 def test_particles_keep_only_births_that_matter():
     run = mr.simulate(mr.landscape(30, 100, resolution=2), mr.Particles(1, update_bulk=True), distance=80, seed=1)
-    history = run._history
+    history = run.history
     needed, _ = history.ancestors(np.concatenate([history.living.row, history.stages.members.row]))
     assert set(needed) | set(np.flatnonzero(run.parent < 0)) == set(range(len(run.parent)))
     # The population grew steadily from nothing, each giving birth at rate 1.
@@ -157,8 +157,8 @@ def test_impossible_input_is_refused(cone, call, message):
 
 def test_cells_searched_together_never_share_a_slot():
     for columns in (3, 8193, 16385, *range(1000, 9000)):
-        arena = Arena(None, None, columns, 0.5, 1.0, None, None)
-        grid = make_grid(arena, 1)
+        competition = Competition(None, None, columns, 0.5, 1.0, None, None)
+        grid = make_cell_list(competition, 1)
         for i in (0, columns - 1):
             cells = [(i + di, j, k) for di in (0, 1) for j in (0, 1) for k in (0, 1)]
-            assert len({_slot.py_func(arena, grid, *cell) for cell in cells}) == 8
+            assert len({_slot.py_func(competition, grid, *cell) for cell in cells}) == 8

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import shutil
 from importlib import import_module
 
 import numpy as np
@@ -9,10 +10,13 @@ import pytest
 import tskit
 import xarray as xr
 from matplotlib.figure import Figure
+from released import pinned
 
 import meshrange as mr
 from meshrange.cli import main
-from released import pinned
+from meshrange.ensembles.provenance import model_of, start_of, surface_of
+
+pytestmark = pytest.mark.slow
 
 DIGESTS = json.loads((pinned.HERE / "digests.json").read_text())
 same_bits = pytest.mark.skipif(platform.machine() != "x86_64", reason="other processors round differently")
@@ -68,6 +72,32 @@ def test_a_stored_result_exports_and_draws(model, tmp_path):
     colours = np.unique(np.asarray(picture.ax.images[0].get_array()).view(np.uint32))
     assert len(colours) > data.genotypes[0, -1] + 2  # besides the bare ground and the hole
     assert main(["view", str(stored(model)), "--layers", "descendants", "--out", str(tmp_path / "scene.html")]) == 0
+
+
+def extend(path, replicates):
+    data = xr.load_dataset(path)
+    start, distance = start_of(data), None if data.fills else data.final_distance
+    more = {"endpoints": data.endpoints.values} if "endpoints" in data else {}
+    return mr.ensemble(surface_of(data), model_of(data), replicates, start=start, distance=distance, out=path, **more)
+
+
+@same_bits
+@each_result
+def test_a_stored_result_extends_to_what_one_long_run_gives(model, tmp_path):
+    then = xr.load_dataset(stored(model))
+    assert json.loads(then.versions)["meshrange"] != mr.__version__
+    now = extend(shutil.copy(stored(model), tmp_path), then.sizes["replicate"] + 2)
+    xr.testing.assert_equal(now, pinned.result(model, then.sizes["replicate"] + 2))
+
+
+def test_a_result_that_replays_otherwise_is_not_extended(tmp_path):
+    data, path = xr.load_dataset(stored("uniform")), tmp_path / "ensemble.nc"
+    data.genotypes[-1, 50] += 1
+    data.to_netcdf(path)
+    before = path.read_bytes()
+    with pytest.raises(mr.MeshrangeError, match="has another genotypes"):
+        extend(path, 10)
+    assert path.read_bytes() == before
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ from meshrange.studies.cone_paths import geodesics_to, passing, strays
 from meshrange.studies.estimates import reading
 from meshrange.studies.fluctuations import CONE, on_plane, past_cone
 
+pytestmark = pytest.mark.slow
+
 EXACT = mr.analytic.ConeOnPlane(CONE, 1000)
 
 
@@ -20,8 +22,8 @@ def test_geodesics_are_shortest_paths_that_end_where_asked():
 
 def test_strays_are_signed_and_cross_the_seam():
     (path,) = geodesics_to(EXACT, [480], 650)
-    points = np.array([[960, 100, 0], [15, 300, 0], [np.nan] * 3])
-    assert strays(EXACT, path, points) == pytest.approx([-20, 35, np.nan], nan_ok=True)
+    points = np.array([[960, 100, 0], [15, 300, 0]])
+    assert strays(EXACT, path, points) == pytest.approx([-20, 35])
     assert passing(points, 250) == 15
 
 

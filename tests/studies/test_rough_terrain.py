@@ -6,6 +6,8 @@ import pytest
 import meshrange as mr
 from meshrange.studies.rough_terrain import Crossing, agreement, measure, random_terrain, rms_slope, summary
 
+pytestmark = pytest.mark.slow
+
 
 def test_terrain_has_the_slope_asked_for():
     assert rms_slope(random_terrain(0.5, 0)) == pytest.approx(0.5, rel=0.03)

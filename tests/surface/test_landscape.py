@@ -67,6 +67,7 @@ def test_features_add_up():
     assert z == pytest.approx(np.sin(2 * np.pi * x / 100) + 0.1 * y + 20 * np.exp(-(r**2) / 128) * (r <= 40))
 
 
+@pytest.mark.slow
 def test_rough_terrain_has_its_height_and_correlation_length_on_any_mesh():
     surface = mr.landscape(600, 600, [mr.Rough(3, 15, seed=1)], resolution=3)
     grid = np.arange(6, 594, 3.0)
@@ -83,6 +84,7 @@ radii = st.sampled_from([2, 5, 10, 12.5, 20])
 cones = st.builds(mr.Cone, spots, radii, st.sampled_from([-20, 0, 5, 20]))
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=60, deadline=None)
 @given(st.lists(cones | st.builds(mr.Obstacle, spots, radii), max_size=4), st.booleans())
 def test_any_arrangement_of_circles_gives_a_sound_mesh(features, periodic):

@@ -6,9 +6,9 @@ import shapes
 import trimesh
 
 import meshrange as mr
-from meshrange.readers.summary import unreachable_share
+from meshrange.surface.repair.weld import first_of_equal_rows
 from meshrange.surface.starts import resolve_start
-from meshrange.surface.weld import first_of_equal_rows
+from meshrange.workflows.summary import unreachable_share
 
 
 def sheet(cells=4):

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 import meshrange as mr
 from meshrange.surface.locate import Locator
 
+pytestmark = pytest.mark.slow
+
 
 def hill():
     x, y = np.meshgrid(*[np.linspace(-1, 1, 6)] * 2)

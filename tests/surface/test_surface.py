@@ -6,7 +6,7 @@ import shapes
 import trimesh
 
 import meshrange as mr
-from meshrange.surface.atlas import Move, from_chart, make_atlas, walk
+from meshrange.surface.atlas import TangentVector, from_chart, make_atlas, walk
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.refine import refine
 
@@ -66,7 +66,7 @@ def test_a_walk_goes_straight_over_a_fold_and_reflects_at_a_wall():
     sheet = shapes.folded(10, 21, gap=1)
     atlas = make_atlas(sheet)
     # Face 0 has the first edge of the sheet as its chart's x axis.
-    end, met = walk(atlas, Move(0, 5.0, 1.0, 8.0, 15.0), True)
+    end, met = walk(atlas, TangentVector(0, 5.0, 1.0, 8.0, 15.0), True)
     place = sheet.position(from_chart(atlas, np.array([end.face]), np.array([[end.x, end.y]])))
     assert met
     assert place[0] == pytest.approx([7, 5, 1])

@@ -6,6 +6,8 @@ import shapes
 
 import meshrange as mr
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("height", [1, 2, -6])
 def test_apex_and_rim_hold_opposite_curvature(height):

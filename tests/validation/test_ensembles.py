@@ -7,6 +7,8 @@ from scipy.spatial import KDTree
 
 import meshrange as mr
 
+pytestmark = pytest.mark.slow
+
 # Fig. 3A from 400 replicates of the plain rule, with standard errors of 0.08 on counts and 0.01 on ratios.
 Y = [200, 300, 400, 500, 600, 700, 800, 1000]
 PLANE = [24.5, 18.6, 15.2, 13.2, 11.6, 10.4, 9.6, 8.3]

@@ -7,6 +7,8 @@ import pytest
 
 import meshrange as mr
 
+pytestmark = pytest.mark.slow
+
 PAPER = mr.Cone((500, 400), 150, 150)
 LOW, TALL = mr.Cone((500, 400), 150, 75), mr.Cone((500, 400), 150, 450)
 ON_SEAM, SMALL = mr.Cone((30, 300), 100, 200), mr.Cone((700, 200), 50, 75)

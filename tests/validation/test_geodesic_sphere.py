@@ -7,6 +7,8 @@ from scipy.spatial.transform import Rotation
 
 import meshrange as mr
 
+pytestmark = pytest.mark.slow
+
 SPHERE = shapes.sphere()
 POLE = np.array([0.36, 0.48, 0.8])
 

@@ -6,13 +6,15 @@ import shapes
 from scipy import stats
 
 import meshrange as mr
-from meshrange.geodesics.field import arrival_field
-from meshrange.models.competition import Swarm, make_arena
-from meshrange.models.habitat import make_habitat
-from meshrange.models.particle_step import Rates
-from meshrange.models.population import Population
+from meshrange.geodesics.solver import arrival_field
+from meshrange.models.domain import make_domain
+from meshrange.models.particles.competition import ParticleTable, make_competition
+from meshrange.models.particles.population import Population
+from meshrange.models.particles.step import Rates
 from meshrange.surface.atlas import from_chart, to_chart
 from meshrange.surface.mesh import SurfacePoints
+
+pytestmark = pytest.mark.slow
 
 SPEED, DENSITY = 1.42, 0.967
 PAPER = mr.Particles(1)
@@ -32,18 +34,22 @@ def speed(data):
 
 
 def scattered(surface, count, rates, projected=False, seed=0):
-    habitat, rng = make_habitat(arrival_field(surface, method="marching"), 1.0), np.random.default_rng(seed)
-    mesh = habitat.mesh
+    domain, rng = make_domain(arrival_field(surface, method="marching"), 1.0), np.random.default_rng(seed)
+    mesh = domain.mesh
     face = rng.choice(len(mesh.faces), count, p=mesh.face_areas / mesh.area).astype(np.int32)
-    xy = to_chart(habitat.atlas, SurfacePoints(face, rng.dirichlet(np.ones(3), count)))
+    xy = to_chart(domain.atlas, SurfacePoints(face, rng.dirichlet(np.ones(3), count)))
     return Population(
-        habitat, make_arena(habitat, projected), rates, Swarm(face, xy, np.arange(count, dtype=np.int32)), rng
+        domain,
+        make_competition(domain, projected),
+        rates,
+        ParticleTable(face, xy, np.arange(count, dtype=np.int32)),
+        rng,
     )
 
 
 def where(population):
-    habitat, moving = population.habitat, population.moving
-    return habitat.mesh.position(from_chart(habitat.atlas, moving.face, moving.xy))
+    domain, moving = population.domain, population.moving
+    return domain.mesh.position(from_chart(domain.atlas, moving.face, moving.xy))
 
 
 def diffusing(surface, count, dt):
@@ -70,9 +76,9 @@ def test_bulk_density(sheet, projected):
     surface, _ = SHEETS[sheet]()
     population = scattered(surface, round(surface.area), Rates(0.05, 0.05, np.sqrt(0.1)), projected)
     population.advance(100)
-    work = population.tally.work
+    work = population.counters.work
     population.advance(100)
-    density = (population.tally.work - work) / 100 / surface.area
+    density = (population.counters.work - work) / 100 / surface.area
     print(f"{density:.4f}")
     assert density == pytest.approx(DENSITY, rel=0.03)
 
@@ -83,7 +89,7 @@ def test_a_crowd_reaches_the_mean_field_density(dt):
     surface = mr.landscape(30, 30, resolution=4)
     population = scattered(surface, 20 * 900, Rates(dt, dt / 30, np.sqrt(2 * dt)))
     population.advance(round(6 / dt) if dt > 0.05 else 400)
-    assert population.tally.moving / 900 == pytest.approx(30, rel=0.03)
+    assert population.counters.moving / 900 == pytest.approx(30, rel=0.03)
 
 
 def test_diffusion_on_a_sphere_forgets_its_place_at_the_exact_rate():

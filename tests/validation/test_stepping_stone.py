@@ -7,6 +7,8 @@ from scipy.stats import binned_statistic_2d
 
 import meshrange as mr
 
+pytestmark = pytest.mark.slow
+
 
 def speed(surface, model, start=None, distance=110, replicates=12, seed=1):
     """The front's speed once it has roughened, and the standard error."""

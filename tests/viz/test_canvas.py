@@ -3,10 +3,10 @@ import pytest
 import shapes
 
 import meshrange as mr
-from meshrange.viz import fields
-from meshrange.viz.canvas import from_above, texture_canvas
-from meshrange.viz.segments import along
-from meshrange.viz.sheet import sheet_of
+from meshrange.viz.drawing import fields
+from meshrange.viz.drawing.canvas import from_above, texture_canvas
+from meshrange.viz.drawing.segments import along
+from meshrange.viz.drawing.sheet import sheet_of
 
 
 def test_a_periodic_surface_is_cut_open_with_straight_sides():

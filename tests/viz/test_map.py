@@ -9,12 +9,12 @@ from scipy.spatial import KDTree
 
 import meshrange as mr
 from meshrange.viz import Map, Scene
-from meshrange.viz.canvas import texture_canvas
-from meshrange.viz.marks import GROUND
-from meshrange.viz.moments import tree_at
-from meshrange.viz.report_figures import best_axis
-from meshrange.viz.sectors import PALETTE, sectors_of
-from meshrange.viz.sheet import sheet_of
+from meshrange.viz.drawing.canvas import texture_canvas
+from meshrange.viz.drawing.marks import GROUND
+from meshrange.viz.drawing.moments import tree_at
+from meshrange.viz.drawing.sectors import PALETTE, sectors_of
+from meshrange.viz.drawing.sheet import sheet_of
+from meshrange.viz.report.figures import best_axis
 
 
 def drawn(ax):
@@ -187,8 +187,8 @@ def test_bad_input_is_refused_with_a_remedy(hill, run, misuse, complaint):
         misuse(Scene(hill), run)
 
 
+@pytest.mark.slow
 def test_importing_the_pictures_loads_neither_vtk_nor_pyplot():
-    script = (
-        "import sys, meshrange.viz.report; print({'pyvista', 'vtkmodules', 'matplotlib.pyplot'} & set(sys.modules))"
-    )
+    script = "import sys, meshrange.viz.report.page;"
+    script += "print({'pyvista', 'vtkmodules', 'matplotlib.pyplot'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"

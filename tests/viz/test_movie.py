@@ -8,9 +8,10 @@ from PIL import Image, ImageSequence
 
 import meshrange as mr
 from meshrange.cli import main
-from meshrange.viz import movie, movies
+from meshrange.viz import movie
+from meshrange.viz.scenes import movies
 
-pytestmark = pytest.mark.usefixtures("opengl")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
 
 
 def frames_of(path):

@@ -13,8 +13,10 @@ import meshrange as mr
 from meshrange.errors import warn
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.viz import Scene
-from meshrange.viz.report import write_report
-from meshrange.viz.report_text import summary, with_error
+from meshrange.viz.report.page import write_report
+from meshrange.viz.report.text import summary, with_error
+
+pytestmark = pytest.mark.slow
 
 NAME = 'a <b>&amp; "c" </script></title>$_$ {{ 7 * 7 }}'
 COMMAND = "meshrange run '<i>.obj' --seed=3"
@@ -43,7 +45,7 @@ class Page(HTMLParser):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory, hill, data, run, control):
     folder = tmp_path_factory.mktemp("report")
-    repaired = mr.Surface._trusted(hill, ("Dropped <u>3</u> faces.",))
+    repaired = mr.Surface.from_sound_mesh(hill, ("Dropped <u>3</u> faces.",))
     contour = Wavefront.contour
     with pytest.MonkeyPatch.context() as patch, pytest.warns(mr.MeshrangeWarning, match=DOUBT):
         patch.setattr(Wavefront, "contour", lambda *arguments: warn(DOUBT) or contour(*arguments))

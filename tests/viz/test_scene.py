@@ -6,9 +6,9 @@ from PIL import Image
 
 import meshrange as mr
 from meshrange.viz import Scene
-from meshrange.viz.sectors import PALETTE, sectors_of
+from meshrange.viz.drawing.sectors import PALETTE, sectors_of
 
-pytestmark = pytest.mark.usefixtures("opengl")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
 
 
 def cropped(image):

@@ -14,6 +14,8 @@ from meshrange.cli import main
 from meshrange.viz import Scene
 from meshrange.viz.subject import OF_A_RUN, Subject
 
+pytestmark = pytest.mark.slow
+
 # Runs the command, and in place of waiting for a person, clicks and types in the window that it opened.
 USER = """
 import json, sys

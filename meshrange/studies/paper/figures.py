@@ -47,7 +47,7 @@ def geodesics(runs: Runs) -> Figure:
         for front in table.front.values:
             ax, one = next(axes), table.sel(front=front)
             picture = _map(
-                runs, ax, name, f"{'C' if name == 'particles' else 'D'}  {label}, from {front:g}", shading=False
+                runs, ax, name, f"{'D' if EXPERIMENTS[name].lattice else 'C'}  {label}, from {front:g}", shading=False
             )
             picture.predicted_fronts(exact_cone(name).wavefront(), [front])  # type: ignore[arg-type]
             picture.curves(one.geodesic.values, color=BLUE, name="geodesics").mean_lineages(one["mean"], size=2)
@@ -65,8 +65,7 @@ def single_lineages(runs: Runs) -> Figure:
             runs, ax, name, f"{letter}  {_MODELS[name]}{', by the caustic' * (len(offsets) == 1)}", shading=False
         )
         for offset, colour in zip(offsets, _COLOURS, strict=False):
-            singles = [one[np.isfinite(one[:, 0])] for one in table.single.values[:, offset]]
-            picture.curves(singles, color=(colour, 0.35), width=0.5)
+            picture.curves(table.single.values[:, offset], color=(colour, 0.35), width=0.5)
         for offset, colour in zip(offsets, _COLOURS, strict=False):
             picture.curves([table.geodesic.values[offset]]).mean_lineages(table["mean"][offset], color=colour, size=3)
         _close_up(ax, name, float(table.front))

@@ -7,23 +7,23 @@ from pathlib import Path
 import meshrange as mr
 from meshrange.errors import warn
 from meshrange.files import atomic
+from meshrange.studies.folder import open_study
 from meshrange.studies.paper.claims import all_claims
 from meshrange.studies.paper.figures import FIGURES
 from meshrange.studies.paper.runs import Runs
 from meshrange.studies.paper.settings import Size
 from meshrange.studies.paper.verdicts import as_table
-from meshrange.studies.shelf import open_shelf
-from meshrange.viz.opengl import REMEDY, has_opengl
+from meshrange.viz.scenes.opengl import REMEDY, has_opengl
 
 VIDEOS = {"video-1.mp4": "genotypes", "video-2.mp4": "lineages"}
 
 
 def reproduce(folder: Path, size: Size, workers: int | None, tell: Callable[[str], None]) -> str:
     """Fill `folder`, and return the table of claims. A picture that is there already is left as it is."""
-    with open_shelf(folder, asdict(size)) as shelf:
-        runs = Runs(shelf, size, workers, tell)
+    with open_study(folder, asdict(size)) as study:
+        runs = Runs(study, size, workers, tell)
         table = as_table(all_claims(runs))
-        shelf.write("claims.md", table)
+        study.write("claims.md", table)
         for name, draw in FIGURES.items():
             if not (path := folder / f"{name}.png").exists():
                 tell(path.name)
@@ -38,11 +38,11 @@ def reproduce(folder: Path, size: Size, workers: int | None, tell: Callable[[str
 
 
 def _film(runs: Runs) -> None:
-    missing = [name for name in VIDEOS if not (runs.shelf.folder / name).exists()]
+    missing = [name for name in VIDEOS if not (runs.study.folder / name).exists()]
     if missing and not has_opengl():
         warn(f"Without OpenGL the videos are left out, and maps stand in for the 3D views. {REMEDY}")
         return
     for name in missing:
         runs.tell(name)
-        path, size = runs.shelf.folder / name, runs.size
+        path, size = runs.study.folder / name, runs.size
         mr.viz.movie(runs.single("gaussian"), path, VIDEOS[name], frames=size.frames, fps=15, size=size.pixels)

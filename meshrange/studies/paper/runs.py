@@ -1,4 +1,4 @@
-"""The paper's experiments, each run when it is first asked for and kept on the shelf as a small table."""
+"""The paper's experiments, each run when it is first asked for and kept in the study's folder as a small table."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,8 +11,8 @@ import meshrange as mr
 from meshrange.analytic import ConeOnPlane
 from meshrange.arrays import Floats
 from meshrange.studies.cone_paths import geodesics_to, passing, strays
+from meshrange.studies.folder import StudyFolder
 from meshrange.studies.paper.settings import EXPERIMENTS, OFFSETS, Size
-from meshrange.studies.shelf import Shelf
 
 if TYPE_CHECKING:
     from meshrange.models.expansion import Expansion
@@ -31,7 +31,7 @@ def exact_cone(name: str) -> ConeOnPlane:
 class Runs:
     """Each method takes the name of one of `EXPERIMENTS`. `tell` hears of each long step as it begins."""
 
-    shelf: Shelf
+    study: StudyFolder
     size: Size
     workers: int | None = None
     tell: Callable[[str], None] = lambda step: None
@@ -65,7 +65,7 @@ class Runs:
             distance=one.distance,
             seed=_seed(name),
             endpoints=ends or None,
-            out=self.shelf.folder / "ensembles" / name,
+            out=self.study.folder / "ensembles" / name,
             workers=self.workers,
         )
 
@@ -85,7 +85,7 @@ class Runs:
                 table.coords["row"] = rows
             return table.drop_attrs(deep=False)
 
-        return self.shelf.table(f"counts-{name}", compute)
+        return self.study.table(f"counts-{name}", compute)
 
     def lineages(self, name: str) -> xr.Dataset:
         """By front and offset: `mean` lineages with `se` and `spread`, some `single` ones, the exact `geodesic`, and
@@ -111,7 +111,7 @@ class Runs:
                 fronts.append(xr.Dataset(columns, {"offset": _SIDES}))
             return xr.concat(fronts, "front").assign_coords(front=list(one.fronts))
 
-        return self.shelf.table(f"lineages-{name}", compute)
+        return self.study.table(f"lineages-{name}", compute)
 
     def surviving(self, name: str) -> xr.Dataset:
         """f_surv against distance, from the `mesh` and `exact`."""
@@ -122,7 +122,7 @@ class Runs:
             exact = exact_cone(name).wavefront().surviving_fraction(distances)
             return xr.Dataset({"mesh": ("distance", mesh), "exact": ("distance", exact)}, {"distance": distances})
 
-        return self.shelf.table(f"surviving-{name}", compute)
+        return self.study.table(f"surviving-{name}", compute)
 
     def descendants(self, name: str) -> xr.Dataset:
         """N_d at each vertex, `simulated` and `predicted` on the mesh, as multiples of their mean behind the front."""
@@ -137,7 +137,7 @@ class Runs:
                 table[key] = values.where(behind) / np.average(values, weights=surface.vertex_areas * behind)
             return table.drop_attrs()
 
-        return self.shelf.table(f"descendants-{name}", compute)
+        return self.study.table(f"descendants-{name}", compute)
 
 
 def _seed(name: str) -> int:

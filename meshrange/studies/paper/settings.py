@@ -1,4 +1,4 @@
-"""The paper's surfaces, and the sizes at which they are run. A smaller size has a coarser grain."""
+"""The paper's surfaces, and the sizes at which they are run. A smaller size has a coarser spacing."""
 
 from dataclasses import dataclass
 

@@ -1,0 +1,1 @@
+"""What is measured in each replicate, and how it is averaged."""

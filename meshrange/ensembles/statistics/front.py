@@ -1,0 +1,142 @@
+"""Statistics of the front at each stage of one run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from meshrange.arrays import Floats, Ints
+from meshrange.ensembles.statistics.protocol import Defaults, Replicate
+from meshrange.jit import inline, kernel
+from meshrange.models.history import History, Individuals
+from meshrange.models.setup import STAGES
+
+# A cluster with fewer members is the rim of a hole left behind, and no piece of the front.
+_LEAST_PIECE = 10
+
+
+@dataclass(frozen=True)
+class FrontStatistic(Defaults):
+    """`measure` gives a value for each stage reached. Once the front has run out, counts are 0 and the rest NaN."""
+
+    name: str
+    meaning: str
+    measure: Callable[[Replicate], Floats | Ints]
+    dims = ("replicate", "distance")
+
+    def __call__(self, run: Replicate) -> Floats | Ints:
+        return _to_the_end(self.measure(run))
+
+
+def _to_the_end(values: Floats | Ints) -> Floats | Ints:
+    filler = np.nan if values.dtype.kind == "f" else 0
+    return np.asarray(np.pad(values, (0, STAGES + 1 - len(values)), constant_values=filler))
+
+
+def _members(history: History) -> tuple[Individuals, Ints]:
+    """The fronts up to the distance asked for, in one list, and where each ends."""
+    (row, place), ends = history.stages.members, history.stages.ends[: STAGES + 1]
+    return Individuals(row[: ends[-1]], place[: ends[-1]]), ends
+
+
+def _diversity_of(run: Replicate) -> tuple[Ints, Floats]:
+    members, ends = _members(run.history)
+    return run.memo.get(_diversity, lambda: _diversity(run.founder.take(members.row), ends))
+
+
+def _genotypes(run: Replicate) -> Ints:
+    return _diversity_of(run)[0]
+
+
+def _heterozygosity(run: Replicate) -> Floats:
+    return _diversity_of(run)[1]
+
+
+def _roughness(run: Replicate) -> Floats:
+    members, ends = _members(run.history)
+    return _deviation(run.history.places.arrival.take(members.place), ends)
+
+
+def _count_pieces(run: Replicate) -> Ints:
+    (members, ends), domain = _members(run.history), run.history.domain
+    cell = domain.cell.take(run.history.places.face.take(members.place))
+    return _pieces(cell, ends, domain.cell_graph.indptr, domain.cell_graph.indices)
+
+
+def _time(run: Replicate) -> Floats:
+    return run.history.stages.time[: STAGES + 1]
+
+
+GENOTYPES = FrontStatistic("genotypes", "genotypes that survive at the front, N_surv", _genotypes)
+FRONT_STATISTICS = (
+    GENOTYPES,
+    FrontStatistic(
+        "heterozygosity", "chance that two different members of the front differ in genotype", _heterozygosity
+    ),
+    FrontStatistic("roughness", "standard deviation over the front of geodesic distance from the start", _roughness),
+    FrontStatistic("pieces", "separate pieces of the front", _count_pieces),
+    FrontStatistic("time", "time since the founding", _time),
+)
+
+
+@kernel
+def _diversity(genotype: Ints, ends: Ints) -> tuple[Ints, Floats]:
+    # Every genotype is at most the last founder's row, but need not be at the first front.
+    largest = 0
+    for one in genotype:
+        largest = max(largest, one)
+    seen, first = np.zeros(largest + 1, np.int32), 0
+    genotypes, heterozygosity = np.empty(len(ends), np.int32), np.empty(len(ends))
+    for stage, end in enumerate(ends):
+        kinds = alike = 0
+        for i in range(first, end):
+            kinds += seen[genotype[i]] == 0
+            alike += seen[genotype[i]]
+            seen[genotype[i]] += 1
+        for i in range(first, end):
+            seen[genotype[i]] = 0
+        n, first = end - first, end
+        genotypes[stage], heterozygosity[stage] = kinds, 1 - 2 * alike / (n * (n - 1)) if n > 1 else 0.0
+    return genotypes, heterozygosity
+
+
+@kernel
+def _deviation(arrival: Floats, ends: Ints) -> Floats:
+    deviation, first = np.empty(len(ends)), 0
+    for stage, end in enumerate(ends):
+        total = squares = 0.0
+        for i in range(first, end):
+            ahead = np.float64(arrival[i]) - arrival[first]
+            total, squares = total + ahead, squares + ahead**2
+        n, first = end - first, end
+        deviation[stage] = np.sqrt(max(squares / n - (total / n) ** 2, 0.0))
+    return deviation
+
+
+@inline
+def _flood(start: int, members: Ints, indptr: Ints, indices: Ints, stack: Ints) -> int:
+    """Empty the occupied cells connected to `start`, and return how many members they had."""
+    size, members[start], stack[0], top = members[start], 0, start, 1
+    while top:
+        top -= 1
+        cell = stack[top]
+        for link in range(indptr[cell], indptr[cell + 1]):
+            other = indices[link]
+            if members[other]:
+                size, members[other], stack[top], top = size + members[other], 0, other, top + 1
+    return int(size)
+
+
+@kernel
+def _pieces(cell: Ints, ends: Ints, indptr: Ints, indices: Ints) -> Ints:
+    pieces = np.empty(len(ends), np.int32)
+    members, stack, first = np.zeros(len(indptr), np.int32), np.empty(len(indptr), np.int32), 0
+    for stage, end in enumerate(ends):
+        for i in range(first, end):
+            members[cell[i]] += 1
+        count = 0
+        for i in range(first, end):
+            if members[cell[i]]:
+                count += _flood(cell[i], members, indptr, indices, stack) >= _LEAST_PIECE
+        pieces[stage], first = max(count, 1), end
+    return pieces

@@ -1,0 +1,57 @@
+"""Statistics of places: when each was colonised, and what became of those born there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from meshrange.arrays import Floats
+from meshrange.ensembles.statistics.protocol import Defaults, Ratio, Replicate
+from meshrange.geodesics.arrival import ArrivalField
+
+# Founders are grouped by stretches of the start about this many spacings long, and into no more than this many.
+_STRETCH, _MOST_STRETCHES = 10, 200
+
+
+class Arrival(Defaults):
+    name, dims, meaning = "arrival", ("vertex",), "progress when the place was colonised"
+    # Where more than a twentieth of the replicates stopped short of a place, the mean of the rest would be too early.
+    least_observed = 0.95
+
+    def __call__(self, run: Replicate) -> Floats:
+        arrival = np.maximum(run.simulator.colonised(run.history), 0)
+        arrival[run.history.domain.arrival[: len(arrival)] <= 0] = 0
+        return arrival
+
+
+class Descendants(Defaults):
+    name, dims, meaning = "descendants", ("vertex",), "descendants at the final front of one individual here, N_d"
+
+    def __call__(self, run: Replicate) -> Floats:
+        history, domain, (ancestors, counts) = run.history, run.history.domain, run.ancestors
+        on_mesh = domain.mesh.deposit(counts, domain.points(history.places, history.born_at[ancestors]))
+        return np.asarray(on_mesh @ domain.prolong / run.setup.individuals)
+
+
+@dataclass(frozen=True, eq=False)
+class Survival(Defaults):
+    """`origins` (k, 3) are the middles of the stretches by which founders are grouped."""
+
+    origins: Floats
+    name, dims = "survival", ("stretch",)
+    meaning = "chance that a founder on this stretch of the start has descendants at the final front"
+
+    def __call__(self, run: Replicate) -> Ratio:
+        history, (ancestors, _) = run.history, run.ancestors
+        founders = np.arange(np.searchsorted(history.time, 0, "right"))
+        # Deep inside a Patch nobody has a chance, or a position along the start.
+        founders = founders[history.places.arrival[history.born_at[founders]] > -history.domain.length]
+        stretch = KDTree(self.origins).query(history.birthplaces(founders))[1]
+        survived = np.isin(founders, ancestors[: np.searchsorted(ancestors, founders.max(initial=0), "right")])
+        return Ratio(*(np.bincount(stretch, weights, len(self.origins)).astype(float) for weights in (survived, None)))
+
+
+def stretch_origins(field: ArrivalField, length: float) -> Floats:
+    """(k, 3) the middles of even stretches of the start, for a model of this length scale."""
+    stretches = round(field.outline.lengths(field.mesh).sum() / (_STRETCH * length))
+    return field.mesh.position(field.origins(min(max(stretches, 1), _MOST_STRETCHES)))

@@ -1,0 +1,1 @@
+"""The three ways to a distance field: exact, fast marching and heat."""

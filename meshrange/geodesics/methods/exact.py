@@ -1,0 +1,68 @@
+"""Exact distances on a polyhedron: the continuous Dijkstra algorithm of Mitchell, Mount and Papadimitriou (1987).
+
+pygeodesic wraps Kirsanov's implementation (Surazhsky et al. 2005). It is given only meshes that it is known to survive.
+"""
+
+import numpy as np
+from pygeodesic.geodesic import PyGeodesicAlgorithmExact
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from meshrange import limits
+from meshrange.arrays import Bools, Floats
+from meshrange.errors import LimitError
+from meshrange.surface.mesh import Mesh
+
+# The solver takes only points as sources. One this many lengths behind an edge stands for all of that edge; any
+# further and its rays are so nearly parallel that the solver slows down severalfold.
+_FAR = 200
+# Distances from such edges are short by at most this share of the longest of them.
+SHORE_ERROR = 1 / (8 * _FAR)
+
+
+def exact_distances(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
+    """(n,) distance from the vertices marked in `sources` (n,), and inf where cut off.
+
+    Args:
+        mesh: With no period.
+        sources: At least one.
+        shore: Whether boundary edges between two sources are sources along their whole length.
+    """
+    # For a vertex that it does not reach the solver reads memory that it never wrote, so it is shown none.
+    inner = np.flatnonzero(mesh.twin.ravel() >= 0)
+    size = len(mesh.faces)
+    touching = sparse.csr_array((np.ones(len(inner), bool), (inner // 3, mesh.twin.ravel()[inner] // 3)), (size, size))
+    sheet = connected_components(touching, directed=False)[1]
+    reached = np.isin(sheet, sheet[sources[mesh.faces].any(axis=1)])
+    part, original = (mesh, np.arange(len(sources))) if reached.all() else mesh.part(reached)
+    values = np.full(len(sources), np.inf)
+    values[original] = _propagate(part, sources[original], shore)
+    return values
+
+
+def _propagate(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
+    n = len(mesh.vertices)
+    # Each edge keeps some √n windows of about 100 bytes, and running out of memory would end the interpreter.
+    if n > limits.affordable(limits.MAX_VERTICES, 1000 + 30 * np.sqrt(n)):
+        raise LimitError(f"The exact method would run out of memory on {n:,} vertices. Use method='marching'.")
+    # Its tolerances are not free of units.
+    unit = float(mesh.lengths.mean())
+    vertices, faces = (mesh.vertices - mesh.vertices.mean(axis=0)) / unit, mesh.faces
+    seeds, lead = np.flatnonzero(sources), 0.0
+    edges = np.flatnonzero((mesh.twin.ravel() < 0) & sources[mesh.half_edges].all(axis=1)) if shore else seeds[:0]
+    if len(edges):
+        tail, head = mesh.half_edges[edges].T
+        lengths = mesh.lengths.ravel()[edges] / unit
+        lead = _FAR * float(lengths.max())
+        height = np.sqrt(lead**2 - lengths**2 / 4)
+        tips = (vertices[tail] + vertices[head]) / 2 + height[:, None] * mesh.normals[edges // 3]
+        seeds = n + np.arange(len(edges))
+        vertices, faces = (
+            np.concatenate([vertices, tips]),
+            np.concatenate([faces, np.column_stack([head, tail, seeds])]),
+        )
+    try:
+        distances, _ = PyGeodesicAlgorithmExact(vertices, faces).geodesicDistances(seeds, None)
+    except OverflowError:  # it lost a vertex all the same; callers fall back on marching, and say so
+        return np.full(n, np.inf)
+    return np.where(sources, 0.0, np.maximum(distances[:n] - lead, 0) * unit)

@@ -1,0 +1,128 @@
+"""Choose a method, unroll a periodic mesh for the solvers that need it, and check what they return."""
+
+import numpy as np
+
+from meshrange import checks
+from meshrange.arrays import Bools, Floats, Ints
+from meshrange.geodesics.methods.exact import exact_distances
+from meshrange.geodesics.methods.heat import heat_distances
+from meshrange.surface.mesh import Mesh
+
+METHODS = ("auto", "exact", "heat", "marching")
+# The most vertices on which "auto" takes the exact method, whose time grows as n^1.5.
+EXACT_LIMIT = 100_000
+# The mean angle defect at which marching is out by about 1% of the greatest distance.
+_CRUMPLED = 0.1
+# On the default mesh of a cone, this is nearly a tenth of its radius.
+_MOST_EDGES_OFF = 2
+
+
+def choose_method(method: str, vertices: int) -> str:
+    if checks.one_of("method", method, METHODS) != "auto":
+        return method
+    return "exact" if vertices <= EXACT_LIMIT else "marching"
+
+
+def longest_edge(mesh: Mesh) -> float:
+    """The edge length to refine to before a field is read between vertices: infinite if the mesh will do."""
+    size = max(float(np.sqrt(mesh.area)), mesh.diagonal / 100)
+    return np.inf if mesh.lengths.max() <= size / 27 else size / 80
+
+
+def solve_exact(mesh: Mesh, sources: Ints, shore: bool = False) -> Floats:
+    """(n,) exact distance from the vertices `sources`, and with `shore` from the boundary edges between them."""
+    marked = _marks(mesh, sources)
+    if mesh.period is None:
+        return exact_distances(mesh, marked, shore)
+    cut = _quiet_x(mesh, sources)
+    near_cut = np.abs(mesh.shortest(mesh.corners[:, 0] - [cut, 0, 0])[:, 0]) <= 2 * mesh.lengths.max(axis=1)
+    margin = 2 * float(mesh.lengths[near_cut].max(initial=mesh.lengths.mean()))
+    degree = np.bincount(mesh.faces.ravel())
+    while True:
+        window, original = mesh.tiled(cut - margin, cut + mesh.period + margin)
+        values = exact_distances(window, marked[original], shore)
+        border = np.bincount(window.faces.ravel()) < degree[original]
+        inner = _earliest(mesh, original[~border], values[~border])
+        # A path that the window cuts off loses nothing if a copy further in is as early and can go on in its place.
+        if (inner[original[border]] <= values[border] + 1e-4 * mesh.lengths.mean()).all():
+            return inner
+        margin = max(2.5 * margin, mesh.period / 6)
+
+
+def solve_heat(mesh: Mesh, sources: Ints) -> Floats:
+    """(n,) distance from the vertices `sources` by the heat method."""
+    marked = _marks(mesh, sources)
+    if mesh.period is None:
+        return heat_distances(mesh, marked)
+    cut, margin = _quiet_x(mesh, sources), mesh.period / 4
+    window, original = mesh.tiled(cut - margin, cut + mesh.period + margin)
+    values = heat_distances(window, marked[original])
+    # The window's borders bend the field, so they are left out; where copies overlap, the earlier one counts.
+    inner = np.abs(window.vertices[:, 0] - cut - mesh.period / 2) <= mesh.period / 2 + margin / 2
+    return _earliest(mesh, original[inner], values[inner])
+
+
+def cross_check(method: str, values: Floats, marched: Floats, edge: float) -> tuple[Floats, str | None]:
+    """Hold distances against those from marching, on a mesh whose longest edge is `edge`.
+
+    Returns the distances with any that the solver lost filled in, and what to warn of, if anything.
+    """
+    reached = np.isfinite(marched)
+    lost = reached & ~np.isfinite(values)
+    values = np.where(lost | ~reached, marched, values)
+    furthest = marched[reached].max(initial=0)
+    gap = float(np.abs(values[reached] - marched[reached]).max(initial=0))
+    if lost.any():
+        return values, f"The {method} method missed {lost.sum():,} places. They have their distance from marching."
+    if gap > (0.03 * furthest if method == "heat" else 0.05 * furthest + 3 * edge):
+        remedy = "Use method='exact' or 'marching'." if method == "heat" else "Check the mesh for degenerate faces."
+        return (
+            values,
+            f"The {method} method is up to {gap:.3g} off marching, in distances up to {furthest:.3g}. {remedy}",
+        )
+    return values, None
+
+
+def heat_warning(mesh: Mesh, values: Floats, marched: Floats) -> str | None:
+    """What to warn of if the heat method, whose error is set by the whole mesh, swamps a part meshed more finely."""
+    longest = mesh.graph.max(axis=1).toarray()
+    fine = np.isfinite(marched) & (longest < 0.7 * np.average(longest, weights=mesh.vertex_areas))
+    gaps = np.abs(values[fine] - marched[fine])
+    if not (gaps > _MOST_EDGES_OFF * longest[fine]).any():
+        return None
+    return (
+        f"The heat method is up to {gaps.max():.3g} off marching where the mesh is finest, which swamps small "
+        "features. Use method='exact' or 'marching'."
+    )
+
+
+def marching_warning(mesh: Mesh) -> str | None:
+    """What to warn of if the mesh is too crumpled for marching, which takes a front to be smooth along each edge."""
+    defect = float(np.abs(mesh.angle_defect).mean())
+    if defect <= _CRUMPLED:
+        return None
+    return (
+        f"This mesh is crumpled (its mean angle defect is {defect:.2g}), so marching may be out by several per cent. "
+        "Use method='exact', which is quick on such meshes."
+    )
+
+
+def _marks(mesh: Mesh, vertices: Ints) -> Bools:
+    return np.bincount(vertices, minlength=len(mesh.vertices)) > 0
+
+
+def _earliest(mesh: Mesh, original: Ints, values: Floats) -> Floats:
+    least = np.full(len(mesh.vertices), np.inf)
+    np.minimum.at(least, original, values)
+    return least
+
+
+def _quiet_x(mesh: Mesh, sources: Ints) -> float:
+    """An x that few paths cross: opposite the sources if they are bunched, and otherwise opposite the relief."""
+    period = mesh.period or 1.0
+    phase = np.exp(2j * np.pi * mesh.vertices[:, 0] / period)
+    pull = phase[sources].mean()
+    if abs(pull) < 0.9:
+        turning = np.abs(2 * np.pi - np.pi * mesh.on_boundary - mesh.sum_at_vertices(mesh.angles))
+        pull = turning @ phase
+    return float(np.angle(-pull)) * period / (2 * np.pi)

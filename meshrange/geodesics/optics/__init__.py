@@ -1,0 +1,1 @@
+"""What follows from a distance field: rays, caustics and N_d."""

@@ -1,0 +1,142 @@
+"""The predicted number of descendants N_d: how much of the final front each unit of an earlier front gives rise to.
+
+Evenly spaced points of the final front are followed back to the start, and N_d is the density of their paths along
+the front through each place. That keeps its total on every front, and is free of the noise that a mesh gives to the
+ξ of single rays. The density is taken with the weights of linear interpolation, so over about an edge to each side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from meshrange.arrays import Floats, Ints
+from meshrange.geodesics.arrival import ArrivalField
+from meshrange.geodesics.contours import joined
+from meshrange.geodesics.optics.flow import Flow, at_vertex, nearest_corner, span, step, value_at
+from meshrange.jit import inline, kernel
+from meshrange.surface.mesh import SurfacePoint, SurfacePoints
+
+# Paths for each edge length of the final front; fewer on large meshes, where they are long.
+_PATHS_PER_EDGE, _FEWEST_PATHS, _MOST_PATHS = 16, 2000, 16_000
+
+
+class _Gates(NamedTuple):
+    """Fronts at which to count paths. Those near vertex v have the rising levels `level[first[v] : first[v + 1]]`."""
+
+    first: Ints
+    level: Floats
+    paths: Floats
+
+
+class Descendants:
+    """N_d for the front at `distance`."""
+
+    def __init__(self, field: ArrivalField, flow: Flow, distance: float) -> None:
+        mesh, self._field, self._flow, self.distance = field.mesh, field, flow, distance
+        self._hair = 1e-3 * float(mesh.lengths.mean())
+        # Levels keep a hair clear of the start and of the far boundary, where a front may lie along edges.
+        self._last = max(distance - self._hair, 3 * self._hair)
+        pieces = field.front(field.guide, self._last)
+        self.has_front = bool(pieces)
+        if pieces:
+            front = joined(pieces)
+            length = front.lengths(mesh).sum()
+            edges = length / np.quantile(mesh.lengths[:, 0], 0.25)
+            count = int(np.clip(_PATHS_PER_EDGE * edges, _FEWEST_PATHS, _MOST_PATHS))
+            self._ends, self._share = front.at(*front.spaced(mesh, count)), length / count
+            self._home = dijkstra(mesh.graph, indices=field.sources, min_only=True, return_predecessors=True)[1]
+
+    def at(self, points: SurfacePoints) -> Floats:
+        """(k,) N_d at points on the field's mesh: 0 beyond the front and inside a Patch."""
+        field, mesh = self._field, self._field.mesh
+        arrival, result = field.read(field.guide, points), np.zeros(len(points.face))
+        # The polylines of the front and of the start are chords, a little to either side.
+        slack = 0.05 * mesh.lengths[points.face].max(axis=1)
+        within = (-slack <= arrival) & (arrival <= self.distance + slack)
+        if not (self.has_front and within.any()):
+            return result
+        points = points.take(within)
+        level = np.maximum(np.minimum(mesh.interpolate(field.guide, points), self._last - self._hair), self._hair)
+        used = points.weights > 0
+        row, vertex = np.nonzero(used)[0], mesh.faces[points.face][used]
+        order = np.lexsort([level[row], vertex])
+        first = np.searchsorted(vertex[order], np.arange(len(mesh.vertices) + 1))
+        gates = _Gates(first, level[row[order]] + field.radius, np.zeros(len(order)))
+        _count_paths(self._flow, self._home, self._ends.face.astype(np.int64), self._ends.weights, gates)
+        width = _widths(self._flow, gates)
+        weights = np.where(width > 0, points.weights[used][order], 0.0)
+        density = np.divide(np.maximum(gates.paths, 0) * self._share, width, out=np.zeros(len(width)), where=width > 0)
+        total = np.bincount(row[order], weights)
+        result[within] = np.bincount(row[order], weights * density) / np.where(total > 0, total, 1)
+        return result
+
+
+@inline
+def _linear(flow: Flow, place: SurfacePoint) -> float:
+    corners, values = flow.fans.faces, flow.values
+    face, a, b, c = place
+    return float(a * values[corners[face, 0]] + b * values[corners[face, 1]] + c * values[corners[face, 2]])
+
+
+@inline
+def _tally(gates: _Gates, vertex: int, above: float, below: float, first: float, last: float) -> None:
+    """Count a stretch from level `above` to `below`, on which the vertex's weight goes from `first` to `last`."""
+    gate, end = gates.first[vertex], gates.first[vertex + 1]
+    high = end
+    while gate < high:
+        middle = (gate + high) // 2
+        if gates.level[middle] <= min(above, below):
+            gate = middle + 1
+        else:
+            high = middle
+    while gate < end and gates.level[gate] <= max(above, below):
+        weight = last + (first - last) * (gates.level[gate] - below) / (above - below)
+        gates.paths[gate] += weight if above > below else -weight
+        gate += 1
+
+
+@kernel
+def _count_paths(flow: Flow, home: Ints, faces: Ints, weights: Floats, gates: _Gates) -> None:
+    """Follow paths down from the given places, through every gate."""
+    fans, floor = flow.fans, gates.level.min()
+    for i in range(len(faces)):
+        place, crawling = SurfacePoint(faces[i], weights[i, 0], weights[i, 1], weights[i, 2]), 0
+        above = _linear(flow, place)
+        while above >= floor:
+            here, place = step(flow, place, 1.0)
+            below = _linear(flow, place)
+            crawling = crawling + 1 if span(flow, here, place) < 1e-4 * fans.lengths[here.face, 0] else 0
+            for k, (first, last) in enumerate(((here.a, place.a), (here.b, place.b), (here.c, place.c))):
+                _tally(gates, fans.faces[here.face, k], above, below, first, last)
+            above = below
+            if crawling > 20:
+                # A hollow that interpolation has made: leave it along edges.
+                vertex, bottom = nearest_corner(flow, place), min(value_at(flow, place), above)
+                while flow.values[vertex] >= bottom and home[vertex] >= 0:
+                    vertex = home[vertex]
+                _tally(gates, vertex, above, flow.values[vertex], 1.0, 1.0)
+                place, above, crawling = at_vertex(fans, vertex), flow.values[vertex], 0
+
+
+@kernel
+def _widths(flow: Flow, gates: _Gates) -> Floats:
+    """For each gate, the integral of its vertex's weight along its front."""
+    fans, widths = flow.fans, np.zeros(len(gates.level))
+    ends = np.zeros((2, 3))
+    for vertex in range(len(flow.values)):
+        for gate in range(gates.first[vertex], gates.first[vertex + 1]):
+            level = gates.level[gate]
+            for corner in fans.corner[fans.first[vertex] : fans.first[vertex + 1]]:
+                face, found = corner // 3, 0
+                for k in range(3):
+                    tail, head = flow.values[fans.faces[face, k]], flow.values[fans.faces[face, (k + 1) % 3]]
+                    if (tail < level) != (head < level):
+                        share = (level - tail) / (head - tail)
+                        ends[found, k], ends[found, (k + 1) % 3], ends[found, (k + 2) % 3] = 1 - share, share, 0.0
+                        found += 1
+                if found:
+                    one = SurfacePoint(face, ends[0, 0], ends[0, 1], ends[0, 2])
+                    length = span(flow, one, SurfacePoint(face, ends[1, 0], ends[1, 1], ends[1, 2]))
+                    widths[gate] += length * (ends[0, corner % 3] + ends[1, corner % 3]) / 2
+    return widths

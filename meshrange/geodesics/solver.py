@@ -1,0 +1,75 @@
+"""The one object that holds what is worth keeping between geodesic queries on a surface."""
+
+from functools import cached_property
+
+from scipy import sparse
+
+from meshrange import checks
+from meshrange.errors import warn
+from meshrange.geodesics.arrival import ArrivalField, solve_arrival
+from meshrange.geodesics.methods.marching import Fans, make_fans
+from meshrange.geodesics.methods.solve import METHODS, choose_method, longest_edge
+from meshrange.memo import Memo
+from meshrange.surface.locate import Locator
+from meshrange.surface.mesh import Mesh
+from meshrange.surface.refine import refine
+from meshrange.surface.starts import Start, resolve_start
+from meshrange.surface.surface import Surface, require_surface
+
+_RECENT_FIELDS = 4
+
+
+class MarchingMesh:
+    """A mesh, with what it takes to find points on it and to march over it."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+
+    @cached_property
+    def fans(self) -> Fans:
+        return make_fans(self.mesh)
+
+    @cached_property
+    def locator(self) -> Locator:
+        return self.mesh.locator if isinstance(self.mesh, Surface) else Locator(self.mesh)
+
+
+class GeodesicSolver:
+    """Get a surface's own with `solver_of`. Threads may share it."""
+
+    def __init__(self, surface: Surface) -> None:
+        self.surface, self.given = surface, MarchingMesh(surface)
+        self.fields = Memo(_RECENT_FIELDS)
+
+    @cached_property
+    def _refined(self) -> tuple[Mesh, sparse.csr_array]:
+        return refine(self.surface, longest_edge(self.surface))
+
+    @cached_property
+    def fine(self) -> MarchingMesh:
+        """The same surface, with edges short enough for distances to be read between vertices."""
+        mesh, _ = self._refined
+        return self.given if mesh is self.surface else MarchingMesh(mesh)
+
+    def field(self, start: Start, method: str = "auto") -> ArrivalField:
+        """The distance from a start that has been resolved. Its caveat is given each time."""
+        checks.one_of("method", method, METHODS)
+
+        def solve() -> ArrivalField:
+            same = (known for known in self.fields.values() if known.start == start)
+            found = next((known for known in same if known.method == choose_method(method, len(known.values))), None)
+            return found or solve_arrival(self.surface, *self._refined, start, method)
+
+        field = self.fields.get((start, method), solve)
+        if field.caveat:
+            warn(field.caveat)
+        return field
+
+
+def solver_of(surface: Surface) -> GeodesicSolver:
+    return require_surface(surface).keep(GeodesicSolver)
+
+
+def arrival_field(surface: Surface, start: Start | None = None, method: str = "auto") -> ArrivalField:
+    """The distance from a start as a user gives it."""
+    return solver_of(surface).field(resolve_start(surface, start), method)

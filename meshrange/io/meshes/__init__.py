@@ -1,0 +1,1 @@
+"""Mesh files, and meshes that other libraries hold."""

@@ -1,0 +1,102 @@
+"""Split polygons into triangles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrange import limits
+from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError
+
+
+class Polygons(NamedTuple):
+    """A mesh as a file has it. Polygon i has `sizes[i]` corners, and `corners` lists their vertices end to end."""
+
+    vertices: Floats
+    corners: Ints | Floats
+    sizes: Ints
+    notes: tuple[str, ...] = ()
+    caveat: str | None = None
+
+    @classmethod
+    def of_triangles(cls, vertices: Floats, faces: Ints, notes: tuple[str, ...] = ()) -> "Polygons":
+        return cls(np.asarray(vertices, float), np.ravel(faces), np.full(len(faces), 3), notes)
+
+
+def triangulate(polygons: Polygons) -> Ints:
+    """(m, 3) triangles that cover the polygons, concave ones included, in their order."""
+    vertices, corners, sizes = polygons[:3]
+    _check(polygons)
+    corners = corners.astype(np.int64, copy=False)
+    if (sizes == 3).all():
+        return corners.reshape(-1, 3)
+    start, first = np.cumsum(sizes) - sizes, np.cumsum(sizes - 2) - (sizes - 2)
+    limits.check_faces(int((sizes - 2).sum()))
+    owner = np.repeat(np.arange(len(sizes)), sizes - 2)
+    second = start[owner] + np.arange(len(owner)) - first[owner] + 1
+    faces = np.stack([corners[start[owner]], corners[second], corners[second + 1]], axis=1)
+
+    # A fan from the first corner is right unless one of its triangles faces backwards.
+    a = vertices[faces[:, 0]]
+    areas = np.cross(vertices[faces[:, 1]] - a, vertices[faces[:, 2]] - a)
+    normals = np.add.reduceat(areas, first)
+    concave = np.logical_or.reduceat(np.einsum("fi,fi->f", areas, normals[owner]) < 0, first)
+    quads = np.flatnonzero(concave & (sizes == 4))
+    for k, other_diagonal in enumerate([(1, 2, 3), (1, 3, 0)]):
+        faces[first[quads] + k] = corners[start[quads, None] + other_diagonal]
+    for i in np.flatnonzero(concave & (sizes > 4)):
+        ring = corners[start[i] : start[i] + sizes[i]]
+        faces[first[i] : first[i] + sizes[i] - 2] = ring[_clip_ears(vertices[ring], normals[i])]
+    return faces
+
+
+def _check(polygons: Polygons) -> None:
+    vertices, corners, sizes = polygons[:3]
+    if not len(vertices):
+        raise InputError("It holds no mesh. Check that its suffix matches its format, or export it again.")
+    if not len(sizes):
+        raise InputError(
+            f"It has {len(vertices):,} points but no faces: it is a point cloud, or is cut short. "
+            "Mesh a point cloud first, in MeshLab for example."
+        )
+    if not (finite := np.isfinite(vertices).all(axis=1)).all():
+        raise InputError(
+            f"Vertex {np.argmin(finite) + 1} of {len(vertices):,} has a NaN or infinite coordinate. Remove or mend it."
+        )
+    if sizes.min() < 3:
+        raise InputError(
+            f"Face {np.argmin(sizes) + 1} has {sizes.min()} corners. The file is cut short or damaged: export it again."
+        )
+    if not (valid := (corners >= 0) & (corners < len(vertices)) & (corners == np.floor(corners))).all():
+        face = np.searchsorted(np.cumsum(sizes), np.argmin(valid), side="right")
+        raise InputError(
+            f"Face {face + 1} uses a vertex that is not among the {len(vertices):,} given. "
+            "The file is cut short or damaged: export it again."
+        )
+
+
+def _clip_ears(ring: Floats, normal: Floats) -> Ints:
+    """(k - 2, 3) triangles of one polygon (k, 3), by its corners' positions in it."""
+    axis = int(np.argmax(np.abs(normal)))
+    # As complex numbers, anticlockwise: the cross product of u and v is then (conj(u) v).imag.
+    z = ring[:, (axis + 1) % 3] + 1j * np.sign(normal[axis]) * ring[:, (axis + 2) % 3]
+    left = list(range(len(z)))
+    ears, at, misses = [], 0, 0
+    while len(left) > 2:
+        at %= len(left)
+        ear = [left[at - 1], left[at], left[(at + 1) % len(left)]]
+        a, b, c = z[ear]
+        if ((b - a).conjugate() * (c - a)).imag >= 0:
+            rest = z[left]
+            inside = (rest != a) & (rest != b) & (rest != c)
+            for p, q in ((a, b), (b, c), (c, a)):
+                inside &= ((q - p).conjugate() * (rest - p)).imag >= 0
+            if not inside.any():
+                ears.append(ear)
+                del left[at]
+                at, misses = at + 1, 0
+                continue
+        at, misses = at + 1, misses + 1
+        if misses > len(left):
+            raise InputError(f"A polygon of {len(z)} corners crosses itself. Export the mesh as triangles.")
+    return np.array(ears)

@@ -1,0 +1,88 @@
+"""How elevation data is to be read."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from meshrange import checks, limits
+from meshrange.errors import InputError, LimitError
+
+METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937}
+_SPELLINGS = {
+    "m": ["meter", "meters", "metre", "metres"],
+    "km": ["kilometer", "kilometers", "kilometre", "kilometres"],
+    "cm": ["centimeter", "centimeters", "centimetre", "centimetres"],
+    "mm": ["millimeter", "millimeters", "millimetre", "millimetres"],
+    "ft": ["foot", "feet", "international foot"],
+    "us-ft": ["us survey foot", "us survey feet", "foot_us", "ftus"],
+    "degrees": ["degree", "deg", "°"],
+}
+
+
+def unit_named(text: object) -> str | None:
+    """Our name for a unit, however it is spelled."""
+    text = str(text).strip().lower()
+    return next((unit for unit, spellings in _SPELLINGS.items() if text == unit or text in spellings), None)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `load_surface`, checked. None means that one was not given."""
+
+    crop: tuple[float, float, float, float] | None = None
+    sea_level: float | None = None
+    exaggeration: float | None = None
+    max_vertices: int | None = None
+    crs: str | None = None
+    units: str | None = None
+    height_units: str | None = None
+    cell_size: tuple[float, float] | None = None
+    nodata: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.crs is not None and self.units is not None:
+            raise InputError("Give crs or units, not both: a CRS has its own units.")
+        checked: dict[str, Callable[[str, Any], object]] = {
+            "sea_level": checks.finite,
+            "exaggeration": checks.non_negative,
+            "nodata": _nodata,
+            "units": partial(_unit, known=[*METRES, "degrees"]),
+            "height_units": partial(_unit, known=list(METRES)),
+            "max_vertices": _vertex_count,
+            "crop": _box,
+            "cell_size": _sides,
+        }
+        checks.normalise(self, **{name: checks.optional(check) for name, check in checked.items()})
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def _nodata(name: str, value: object) -> float:
+    return math.nan if isinstance(value, float) and math.isnan(value) else checks.finite(name, value)
+
+
+def _unit(name: str, value: Any, known: list[str]) -> str:
+    return checks.one_of(name, unit_named(value) or value, known)
+
+
+def _vertex_count(name: str, value: object) -> int:
+    if (count := checks.whole(name, value, 4)) > (most := limits.most_vertices()):
+        raise LimitError(f"{name} can be at most {most:,} on this machine, not {count:,}.")
+    return count
+
+
+def _box(name: str, value: Any) -> tuple[float, ...]:
+    box = checks.numbers(name, value)
+    if box.shape != (4,) or (box[:2] >= box[2:]).any():
+        raise InputError(f"crop must be (west, south, east, north), with west < east and south < north, not {value!r}.")
+    return tuple(box.tolist())
+
+
+def _sides(name: str, value: Any) -> tuple[float, float]:
+    sides = checks.numbers(name, value).ravel().tolist()
+    if len(sides) not in (1, 2):
+        raise InputError(f"cell_size must be one length, or one for x and one for y, not {value!r}.")
+    return checks.positive(name, sides[0]), checks.positive(name, sides[-1])

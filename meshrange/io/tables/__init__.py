@@ -1,0 +1,1 @@
+"""Tables as spreadsheets and scripts write them."""

@@ -1,0 +1,126 @@
+"""Elevation data as a file has it: a grid or scattered points, in the file's own coordinates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.io.options import Options
+
+
+@dataclass
+class Notes:
+    """What was done to the input. `caveats` are the notes that the user is also warned of."""
+
+    all: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
+
+    def add(self, sentence: str, *, warn: bool = False) -> None:
+        self.all.append(sentence)
+        if warn:
+            self.caveats.append(sentence)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stated:
+    """What a file says of its own coordinates."""
+
+    crs: str | None = None
+    units: str | None = None
+    height_units: str | None = None
+
+
+@dataclass(frozen=True)
+class Grid(Stated):
+    """Heights at the centres of cells, read a window at a time so that a large raster need not fit in memory.
+
+    Attributes:
+        read: From slices of rows and columns to the values stored there, with NaN for declared no-data.
+        shape: Rows and columns.
+        transform: (2, 3) takes (column, row, 1), counted from the first cell's outer corner, to x and y.
+            None where the file does not place its cells.
+        scale: Heights are stored values times `scale`, plus `offset`.
+    """
+
+    read: Callable[[slice, slice], Floats]
+    shape: tuple[int, int]
+    transform: Floats | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Points(Stated):
+    """(n, 3) x, y and height, in no order. A height may be NaN."""
+
+    xyz: Floats
+
+
+def grid_of(heights: NDArray[Any], transform: Floats | None = None, **stated: Any) -> Grid:
+    """A grid of an array, which may be masked or mapped from a file."""
+    if heights.ndim != 2 or heights.dtype.kind not in "iuf":
+        raise InputError(
+            f"Heights must be a 2D array of real numbers, not one of shape {heights.shape} and type {heights.dtype}."
+        )
+
+    def read(rows: slice, columns: slice) -> Floats:
+        return np.asarray(np.ma.filled(heights[rows, columns].astype(float), np.nan))
+
+    return Grid(read, (heights.shape[0], heights.shape[1]), transform, **stated)
+
+
+def grid_or_points(array: NDArray[Any], options: Options) -> Grid | Points:
+    """An array of three columns is x, y and z, unless a cell size says that it is a grid."""
+    grid = grid_of(array)
+    if array.shape[1] == 3 and len(array) > 3 and options.cell_size is None:
+        return Points(grid.read(slice(None), slice(None)))
+    return grid
+
+
+# Values that stand for "no data" in files that do not say so.
+_MARKERS = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0, -999999.0, 9999.0, 32767.0, 65535.0, 99999.0)
+
+
+class Blanks:
+    """Decides which stored values are no heights. Show it all of them with `survey`, then call `settle`."""
+
+    def __init__(self, options: Options, scale: float = 1.0, offset: float = 0.0) -> None:
+        self._options, self._scale, self._offset = options, scale, offset
+        self._markers = [] if options.nodata is None else [options.nodata]
+        self._seen = dict.fromkeys(_MARKERS if options.nodata is None else (), 0)
+        self._low, self._high = np.inf, -np.inf
+
+    def survey(self, values: Floats) -> None:
+        ordinary = np.abs(values) < 1e30
+        for marker in self._seen:
+            found = values == marker
+            self._seen[marker] += int(found.sum())
+            ordinary &= ~found
+        self._low = values.min(where=ordinary, initial=self._low)
+        self._high = values.max(where=ordinary, initial=self._high)
+
+    def settle(self, notes: Notes) -> None:
+        """A customary marker is no data if it lies far outside the other values; the sea floor may be at -9999."""
+        for marker, count in self._seen.items():
+            if count and max(self._low - marker, marker - self._high) > min(abs(marker), 9999) / 10:
+                self._markers.append(marker)
+                notes.add(
+                    f"Assumed that the height {marker:g} means no data, in {count:,} places. "
+                    f"Give nodata={marker:g} to confirm that, or nodata=nan to keep them.",
+                    warn=True,
+                )
+
+    def heights(self, values: Floats) -> Floats:
+        """Heights from stored values: NaN where there is no data or, given a sea level, no land."""
+        blank = ~(np.abs(values) < 1e30)
+        for marker in self._markers:
+            # The file may hold the marker in single precision.
+            blank |= np.abs(values - marker) <= 1e-7 * abs(marker)
+        heights = np.where(blank, np.nan, values) * self._scale + self._offset
+        if self._options.sea_level is not None:
+            heights[heights <= self._options.sea_level] = np.nan
+        return heights

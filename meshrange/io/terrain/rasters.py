@@ -1,0 +1,142 @@
+"""Files of gridded heights. Each reader is a context manager, as its grid may be read only while the file is open."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning
+
+from meshrange import limits
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.io.meshes.library_meshes import reading_as
+from meshrange.io.options import unit_named
+from meshrange.io.terrain.elevation import Grid, Notes, grid_of
+from meshrange.io.text import cut_short, decode, numbers
+
+
+@contextmanager
+def open_geotiff(path: Path, notes: Notes) -> Iterator[Grid]:
+    with rasterio.Env():
+        with reading_as("a GeoTIFF"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            # Named, because other drivers follow references to other files and to the network.
+            file = rasterio.open(path.resolve(), driver="GTiff")
+        with file:
+            colours = {band.name for band in file.colorinterp}
+            if colours & {"red", "palette"} or "complex" in file.dtypes[0]:
+                raise InputError("It is a picture, not heights. Get the elevation model, which has one band.")
+            if file.count > 1 + ("alpha" in colours):
+                notes.add(f"Assumed that the first of its {file.count} bands holds the heights.", warn=True)
+
+            def read(rows: slice, columns: slice) -> Floats:
+                with reading_as("a GeoTIFF"):
+                    values = file.read(1, window=((rows.start, rows.stop), (columns.start, columns.stop)), masked=True)
+                return np.asarray(values.astype(float).filled(np.nan))
+
+            placed = not file.transform.is_identity
+            if not placed and file.gcps[0]:
+                raise InputError("It is placed by control points. Put it on a regular grid first, with gdalwarp.")
+            unit = unit_named(file.units[0])
+            if file.units[0] and unit in (None, "degrees"):
+                unit = None
+                notes.add(f"Ignored the unknown unit of height {file.units[0]!r}. Give height_units.", warn=True)
+            if (file.scales[0], file.offsets[0]) != (1, 0):
+                notes.add(f"Applied the file's scale of {file.scales[0]:g} and offset of {file.offsets[0]:g}.")
+            yield Grid(
+                read,
+                file.shape,
+                np.reshape(tuple(file.transform)[:6], (2, 3)) if placed else None,
+                file.scales[0],
+                file.offsets[0],
+                crs=file.crs.to_wkt() if file.crs and placed else None,
+                height_units=unit,
+            )
+
+
+def read_hgt(path: Path) -> Grid:
+    """An SRTM tile: one degree square, with its edges sampled, placed by its name."""
+    name = re.search(r"([NS])(\d\d)_?([EW])(\d\d\d)", path.name.upper())
+    if name is None:
+        raise InputError("An SRTM tile is placed by its name. Give it back its original one, such as N37W113.hgt.")
+    size = path.stat().st_size
+    shape = next((s for s in ((1201, 1201), (3601, 3601), (3601, 1801)) if 2 * s[0] * s[1] == size), None)
+    if shape is None:
+        raise InputError(
+            f"It is cut short or no SRTM tile: {size:,} bytes are neither 1201² nor 3601² heights. Get a complete copy."
+        )
+    south, west = int(name[2]) * (1 if name[1] == "N" else -1), int(name[4]) * (1 if name[3] == "E" else -1)
+    dy, dx = 1 / (shape[0] - 1), 1 / (shape[1] - 1)
+    heights = np.ma.masked_equal(np.fromfile(path, ">i2").reshape(shape), -32768, copy=False)
+    return grid_of(heights, np.array([[dx, 0, west - dx / 2], [0, -dy, south + 1 + dy / 2]]), crs="EPSG:4326")
+
+
+ESRI_START = re.compile(r"""^[ \t"]*n(cols|rows)[\s",;:=]+\d""", re.IGNORECASE | re.MULTILINE)
+_ESRI_LINE = re.compile(r"""\s*"?([a-z_]{2,})[ \t",;:=]+([^\s";]+?)[ \t",;]*\n""", re.IGNORECASE)
+_ESRI_KEYS = {"ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy"}
+
+
+def parse_esri(text: str, path: Path) -> Grid:
+    """An ESRI ASCII grid. GDAL reads a mistyped height as 0 and a short row as the start of the next."""
+    text = re.sub(r"#.*", "", text)
+    start = ESRI_START.search(text)
+    at, header = start.start() if start else 0, dict[str, float]()
+    while (line := _ESRI_LINE.match(text, at)) and (key := line[1].lower()) not in ("nan", "inf"):
+        if key not in _ESRI_KEYS | {"nodata_value", "nodata", "byteorder"}:
+            raise InputError(f"Its header has the unknown key {line[1]!r}. Correct it, or export the grid again.")
+        if key != "byteorder":
+            header[key] = float(numbers(line[2].replace(",", "."), "The header's values")[0])
+        at = line.end()
+    try:
+        rows, columns = header["nrows"], header["ncols"]
+        dx, dy = (header[key] if key in header else header["cellsize"] for key in ("dx", "dy"))
+        west = header["xllcenter"] - dx / 2 if "xllcenter" in header else header["xllcorner"]
+        south = header["yllcenter"] - dy / 2 if "yllcenter" in header else header["yllcorner"]
+    except KeyError as missing:
+        raise InputError(f"Its header has no {missing.args[0]}. Add it, or export the grid again.") from None
+    if not (rows.is_integer() and columns.is_integer() and min(rows, columns, dx, dy) > 0):
+        raise InputError("Its nrows and ncols must be whole numbers, and its cellsize positive. Correct its header.")
+    shape = int(rows), int(columns)
+    if rows * columns > len(text):
+        raise cut_short(f"{shape[0]:,} × {shape[1]:,} cells", f"{len(text):,} characters")
+    limits.check_raster(*shape)
+
+    body = text[at:].replace('"', " ").replace(";", " ")
+    if "," in body:
+        # The count tells decimal commas from commas between the numbers.
+        decimal = len(body.split()) == rows * columns and "." not in body and not re.search(r",(\s|$)", body)
+        body = body.replace(",", "." if decimal else " ")
+    heights = numbers(body, "The heights")
+    if len(heights) < rows * columns:
+        raise cut_short(f"{shape[0]:,} × {shape[1]:,} cells", f"{len(heights):,} values")
+    if len(heights) > rows * columns:
+        raise InputError(f"It has {len(heights):,} values for {shape[0]:,} × {shape[1]:,} cells. Correct its header.")
+    heights[heights == header.get("nodata_value", header.get("nodata", np.nan))] = np.nan
+    return grid_of(heights.reshape(shape), np.array([[dx, 0, west], [0, -dy, south + rows * dy]]), **beside(path))
+
+
+def beside(path: Path) -> dict[str, str]:
+    """What a .prj file beside a text file says of its coordinates."""
+    prj = next((file for suffix in (".prj", ".PRJ") if (file := path.with_suffix(suffix)).is_file()), None)
+    if prj is None or not (text := decode(prj.read_bytes()).strip()):
+        return {}
+    if "[" in text:
+        return {"crs": text}
+    # ArcInfo's old form, a keyword and a value on each line.
+    keys = dict(re.findall(r"(?m)^\s*(\w+)[ \t]+(\w+)", text.lower()))
+    units = "degrees" if keys.get("projection") == "geographic" else unit_named(keys.get("units"))
+    stated = {"units": units, "height_units": unit_named(keys.get("zunits"))}
+    return {key: value for key, value in stated.items() if value}
+
+
+def read_jacksboro() -> Grid:
+    """The Jacksboro fault, Tennessee, from matplotlib's sample data, where `ymin` is the northern edge."""
+    from matplotlib import get_data_path
+
+    with np.load(Path(get_data_path()) / "sample_data" / "jacksboro_fault_dem.npz") as sample:
+        transform = np.array([[sample["dx"], 0, sample["xmin"]], [0, -sample["dy"], sample["ymin"]]])
+        return grid_of(sample["elevation"], transform, crs="EPSG:4326")

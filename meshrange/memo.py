@@ -1,0 +1,34 @@
+"""Results worth keeping, kept by the object that they belong to, so that they go when it goes."""
+
+from collections.abc import Callable, Hashable
+from threading import Lock
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Memo:
+    """The `size` values used most recently. Threads may share one, and it is pickled empty."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, Lock()
+        self._values: dict[Hashable, Any] = {}
+
+    def __reduce__(self) -> tuple[type["Memo"], tuple[int]]:
+        return Memo, (self._size,)
+
+    def values(self) -> list[Any]:
+        with self._lock:
+            return list(self._values.values())
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """Nothing is locked while `make` runs. Two threads may both run it, and both get the first to finish."""
+        with self._lock:
+            known = self._values.get(key)
+        made = make() if known is None else known
+        with self._lock:
+            value: Value = self._values.pop(key, made)
+            self._values[key] = value
+            if len(self._values) > self._size:
+                del self._values[next(iter(self._values))]
+        return value

@@ -1,0 +1,1 @@
+"""The stepping-stone model's lattices, and growth on them."""

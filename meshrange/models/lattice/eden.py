@@ -1,0 +1,136 @@
+"""The stepping-stone rule: Eden (1961) growth in continuous time, by Gillespie's (1977) method with rejection.
+
+Each site at the front tries at rate 1 to give birth into one of its empty neighbours, chosen evenly, and succeeds
+with probability spacing ÷ the length of that link. So a link's rate is the paper's 1 / (d q).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrange.arrays import Floats, Ints
+from meshrange.jit import inline, kernel
+from meshrange.models.draws import EXPONENTIAL, Word, bit_range, draw
+from meshrange.models.lattice.links import SLOTS, Lattice
+from meshrange.models.lattice.prefetch import prefetch
+
+# For each byte: how many bits are set, and which the n-th of them is.
+_bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+_HOW_MANY = _bits.sum(axis=1, dtype=np.uint8)
+_WHICH = np.argsort(1 - _bits, axis=1, kind="stable").astype(np.uint8)
+
+# Buried sites stay in the front, failing when tried, until a sweep. Sweeping them out together, after this
+# share of the front has been tried, is faster than a branch that cannot be predicted.
+_SWEEP_AFTER = 3
+
+
+class Births(NamedTuple):
+    """A row for each birth, in order. There is room for every site."""
+
+    site: Ints
+    parent: Ints
+    time: Floats
+
+
+class Front(NamedTuple):
+    """The members of the front: their site, row and distance from the start."""
+
+    site: Ints
+    row: Ints
+    arrival: Floats
+
+
+class Clock(NamedTuple):
+    state: Word
+    time: float
+    born: int
+    members: int
+
+
+@inline
+def _settle(lattice: Lattice, empty: Ints, site: Word) -> None:
+    """Tell the neighbours that a site is taken. They are the next to be born, so their links are sent for."""
+    for slot in range(SLOTS):
+        back = lattice.links[site, slot]
+        prefetch(lattice.links, back >> np.uint32(3))
+        empty[back >> np.uint32(3)] &= ~(np.uint32(1) << (back & np.uint32(7)))
+
+
+@inline
+def _enter(lattice: Lattice, front: Front, member: int, site: Word, row: int) -> None:
+    at = np.uint64(member)
+    front.site[at], front.row[at], front.arrival[at] = site, row, lattice.sites.arrival[site]
+
+
+@inline
+def _breed(lattice: Lattice, empty: Ints, births: Births, front: Front, clock: Clock) -> Clock:
+    state, time, born, members = clock
+    weighted = len(lattice.acceptance) > 0
+    for _ in range(1 + members // _SWEEP_AFTER):
+        state, bits = draw(state)
+        time += EXPONENTIAL[bit_range(bits, 0, 10)] / np.float64(members)
+        member = bit_range(bits, 32, 32) * np.uint64(members) >> np.uint64(32)
+        mother = front.site[member]
+        vacancies = empty[mother]
+        if not vacancies:
+            continue
+        # The whole part picks the neighbour, and what is left over decides on success.
+        choice = bit_range(bits, 10, 22) * _HOW_MANY[vacancies]
+        slot = _WHICH[vacancies, choice >> np.uint64(22)]
+        if weighted and bit_range(choice, 6, 16) > lattice.acceptance[mother, slot]:
+            continue
+        daughter, row = lattice.links[mother, slot] >> np.uint32(3), np.uint64(born)
+        _settle(lattice, empty, daughter)
+        if weighted:
+            prefetch(lattice.acceptance, daughter)
+        births.site[row], births.parent[row], births.time[row] = daughter, front.row[member], time
+        _enter(lattice, front, members, daughter, born)
+        born, members = born + 1, members + 1
+    return Clock(state, time, born, members)
+
+
+@inline
+def _sweep(empty: Ints, front: Front, members: int, level: float) -> tuple[int, int]:
+    """Drop the buried. Returns how many members are left, and how many of them are at `level` or past it."""
+    kept, past, one = np.uint64(0), np.uint64(0), np.uint64(1)
+    for member in range(np.uint64(members)):
+        site, arrival = front.site[member], front.arrival[member]
+        front.site[kept], front.row[kept], front.arrival[kept] = site, front.row[member], arrival
+        alive = min(np.uint64(empty[site]), one)
+        kept, past = kept + alive, past + (alive & np.uint64(arrival >= level))
+    return int(np.int64(kept)), int(np.int64(past))
+
+
+@kernel
+def grow(
+    lattice: Lattice, founders: Ints, levels: Floats, births: Births, front: Front, state: Word
+) -> tuple[int, Ints, Ints, Floats]:
+    """Grow until half of the front has passed the last level, or no front is left. Level 0 is the founders.
+
+    Returns the number of births and, for the levels reached: the rows at the front, all in one array; where each
+    level's rows end; and the times.
+    """
+    empty = lattice.used.copy()
+    for row, site in enumerate(founders):
+        _settle(lattice, empty, site)
+        births.site[row], births.parent[row], births.time[row] = site, -1, 0.0
+        _enter(lattice, front, row, site, row)
+    clock = Clock(state, 0.0, len(founders), len(founders))
+    rows, ends, times = np.empty(1 << 18, np.int32), np.zeros(len(levels), np.int64), np.zeros(len(levels))
+    stage = stored = 0
+    while stage < len(levels):
+        members, past = _sweep(empty, front, clock.members, levels[stage])
+        clock = Clock(clock.state, clock.time, clock.born, members)
+        if not members:
+            break
+        if stage and 2 * past < members:
+            clock = _breed(lattice, empty, births, front, clock)
+            continue
+        if stored + members > len(rows):
+            rows = np.concatenate((rows, np.empty(stored + members, np.int32)))
+        for member in range(members):
+            rows[stored + member] = front.row[member]
+        stored += members
+        ends[stage], times[stage] = stored, clock.time
+        stage += 1
+    return clock.born, rows[:stored], ends[:stage], times[:stage]

@@ -1,0 +1,5 @@
+"""The particle model."""
+
+from meshrange.models.particles.model import Particles
+
+__all__ = ["Particles"]

@@ -1,0 +1,107 @@
+"""The particle model: individuals that are born, compete and diffuse, off any lattice."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar, Self
+
+from meshrange import checks
+from meshrange.errors import InputError
+from meshrange.limits import MAX_PARTICLES
+from meshrange.models.domain import LONGEST_EDGE, Domain
+from meshrange.models.draws import Word
+from meshrange.models.length import choose_length, require_height_field
+from meshrange.models.particles.simulator import ParticleSimulator
+from meshrange.models.particles.step import Rates
+from meshrange.models.protocol import Scales
+from meshrange.surface.surface import Surface
+
+# A particle with its share of the ancestry on record.
+_BYTES_PER_PARTICLE = 600
+
+
+@dataclass(frozen=True)
+class Particles:
+    """Particles give birth at rate μ, die at rate λ for each competitor, and diffuse within the surface.
+
+    Args:
+        interaction_range: δ. Competitors are the others within an area δ². None gives about 500,000 particles.
+        birth_rate: μ.
+        death_rate: λ. The bulk has about μ / λδ² particles per unit area.
+        diffusion: D. None gives δ²μ.
+        dt: The time step. None gives half of the largest that the rates allow.
+        competition: "surface" counts within a geodesic disc. "projected" is the paper's square as seen from above,
+            weighted by the cosine of the slope; it needs a height field.
+        update_bulk: Whether to go on updating the bulk far behind the front, which is many times slower.
+    """
+
+    interaction_range: float | None = None
+    _: KW_ONLY
+    birth_rate: float = 1.0
+    death_rate: float = 1.0
+    diffusion: float | None = None
+    dt: float | None = None
+    competition: str = "surface"
+    update_bulk: bool = False
+
+    kind: ClassVar[str] = "particles"
+    length_name: ClassVar[str] = "interaction_range"
+    largest_batch: ClassVar[int] = 1
+    usual_replicates: ClassVar[int] = 4
+
+    def __post_init__(self) -> None:
+        checks.one_of("competition", self.competition, ("surface", "projected"))
+        checks.normalise(self, birth_rate=checks.positive, death_rate=checks.positive)
+        checks.normalise(
+            self, **dict.fromkeys(("interaction_range", "diffusion", "dt"), checks.optional(checks.positive))
+        )
+        checks.normalise(self, update_bulk=lambda _, value: bool(value))
+        if self.dt is not None and self.dt > self._longest_step * (1 + 1e-9):
+            raise InputError(
+                f"dt = {self.dt:g} is too large for these rates: in a crowd, the chances of birth and death in one "
+                f"step would add up to more than 1. The limit is {self._longest_step:.3g}; dt=None takes half of it."
+            )
+
+    @property
+    def _crowd(self) -> float:
+        """The mean number of competitors in the bulk."""
+        return self.birth_rate / self.death_rate
+
+    @property
+    def _longest_step(self) -> float:
+        worst_crowd = self._crowd + 4 * math.sqrt(self._crowd) + 4
+        return min(1 / (self.birth_rate + self.death_rate * worst_crowd), 0.1 / self.birth_rate)
+
+    @property
+    def _spread(self) -> float:
+        """How far a particle diffuses between births."""
+        return math.sqrt(checks.positive("diffusion", self.diffusion) / self.birth_rate)
+
+    def resolve(self, surface: Surface, area: float) -> Self:
+        if self.competition == "projected":
+            require_height_field(surface, 'competition="projected"', 'competition="surface"')
+        delta = choose_length(
+            "interaction_range", self.interaction_range, surface, area, self._crowd, MAX_PARTICLES, _BYTES_PER_PARTICLE
+        )
+        diffusion, dt = self.diffusion or delta**2 * self.birth_rate, self.dt or self._longest_step / 2
+        return replace(self, interaction_range=delta, diffusion=diffusion, dt=dt)
+
+    def scales(self) -> Scales:
+        delta = checks.positive("interaction_range", self.interaction_range)
+        density = self._crowd / delta**2
+        # A pulled front's depth grows with the logarithm of the number who make it up (Brunet and Derrida 1997).
+        length = max(self._spread, delta, density**-0.5)
+        depth = length * (10 + 2 * math.log1p(density * length**2))
+        return Scales(delta, density, depth, _BYTES_PER_PARTICLE, mobile=True)
+
+    def prepare(self, domain: Domain, stream: Word) -> ParticleSimulator:
+        dt, scales = checks.positive("dt", self.dt), self.scales()
+        generation = 1 / (self.birth_rate * dt)
+        return ParticleSimulator(
+            domain=domain,
+            rates=Rates(self.birth_rate * dt, self.death_rate * dt, self._spread * math.sqrt(2 / generation)),
+            dt=dt,
+            projected=self.competition == "projected",
+            density=scales.density,
+            look=scales.front_depth,
+            settle_behind=None if self.update_bulk else scales.front_depth + LONGEST_EDGE * scales.length,
+        )

@@ -1,0 +1,159 @@
+"""A particle population as it runs: those who move, the bulk that has settled, and the births worth keeping."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from meshrange.arrays import Bools, Ints
+from meshrange.models.domain import Domain
+from meshrange.models.history import History, Individuals, Stages
+from meshrange.models.particles.competition import Competition, ParticleTable, make_cell_list
+from meshrange.models.particles.leaders import leaders
+from meshrange.models.particles.step import BirthTable, Counters, Rates, advance, prune
+
+Table = TypeVar("Table", ParticleTable, BirthTable)
+
+
+def _columns(table: Table, change: Callable[[Any], Any]) -> Table:
+    return type(table)(*map(change, table))
+
+
+def _take(table: Table, rows: Ints | Bools | slice) -> Table:
+    return _columns(table, lambda column: column[rows])
+
+
+def _with_room(table: Table, used: int, room: int) -> Table:
+    larger = _columns(table, lambda column: np.empty((room, *column.shape[1:]), column.dtype))
+    for old, new in zip(table, larger, strict=True):
+        new[:used] = old[:used]
+    return larger
+
+
+class Population:
+    def __init__(
+        self, domain: Domain, competition: Competition, rates: Rates, founders: ParticleTable, rng: np.random.Generator
+    ) -> None:
+        self.domain, self.competition, self.rates, self.rng = domain, competition, rates, rng
+        self.founders = n = len(founders.face)
+        self.counters = Counters(0, n, n, 0)
+        self.births = BirthTable(
+            founders.face.copy(), founders.xy.copy(), np.zeros(n, np.int32), np.full(n, -1, np.int32)
+        )
+        self._house(founders)
+        self.settled: list[ParticleTable] = []
+        self.fronts: list[ParticleTable] = []
+        self.front_steps: list[int] = []
+        # Settled cells are walled off, or the living would invade them again.
+        self.paths = domain.atlas._replace(twin=domain.atlas.twin.copy())
+        self.visited = np.zeros(domain.cell_graph.shape[0], bool)
+        self.closed = np.zeros_like(self.visited)
+        # A scrap of a cell may never be stepped in. It counts as visited along with any neighbour.
+        self.scraps = np.bincount(domain.cell, domain.mesh.face_areas) < domain.length**2
+        self._visit()
+
+    @property
+    def moving(self) -> ParticleTable:
+        return _take(self.tables[self.counters.step % 2], slice(self.counters.moving))
+
+    def _house(self, particles: ParticleTable) -> None:
+        n = len(particles.face)
+        room = 5 * n // 2 + 100
+        self.tables, self.grid = (
+            (_with_room(particles, n, room), _with_room(particles, n, room)),
+            make_cell_list(self.competition, room),
+        )
+        self.counters = self.counters._replace(moving=n)
+
+    def advance(self, steps: int) -> None:
+        until = self.counters.step + steps
+        while self.counters.step < until:
+            if 2 * self.counters.moving > len(self.grid.xyz):
+                self._house(self.moving)
+            if self.counters.born + self.counters.moving > len(self.births.face):
+                self._prune()
+                if (room := 3 * self.counters.born // 2 + 20 * self.counters.moving) > len(self.births.face):
+                    self.births = _with_room(self.births, self.counters.born, room)
+            state = self.rng.integers(1 << 64, dtype=np.uint64)
+            self.counters = advance(
+                self.competition,
+                self.paths,
+                self.grid,
+                self.tables,
+                self.births,
+                self.rates,
+                self.counters,
+                until,
+                state,
+            )
+        self._visit()
+
+    def _visit(self) -> None:
+        occupied = np.zeros_like(self.visited)
+        occupied[self.domain.cell[self.moving.face]] = True
+        beside = self.domain.cell_graph[np.flatnonzero(occupied)].indices
+        self.visited |= occupied
+        self.visited[beside[self.scraps[beside]]] = True
+
+    def has_room(self) -> bool:
+        """Whether any cell next to a colonised one is still empty."""
+        return not self.visited[self.domain.cell_graph[np.flatnonzero(self.visited)].indices].all()
+
+    def _prune(self) -> None:
+        """Forget births that neither the living nor a recorded front descend from. Founders are all kept."""
+        holders = [self.moving, *self.settled, *self.fronts]
+        row = np.zeros(self.counters.born, np.int32)
+        row[: self.founders] = 1
+        for particles in holders:
+            row[particles.row] = 1
+        self.counters = self.counters._replace(born=prune(self.births, self.counters.born, row))
+        for particles in holders:
+            particles.row[:] = row[particles.row]
+
+    def settle(self, depth: float) -> None:
+        """Stop updating the cells that lie more than `depth` from any that is still to be colonised."""
+        graph, cell = self.domain.cell_graph, self.domain.cell
+        active = self.visited & ~self.closed
+        around = np.unique(graph[np.flatnonzero(active)].indices)
+        ahead = np.flatnonzero(~self.visited[around])
+        far = dijkstra(graph[around][:, around], indices=ahead, min_only=True, limit=depth) > depth
+        closing = np.zeros_like(active)
+        closing[around[far]] = True
+        closing &= active
+        self.closed |= closing
+        across = self.domain.atlas.twin[closing[cell]].ravel()
+        self.paths.twin.reshape(-1)[across[across >= 0]] = -1
+
+        moving = self.moving
+        resting = closing[cell[moving.face]]
+        self.settled.append(_take(moving, resting))
+        self.counters = self.counters._replace(moving=int((~resting).sum()))
+        for column, kept in zip(moving, _take(moving, ~resting), strict=True):
+            column[: len(kept)] = kept
+
+    def front(self, look: float) -> ParticleTable:
+        domain, moving = self.domain, self.moving
+        uncolonised = ~self.visited[domain.cell]
+        return _take(
+            moving, leaders(self.competition, moving, len(moving.face), domain.slope, uncolonised, domain.length, look)
+        )
+
+    def record(self, front: ParticleTable) -> None:
+        self.fronts.append(front._replace(row=front.row.copy()))
+        self.front_steps.append(self.counters.step)
+
+    def history(self, dt: float) -> History:
+        self._prune()
+        births = _take(self.births, slice(self.counters.born))
+        groups = [*self.fronts, *self.settled, self.moving]
+        everywhere: list[BirthTable | ParticleTable] = [births, *groups]
+        places = self.domain.places(
+            np.concatenate([group.face for group in everywhere]), np.concatenate([group.xy for group in everywhere])
+        )
+        rows, place = np.concatenate([group.row for group in groups]), np.arange(len(places.face), dtype=np.int32)
+        born, ends = self.counters.born, np.cumsum([len(front.row) for front in self.fronts], dtype=np.int64)
+        led = sum(len(front.row) for front in self.fronts)
+        stages = Stages(Individuals(rows[:led], place[born : born + led]), ends, dt * np.array(self.front_steps))
+        living = Individuals(rows[led:], place[born + led :])
+        return History(self.domain, places, place[:born], dt * births.step, births.parent.copy(), stages, living)

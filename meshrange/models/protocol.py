@@ -1,0 +1,69 @@
+"""What a model must provide. docs/architecture.md shows how to add one."""
+
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
+
+from meshrange.arrays import Floats
+from meshrange.models.domain import Domain
+from meshrange.models.draws import Word
+from meshrange.models.history import History
+from meshrange.surface.surface import Surface
+
+
+class Scales(NamedTuple):
+    """All that the rest of meshrange knows of a model.
+
+    Attributes:
+        length: The spacing of a lattice, or the range over which particles compete.
+        density: Individuals for each unit of area in the bulk.
+        front_depth: From the first individuals to the full bulk.
+        bytes_each: Peak memory for each individual.
+        from_above: Whether `density` is for an area on the map, and not one within the surface.
+        mobile: Whether individuals move and die, so that the living are not where and when the place was settled.
+    """
+
+    length: float
+    density: float
+    front_depth: float
+    bytes_each: float
+    from_above: bool = False
+    mobile: bool = False
+
+
+class Simulator(Protocol):
+    """A model set up on a domain, with its lattice drawn if it has one. Threads may share one."""
+
+    @property
+    def reusable(self) -> bool:
+        """Whether `prepare` gives the same whatever its stream, so that one simulator serves every batch."""
+
+    def run(self, levels: Floats, stream: Word) -> History:
+        """One expansion, with a stage for each level of progress that it reaches. Level 0 is the founders."""
+
+    def colonised(self, history: History) -> Floats:
+        """For each vertex of the surface, the progress when the population came; NaN if it never did."""
+
+
+class Model(Protocol):
+    """A frozen dataclass, whose fields are its keys in a scenario and in a result. It checks them itself.
+
+    Attributes:
+        kind: Its name in scenarios, flags and results.
+        length_name: The field that holds its length scale, which `--spacing` sets.
+        largest_batch: The most replicates that may share one `prepare`. It is 1 where that costs nothing.
+        usual_replicates: How many `meshrange run` grows unless it is told.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    kind: ClassVar[str]
+    length_name: ClassVar[str]
+    largest_batch: ClassVar[int]
+    usual_replicates: ClassVar[int]
+
+    def resolve(self, surface: Surface, area: float) -> Self:
+        """The same with every default filled in, for a start that can reach `area`. Refuses what cannot be run."""
+
+    def scales(self) -> Scales:
+        """Of a model that has been resolved."""
+
+    def prepare(self, domain: Domain, stream: Word) -> Simulator:
+        """`stream` seeds whatever the replicates of one batch share."""

@@ -1,0 +1,1 @@
+"""Mesh a rectangle that features have raised."""

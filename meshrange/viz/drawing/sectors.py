@@ -1,0 +1,114 @@
+"""Genotype sectors: each sample of a canvas takes the colour of the nearest individual."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from matplotlib.colors import to_rgba_array
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from meshrange.arrays import Floats, Ints
+from meshrange.models.expansion import Expansion
+from meshrange.viz.drawing.canvas import Canvas
+from meshrange.viz.drawing.marks import Pixels
+
+# Of middling lightness, so that black and white curves both stand out on them.
+PALETTE = np.rint(
+    255
+    * to_rgba_array(
+        [
+            *("#5b9bd5", "#f2a444", "#69b578", "#e26d5c", "#a388cc", "#f0d264", "#46b3b0", "#e890b4"),
+            *("#b3cf62", "#b98b67", "#9fd0ea", "#7583c9", "#f5b79b", "#a5dbc0", "#c06c97", "#8c9f5b"),
+        ]
+    )
+).astype(np.uint8)
+
+# In mean distances between individuals: how far apart neighbours can be, and how far one's colour reaches.
+_NEIGHBOURS, _REACH_ON_LATTICE, _REACH_OF_PARTICLES = 1.7, 1.4, 2.5
+_MOST_SHOWN, _MOST_SAMPLES = 4_000_000, 12_000_000
+
+
+class Sectors:
+    """Who lives where in one run, and since when.
+
+    Attributes:
+        colour: For each founder, its row in `PALETTE`.
+        samples: How many samples a canvas needs to show single individuals.
+    """
+
+    def __init__(self, run: Expansion) -> None:
+        history, scales, surface = run.history, run.model.scales(), run.surface
+        row, place = history.population
+        thinning = max(len(row) / _MOST_SHOWN, 1.0)
+        if thinning > 1:
+            shown = np.random.default_rng(0).random(len(row), np.float32) < 1 / thinning
+            row, place = row[shown], place[shown]
+        scattered = scales.mobile or thinning > 1
+        self._gap = float(np.sqrt(thinning / scales.density))
+        self._reach = self._gap * (_REACH_OF_PARTICLES if scattered else _REACH_ON_LATTICE)
+        # The paper's lattice is even only from above.
+        self._axes = 2 if scales.from_above else 3
+        self._sided = not surface.is_height_field
+        self._period = surface.period
+
+        def keys(places: Ints) -> Floats:
+            domain = history.domain
+            return self._keys(domain.position(history.places, places), domain.mesh.normals, history.places.face[places])
+
+        self._tree = self._tree_of(keys(place))
+        self._genotype, self._since = history.founder[row], history.time[row]
+        if scales.mobile:
+            # The living were born long after their place was colonised, so the nearest leader on record dates it.
+            leaders, arrival = history.stages.members.place, history.places.arrival
+            leader = self._tree_of(keys(leaders)).query(self._tree.data, workers=-1)[1]
+            stage = np.searchsorted(history.stages.ends, leader, "right")
+            progress = history.progress[stage] + arrival[place] - arrival[leaders[leader]]
+            self._since = np.interp(progress, np.maximum.accumulate(history.progress), history.stages.time)
+
+        touching = self._genotype[self._tree.query_pairs(_NEIGHBOURS * self._gap, output_type="ndarray")]
+        self.colour = _colour_apart(np.bincount(self._genotype), touching[touching[:, 0] != touching[:, 1]])
+        room = surface.area / self._gap**2
+        self.samples = int(min(np.clip(1.6e6, 3 * room, 64 * room), _MOST_SAMPLES))
+        self._seen: WeakKeyDictionary[Canvas, tuple[Ints, Floats]] = WeakKeyDictionary()
+
+    def paint(self, canvas: Canvas, time: float) -> Pixels:
+        """(samples, 4) the colour of the genotype at each sample; transparent where nobody lived at `time`."""
+        if canvas not in self._seen:
+            keys = self._keys(canvas.position, canvas.mesh.normals, canvas.samples.face)
+            nearest = self._tree.query(keys, distance_upper_bound=self._reach, workers=-1)[1]
+            colours = np.append(PALETTE.view(np.uint32)[self.colour[self._genotype], 0], np.uint32(0))
+            self._seen[canvas] = colours[nearest], np.append(self._since, np.inf)[nearest]
+        colours, since = self._seen[canvas]
+        return (colours * (since <= time)).view(np.uint8).reshape(-1, 4)
+
+    def _keys(self, position: Floats, normals: Floats, face: Ints) -> Floats:
+        """Coordinates in which the two sides of a thin fold are out of each other's reach."""
+        return np.hstack([position, 0.55 * self._reach * normals[face]]) if self._sided else position[:, : self._axes]
+
+    def _tree_of(self, keys: Floats) -> KDTree:
+        box = None if self._period is None else [self._period, *[0.0] * (self._axes - 1)]
+        return KDTree(keys, balanced_tree=False, compact_nodes=False, boxsize=box)
+
+
+def sectors_of(run: Expansion) -> Sectors:
+    return run.memo.get(Sectors, lambda: Sectors(run))
+
+
+def _colour_apart(sizes: Ints, touching: Ints) -> Ints:
+    """Largest first, give each genotype the colour least like its neighbours' and least used so far.
+
+    Args:
+        sizes: The number of individuals of each genotype.
+        touching: (k, 2) the genotypes of neighbours that differ.
+    """
+    border = sparse.csr_array((np.ones(len(touching)), tuple(touching.T)), shape=(len(sizes),) * 2)
+    border = border + border.T
+    apart = np.linalg.norm(PALETTE[:, None].astype(float) - PALETTE, axis=2)
+    # A last row for neighbours that have no colour yet.
+    clash = np.vstack([np.exp(-((apart / 70) ** 2)) + 1e6 * (apart == 0), np.zeros(len(PALETTE))])
+    colour, used = np.full(len(sizes), -1), np.zeros(len(PALETTE))
+    for genotype in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
+        span = slice(border.indptr[genotype], border.indptr[genotype + 1])
+        colour[genotype] = np.argmin(np.sqrt(border.data[span]) @ clash[colour[border.indices[span]]] + used)
+        used[colour[genotype]] += 20 * sizes[genotype] / sizes.sum()
+    return colour

@@ -1,0 +1,34 @@
+"""A sheet with a canvas on it, in the arrays that a graphics card takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrange.arrays import Floats, Ints
+from meshrange.viz.drawing.canvas import Canvas
+from meshrange.viz.drawing.sheet import Sheet, unit
+
+
+class Skin(NamedTuple):
+    """`points` (n, 3), `normals` (n, 3) and `uv` (n, 2) for each vertex, and `faces` (m, 3)."""
+
+    points: Floats
+    normals: Floats
+    uv: Floats
+    faces: Ints
+
+
+def make_skin(sheet: Sheet, canvas: Canvas, stretch: Floats) -> Skin:
+    """A corner that cannot share its vertex's normal or uv gets a vertex of its own. `stretch` (3,) scales the axes."""
+    mesh = sheet.mesh
+    if canvas.uv is None:
+        own, faces = sheet.creased, mesh.faces.copy()
+        faces[own] = len(mesh.vertices) + np.arange(own.sum())
+        points = np.concatenate([mesh.vertices, mesh.corners[own]])
+        normals = np.concatenate([sheet.vertex_normals, mesh.normals[np.nonzero(own)[0]]])
+        uv = (points - mesh.bounds[0])[:, :2] / np.diff(mesh.bounds, axis=0)[:, :2]
+    else:
+        points, normals, uv = mesh.corners.reshape(-1, 3), sheet.corner_normals.reshape(-1, 3), canvas.uv.reshape(-1, 2)
+        faces = np.arange(len(points)).reshape(-1, 3)
+    shaded_as = np.array([1, 1, max(stretch[2], sheet.relief)]) if sheet.relief > 1 else stretch
+    return Skin(points * stretch, unit(normals / shaded_as), uv, faces)

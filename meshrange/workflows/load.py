@@ -1,0 +1,192 @@
+"""Load a surface from whatever the user has."""
+
+import math
+import os
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meshrange import limits
+from meshrange.errors import InputError, LimitError, warn
+from meshrange.io.formats import from_polygons, read_file, refuse_options
+from meshrange.io.georeference import start_from_file_coordinates
+from meshrange.io.meshes.library_meshes import from_pyvista, from_trimesh
+from meshrange.io.options import Options
+from meshrange.io.terrain.elevation import Notes, grid_or_points
+from meshrange.io.terrain.rasters import read_jacksboro
+from meshrange.io.terrain.terrain import terrain
+from meshrange.surface.starts import Start, resolve_start
+from meshrange.surface.surface import Surface
+from meshrange.workflows.scenario import read_scenario, within
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A surface, with what a scenario file says should happen on it. `start` is in the surface's coordinates."""
+
+    surface: Surface
+    name: str
+    start: Start | None = None
+    model: dict[str, Any] | None = None
+    distance: float | None = None
+
+
+def load_surface(
+    source: object,
+    *,
+    crop: tuple[float, float, float, float] | None = None,
+    sea_level: float | None = None,
+    exaggeration: float | None = None,
+    max_vertices: int | None = None,
+    crs: str | None = None,
+    units: str | None = None,
+    height_units: str | None = None,
+    cell_size: float | tuple[float, float] | None = None,
+    nodata: float | None = None,
+) -> Surface:
+    """Read a mesh, elevation data or a scenario. `Surface.repairs` lists all that was changed or assumed.
+
+    The options are for elevation data, which comes out in true metres.
+
+    Args:
+        source: The path of a file; the name of a ready-made surface, such as "cone"; a trimesh or PyVista mesh;
+            an array of heights (rows, columns), northern row first; or an array of points (n, 3).
+        crop: Keep only (west, south, east, north), in the file's own coordinates.
+        sea_level: Leave out all that is at or below this height, in the file's own unit.
+        exaggeration: Multiply heights by this.
+        max_vertices: Resample data that has more heights than this; by default 300,000.
+        crs: The coordinate reference system of x and y, such as "EPSG:32633", in place of the file's.
+        units: The unit of x and y where there is no CRS: "degrees", "m", "km", "cm", "mm", "ft" or "us-ft".
+        height_units: The unit of heights, in place of the file's.
+        cell_size: The width of a cell, or (dx, dy), for a plain grid or an array.
+        nodata: A stored value that marks missing data, besides any that the file declares.
+    """
+    return load_scenario(
+        source,
+        crop=crop,
+        sea_level=sea_level,
+        exaggeration=exaggeration,
+        max_vertices=max_vertices,
+        crs=crs,
+        units=units,
+        height_units=height_units,
+        cell_size=cell_size,
+        nodata=nodata,
+    ).surface
+
+
+def load_scenario(source: object, **options: Any) -> Scenario:
+    """As `load_surface`, with the start, model and distance of a scenario file."""
+    checked, notes = Options(**options), Notes()
+    if isinstance(source, str | os.PathLike):
+        path = _find(os.fsdecode(source))
+        with within(os.fsdecode(source)):
+            scenario = _from_path(path, checked, notes)
+    else:
+        surface = _from_object(source, checked, notes)
+        scenario = Scenario(surface, surface.provenance.get("name", "surface"))
+    for caveat in notes.caveats:
+        warn(caveat)
+    return scenario
+
+
+def ready_made() -> dict[str, Path]:
+    """The scenarios that come with meshrange: inside the package in a wheel, and at the top of a checkout."""
+    here = Path(__file__).parents[1]
+    folder = here / "surfaces" if (here / "surfaces").is_dir() else here.parent / "surfaces"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def _find(source: str) -> Path:
+    path, names = Path(os.path.expanduser(source)), ready_made()  # noqa: PTH111  Path's raises for an unknown ~user
+    if os.path.isfile(path):  # noqa: PTH113  and this for a name that is too long
+        return path
+    if source in names:
+        return names[source]
+    if os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"{source!r} is a folder. Name the file in it that holds the surface.")
+    try:
+        neighbours = [str(neighbour) for neighbour in path.parent.iterdir() if neighbour.is_file()]
+    except (OSError, ValueError):
+        neighbours = []
+    known = {Path(name).name.lower(): name for name in (*names, *neighbours)}
+    close = get_close_matches(path.name.lower(), known, n=1, cutoff=0.7)
+    hint = f"Did you mean {known[close[0]]!r}?" if close else f"The ready-made ones are {', '.join(names)}."
+    raise InputError(f"There is no file or ready-made surface {source!r}. {hint}")
+
+
+def _from_path(path: Path, options: Options, notes: Notes) -> Scenario:
+    try:
+        if path.suffix.lower() == ".toml":
+            return _from_scenario(path, options, notes)
+        return Scenario(read_file(path, options, notes, path.stem), path.stem)
+    except OSError as error:
+        raise InputError(f"Cannot read it: {error.strerror or error}. Check its permissions.") from error
+
+
+def _from_object(source: Any, options: Options, notes: Notes) -> Surface:
+    if isinstance(source, Surface):
+        refuse_options(options, "a Surface already")
+        return source
+    libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if "trimesh" in libraries and not isinstance(source, np.ndarray):
+        return from_polygons(from_trimesh(source), options, notes, "mesh")
+    if "pyvista" in libraries and not isinstance(source, np.ndarray):
+        return from_polygons(from_pyvista(source), options, notes, "mesh")
+    try:
+        array = source if isinstance(source, np.ma.MaskedArray) else np.asarray(source)
+    except ValueError:
+        array = np.empty(())
+    if not array.ndim:
+        raise InputError(
+            f"Cannot make a surface of {source!r:.80}. Give a path, a name, a trimesh or PyVista mesh, "
+            "or a 2D array of heights. For vertices and faces, use Surface(vertices, faces)."
+        )
+    return terrain(grid_or_points(array, options), options, notes, "heights")
+
+
+def _from_scenario(path: Path, options: Options, notes: Notes) -> Scenario:
+    source, table, start, model, distance = read_scenario(path)
+    if source != "surface":
+        refuse_options(options, f"a {source}")
+    with within(f"[{source}]"):
+        if source == "landscape":
+            from meshrange.surface.landscape import landscape
+
+            surface = landscape(**table)
+        elif source == "sphere":
+            surface = _sphere(**table)
+        else:
+            surface = _scenario_surface(path, table, options, notes)
+    surface.provenance["name"] = path.stem
+    if start is not None:
+        with within("[start]"):
+            start = resolve_start(surface, start_from_file_coordinates(surface, start))
+    return Scenario(surface, path.stem, start, model, distance)
+
+
+def _scenario_surface(scenario: Path, table: dict[str, Any], options: Options, notes: Notes) -> Surface:
+    """Options that the caller gives win over the scenario's."""
+    replaced = {"file", "sample"} | ({"crs", "units"} if options.crs or options.units else set())
+    options = Options(**({key: value for key, value in table.items() if key not in replaced} | options.given()))
+    if "sample" in table:
+        return terrain(read_jacksboro(), options, notes, scenario.stem)
+    path = _find(str(scenario.absolute().parent / os.path.expanduser(table["file"].replace("\\", "/"))))  # noqa: PTH111
+    with within(table["file"]):
+        if path.suffix.lower() == ".toml":
+            raise InputError("A scenario cannot include another. Name a mesh or elevation data.")
+        return read_file(path, options, notes, scenario.stem)
+
+
+def _sphere(radius: float, resolution: float | None = None) -> Surface:
+    """A subdivided icosahedron, whose edges are on average no longer than `resolution`."""
+    from trimesh.creation import icosphere
+
+    levels = max(math.ceil(math.log2(1.21 * radius) - math.log2(resolution or radius / 50)), 0)
+    if 10 * 4**levels > limits.most_vertices():
+        raise LimitError(f"A resolution of {resolution:g} needs too many vertices. Try {radius / 200:g}.")
+    sphere = icosphere(levels)
+    return Surface(radius * sphere.vertices, sphere.faces)

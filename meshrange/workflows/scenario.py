@@ -1,0 +1,157 @@
+"""Scenario files: TOML that names a surface and may set the start, the model and the distance. They are data only."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from meshrange import checks
+from meshrange.errors import InputError
+from meshrange.io.options import Options
+from meshrange.io.text import decode
+from meshrange.surface.features import Cone, Feature, Gaussian, Obstacle, Rough
+from meshrange.surface.starts import Curve, Edge, Patch, Start
+
+Made = TypeVar("Made")
+Check = Callable[[str, Any], Any]
+
+_SOURCES = ("landscape", "surface", "sphere")
+_FEATURES: dict[str, Callable[..., Feature]] = {
+    "cone": Cone,
+    "gaussian": Gaussian,
+    "rough": Rough,
+    "obstacle": Obstacle,
+}
+_STARTS: dict[str, Callable[..., Start]] = {"edge": Edge, "patch": Patch, "curve": Curve}
+
+
+class Settings(NamedTuple):
+    """A checked scenario file. `source` names the table that gives the surface, and `table` holds its values."""
+
+    source: str
+    table: dict[str, Any]
+    start: Start | None
+    model: dict[str, Any] | None
+    distance: float | None
+
+
+def _of_type(kind: type, example: str) -> Check:
+    def check(name: str, value: object) -> object:
+        if not isinstance(value, kind):
+            raise InputError(f"{name} must be {example}, not {value!r:.80}.")
+        return value
+
+    return check
+
+
+_text = _of_type(str, "text in quotes")
+_flag = _of_type(bool, "true or false")
+_table = _of_type(dict, "a table, which begins with its name in [brackets]")
+
+
+def read_scenario(path: Path) -> Settings:
+    try:
+        document = tomllib.loads(decode(path.read_bytes()).replace("\xa0", " "))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"It is not valid TOML: {error}. Put text in straight quotes, and write numbers like 1000.5 and paths "
+            "with forward slashes."
+        ) from None
+    tables = dict.fromkeys((*_SOURCES, "start", "model"), _table)
+    top = _checked(document, {"description": _text, "distance": checks.positive, **tables})
+    sources = [name for name in _SOURCES if name in top]
+    if len(sources) != 1:
+        raise InputError(f"It needs exactly one of [landscape], [surface] and [sphere], and has {len(sources)}.")
+    with within(f"[{sources[0]}]"):
+        table = {"landscape": _landscape, "surface": _surface, "sphere": _sphere}[sources[0]](top[sources[0]])
+    with within("[start]"):
+        start = _make(_STARTS, top["start"]) if "start" in top else None
+    with within("[model]"):
+        model = _model(top["model"]) if "model" in top else None
+    return Settings(sources[0], table, start, model, top.get("distance"))
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Say where an error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from error.__cause__
+
+
+def _landscape(table: dict[str, Any]) -> dict[str, Any]:
+    lengths = dict.fromkeys(("width", "length", "resolution"), checks.positive)
+    tables = _of_type(list, "a list of tables, each headed [[landscape.features]]")
+    table = _checked(table, {**lengths, "periodic": _flag, "features": tables}, ("width", "length"))
+    features = []
+    for number, feature in enumerate(table.get("features", ()), 1):
+        with within(f"feature {number}"):
+            features.append(_make(_FEATURES, _table("it", feature)))
+    return table | {"features": features}
+
+
+def _surface(table: dict[str, Any]) -> dict[str, Any]:
+    plain = dict.fromkeys(vars(Options()), _plain)
+    table = _checked(table, {"file": _text, "sample": partial(checks.one_of, options=("jacksboro",)), **plain})
+    if ("file" in table) == ("sample" in table):
+        raise InputError('Give either a file, such as file = "terrain.tif", or a sample.')
+    Options(**{key: value for key, value in table.items() if key in plain})
+    return table
+
+
+def _sphere(table: dict[str, Any]) -> dict[str, Any]:
+    return _checked(table, {"radius": checks.positive, "resolution": checks.positive}, ("radius",))
+
+
+def _model(table: dict[str, Any]) -> dict[str, Any]:
+    from meshrange.models.registry import MODELS  # only now, since it loads every kernel
+
+    _make(MODELS, table)
+    return table
+
+
+def _kind(table: dict[str, Any], kinds: Collection[str]) -> str:
+    if "kind" not in table:
+        typed = get_close_matches("kind", [key.lower() for key in table], n=1)
+        hint = f" Did you mean 'kind' for {typed[0]!r}?" if typed else ""
+        raise InputError(f"The key 'kind' is missing. Set it to one of {', '.join(map(repr, kinds))}.{hint}")
+    return checks.one_of("kind", table["kind"], kinds)
+
+
+def _make(kinds: Mapping[str, Callable[..., Made]], table: dict[str, Any]) -> Made:
+    """A feature, a start or a model. Its keys are the arguments of its class, which checks their values."""
+    make = kinds[_kind(table, kinds)]
+    arguments = inspect.signature(make).parameters
+    required = [name for name, argument in arguments.items() if argument.default is argument.empty]
+    keys = {name: _flag if isinstance(argument.default, bool) else _plain for name, argument in arguments.items()}
+    table = _checked(table, {"kind": _text, **keys}, required)
+    return make(**{key: value for key, value in table.items() if key != "kind"})
+
+
+def _plain(name: str, value: object) -> object:
+    """NumPy would take true and "1" in a list for numbers."""
+    if isinstance(value, list):
+        for item in value:
+            _plain(name, item) if isinstance(item, list) else checks.finite(f"Each value of {name}", item)
+    elif isinstance(value, bool):
+        raise InputError(f"{name} cannot be true or false. Give it a value, or leave it out.")
+    return value
+
+
+def _checked(table: dict[str, Any], keys: Mapping[str, Check], required: Collection[str] = ()) -> dict[str, Any]:
+    for key in table:
+        if key not in keys:
+            close = get_close_matches(key.lower(), keys, n=1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"The keys here are {', '.join(keys)}."
+            if key in ("distance", "description"):
+                hint = "Move it to the top of the file, above the first table."
+            raise InputError(f"Unknown key {key!r}. {hint}")
+    for key in required:
+        if key not in table:
+            raise InputError(f"The key {key!r} is missing. Add it.")
+    return {key: keys[key](key, value) for key, value in table.items()}

@@ -1,0 +1,46 @@
+"""The facts that `meshrange info` prints."""
+
+from typing import Any
+
+import numpy as np
+
+from meshrange.surface.repair.edges import lowest_linked
+from meshrange.surface.starts import Edge, Patch, Start, locate_start, resolve_start, start_to_record
+from meshrange.surface.surface import Surface
+from meshrange.workflows.load import Scenario
+
+
+def summarise(scenario: Scenario) -> dict[str, Any]:
+    """Plain JSON values. Coordinates are the surface's."""
+    surface = scenario.surface
+    start = resolve_start(surface, scenario.start)
+    tail, head = surface.half_edges[surface.twin.ravel() < 0].T
+    return {
+        "name": scenario.name,
+        "vertices": len(surface.vertices),
+        "faces": len(surface.faces),
+        "area": surface.area,
+        "pieces": int(surface.piece.max()) + 1,
+        "boundaries": len(np.unique(lowest_linked(len(surface.vertices), tail, head)[tail])),
+        "euler": surface.euler,
+        "extent": (surface.bounds[1] - surface.bounds[0]).tolist(),
+        "bounds": surface.bounds.tolist(),
+        "period": surface.period,
+        "height_field": surface.is_height_field,
+        "crs": surface.crs,
+        "start": start_to_record(start),
+        "unreachable": unreachable_share(surface, start),
+        "model": scenario.model,
+        "distance": scenario.distance,
+        "repairs": list(surface.repairs),
+    }
+
+
+def unreachable_share(surface: Surface, start: Start) -> float:
+    """The share of the area that lies on pieces which the start does not touch."""
+    if isinstance(start, Edge):
+        reached = np.array([0])
+    else:
+        points = locate_start(surface, np.atleast_2d(start.center if isinstance(start, Patch) else start.points))
+        reached = surface.piece[surface.faces[points.face, 0]]
+    return float(surface.vertex_areas[~np.isin(surface.piece, reached)].sum() / surface.area)
