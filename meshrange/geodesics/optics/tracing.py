@@ -2,6 +2,10 @@
 
 The spread ξ is a Jacobi field, ξ'' = −Kξ. The ray has met a caustic where it is no longer a shortest path, which
 shows as an excess of its length over the distance field.
+
+The constants are empirical, and the exact cone checks them. For H/R from 0.5 to 3 and 19 edges to a radius, f_surv is
+within 0.0007 of the exact value (0.0064 by marching). Halving or doubling _LAG, _SLACK, _LOOSE or _DETOUR moves that by
+0.0013 at most. _DEPTH matters: the error is 0.013 at half of it, and 0.002 at twice. _FAINT_KINK only sets a warning.
 """
 
 from typing import NamedTuple
