@@ -5,11 +5,13 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -17,6 +19,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _INLINE_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False}
 _digests: dict[str, str] = {}
+
+
+class _ForgivingCache(FunctionCache):
+    """A full disk or a damaged file costs a compilation, and no more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling can raise anything
+            # With an empty index, the kernel can be saved again.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            # The index is written first, and must not name a file that holds some other signature's code.
+            with suppress(OSError):
+                self.flush()
 
 
 def kernel(function: Function) -> Function:
@@ -27,7 +50,10 @@ def kernel(function: Function) -> Function:
         previous = vars(numba.config)["CACHE_DIR"]
         vars(numba.config)["CACHE_DIR"] = str(root / digest)
         try:
-            compiled.enable_caching()
+            # What `enable_caching` does, but with our kind of cache.
+            vars(compiled)["_cache"] = _ForgivingCache(function)
+        except (OSError, RuntimeError):  # no folder could be made
+            pass
         finally:
             vars(numba.config)["CACHE_DIR"] = previous
     return cast(Function, compiled)

@@ -11,12 +11,14 @@ CALLER = "from callee import value\nfrom meshrange.jit import kernel\n@kernel\nd
 SCRIPT = "from caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
 
 
-def call(folder, value, cache):
+def call(folder, value, cache, first=""):
     (folder / "callee.py").write_text(CALLEE.format(value))
     if not (folder / "caller.py").exists():
         (folder / "caller.py").write_text(CALLER)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    done = subprocess.run([sys.executable, "-Bc", SCRIPT], cwd=folder, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-Bc", first + SCRIPT], cwd=folder, env=environment, capture_output=True, text=True
+    )
     return done.stdout.split() or done.stderr
 
 
@@ -26,3 +28,17 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     assert call(tmp_path, 1, tmp_path / "callee.py" / "cache") == ["1", "0"]
+
+
+@pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
+def test_an_empty_file_in_the_cache_is_made_again(tmp_path, damaged):
+    call(tmp_path, 1, tmp_path / "cache")
+    next((tmp_path / "cache").rglob(damaged)).write_bytes(b"")
+    assert [call(tmp_path, 1, tmp_path / "cache") for _ in range(2)] == [["1", "0"], ["1", "1"]]
+
+
+def test_kernels_run_where_the_cache_cannot_grow(tmp_path):
+    pytest.importorskip("resource")
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); "
+    assert call(tmp_path, 1, tmp_path / "cache", full) == ["1", "0"]
+    assert not list((tmp_path / "cache").rglob("*.nbc"))

@@ -1,9 +1,10 @@
 """An expansion as a movie."""
 
+import errno
 import subprocess
 import tempfile
 from collections.abc import Generator, Iterable
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import imageio_ffmpeg
@@ -106,10 +107,15 @@ def _encode(film: Iterable[Image.Image], path: Path, width: int, height: int, fp
     with tempfile.TemporaryFile() as log:
         # Leaving the block closes the pipe and waits, also after Ctrl-C.
         encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
-        with suppress(BrokenPipeError), encoder:
-            assert encoder.stdin is not None
-            for picture in film:
-                encoder.stdin.write(picture.tobytes())
+        try:
+            with encoder:
+                assert encoder.stdin is not None
+                for picture in film:
+                    encoder.stdin.write(picture.tobytes())
+        except OSError as error:
+            # A pipe whose reader has died is EINVAL on Windows. Either way ffmpeg's own words say more.
+            if error.errno not in (errno.EPIPE, errno.EINVAL) or not encoder.wait():
+                raise
         log.seek(0)
         if encoder.wait():
             complaint = log.read().decode(errors="replace").strip().partition("\n")[0]
