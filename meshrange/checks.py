@@ -14,9 +14,16 @@ from meshrange.errors import InputError
 
 
 def finite(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, such as 1, not {value!r}.")
+    if isinstance(value, bool) or not isinstance(value, Real) or not _fits_a_float(value):
+        raise InputError(f"{name} must be a finite number, such as 1, not {value!r:.80}.")
     return float(value)
+
+
+def _fits_a_float(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
 
 
 def positive(name: str, value: object) -> float:
@@ -47,11 +54,18 @@ def one_of(name: str, value: object, options: Collection[str]) -> str:
     raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.{hint}")
 
 
+def spelled(name: str, value: object, options: Collection[str]) -> str:
+    """As `one_of`, in any letter case. The caller must go on with what is returned."""
+    if isinstance(value, str):
+        value = {option.lower(): option for option in options}.get(value.strip().lower(), value)
+    return one_of(name, value, options)
+
+
 def numbers(name: str, value: ArrayLike) -> Floats:
     """An array of finite floats, of any shape."""
     try:
         array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be numbers in a regular array, not {value!r:.80}.") from None
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite numbers, with no NaN or infinity. Remove or replace those.")

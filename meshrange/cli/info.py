@@ -44,7 +44,7 @@ def _show(facts: dict[str, Any]) -> None:
     from rich.text import Text
 
     low, high = facts["bounds"]
-    unit = " m" if facts["crs"] else ""
+    unit = " m" if facts["unit"] else ""
     rows = {
         "Surface": facts["name"],
         "Mesh": f"{facts['vertices']:,} vertices, {facts['faces']:,} faces",
@@ -57,6 +57,7 @@ def _show(facts: dict[str, Any]) -> None:
                 _count(facts["boundaries"], "boundary loop") if facts["boundaries"] else "closed",
                 f"Euler characteristic {facts['euler']}",
                 *(["periodic in x"] if facts["period"] else []),
+                *(["on the globe"] if facts["globe"] else []),
                 *(["a height field"] if facts["height_field"] else []),
             ]
         ),

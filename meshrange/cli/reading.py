@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from meshrange.surface.starts import Start
     from meshrange.workflows.load import Scenario
 
-_Numbers = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
+_Signed = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 _START_FORMS = "south, north, east or west; X,Y[,Z]; patch:X,Y[,Z][:RADIUS]; or 'curve:X,Y[,Z];X,Y[,Z];…'"
 
 
-@Parameter(name="*", group="Elevation data")
+@Parameter(name="*", group="Reading the surface")
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """How to read elevation data.
+    """How to read a surface. All but --up are for elevation data.
 
     Args:
         crop: Keep only WEST,SOUTH,EAST,NORTH, in the file's own coordinates.
@@ -31,9 +31,14 @@ class Reading:
         height_units: The unit of heights, in place of the file's.
         cell_size: The width of a cell, or DX,DY, for a plain grid.
         nodata: A stored value that marks missing data.
+        band: Which band of a raster holds the heights: its number, from 1, or its name.
+        variable: Which variable of a netCDF or HDF file holds them.
+        globe: Lay terrain on the ellipsoid. By default only what is too large to lie flat is.
+        up: The axis that points up in the file: x, y, z, -x, -y or -z. A mesh is turned so that it becomes z.
+            For elevation data, -z says that the values are depths.
     """
 
-    crop: _Numbers = None
+    crop: _Signed = None
     sea_level: float | None = None
     exaggeration: float | None = None
     max_vertices: int | None = None
@@ -42,10 +47,16 @@ class Reading:
     height_units: str | None = None
     cell_size: str | None = None
     nodata: float | None = None
+    band: str | None = None
+    variable: str | None = None
+    globe: bool | None = None
+    # `view` and `movie` have an --up of their own, for the camera, which comes first.
+    up: _Signed = None
 
     def flags(self) -> list[str]:
         """The flags that were given, as words of a command line, not yet quoted for a shell."""
-        return [f"--{name.replace('_', '-')}={value}" for name, value in vars(self).items() if value is not None]
+        given = {name.replace("_", "-"): value for name, value in vars(self).items() if value is not None}
+        return [f"--{'no-' * (not v)}{name}" if isinstance(v, bool) else f"--{name}={v}" for name, v in given.items()]
 
     def options(self) -> dict[str, Any]:
         """The same, as arguments of `load_surface`."""

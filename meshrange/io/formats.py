@@ -1,100 +1,140 @@
-"""Choose the reader for a file or an object, and make a surface of what it returns."""
+"""Choose the reader for a file."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
 from meshrange.errors import InputError
-from meshrange.io.meshes import library_meshes, text_meshes
+from meshrange.io.archives import is_archive, unpacked
+from meshrange.io.meshes import library_meshes, solver_meshes, text_meshes
+from meshrange.io.meshes.gltf import read_gltf
+from meshrange.io.meshes.mesh_surface import from_polygons
 from meshrange.io.meshes.ply import read_ply
-from meshrange.io.meshes.polygons import Polygons, triangulate
+from meshrange.io.meshes.polygons import Polygons
+from meshrange.io.meshes.vtk_meshes import read_vtk
 from meshrange.io.options import Options
+from meshrange.io.refusals import reading_as, refuse_impostors, within
 from meshrange.io.tables.heights import parse_table
 from meshrange.io.terrain import rasters
 from meshrange.io.terrain.elevation import Grid, Notes, Points, grid_or_points
+from meshrange.io.terrain.gdal import UnknownFormatError, open_raster
+from meshrange.io.terrain.sidecars import beside
 from meshrange.io.terrain.terrain import terrain
-from meshrange.io.text import read_numeric_text
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.repair.pipeline import repair
+from meshrange.io.text import decode, read_numeric_text
 from meshrange.surface.surface import Surface
 
+Contents = Polygons | Grid | Points
+
+_VTK = ".vtk .vtp .vtu .vts .vtr .vti .vtm .vtmb .vtpd .pvtk .pvtu .pvtr .pvti"
 _MESHES: dict[str, Callable[[Path], Polygons]] = {
     ".obj": text_meshes.read_obj,
     ".ply": read_ply,
     ".stl": text_meshes.read_stl,
     ".off": text_meshes.read_off,
-    ".glb": library_meshes.read_gltf,
-    ".gltf": library_meshes.read_gltf,
-    ".vtk": library_meshes.read_vtk,
-    ".vtp": library_meshes.read_vtk,
-    ".vtu": library_meshes.read_vtk,
+    ".glb": read_gltf,
+    ".gltf": read_gltf,
     ".gii": library_meshes.read_gifti,
+    **dict.fromkeys(_VTK.split(), read_vtk),
 }
-_TIFFS = (".tif", ".tiff")
-_TEXTS = (".asc", ".csv", ".tsv", ".xyz", ".txt", ".dat")
-_SUFFIXES = [*_MESHES, *_TIFFS, ".hgt", *_TEXTS, ".npy", ".toml"]
-_ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b")
+_TABLES = (".asc", ".csv", ".tsv", ".xyz", ".txt", ".dat")
+# Drivers that go by a text file's contents. Others would take it for the data that some .hdr beside it describes.
+_TEXT_DRIVERS = ("GRASSASCIIGrid", "GSAG", "GXF", "ISG", "ZMap")
+_OTHER_GRIDS = re.compile(r"(?m)\Anorth:.*\nsouth:|\ADSAA\s|^#GRID\b|^begin_of_head|^@.*, *GRID *,")
+_TECPLOT = re.compile(r"(?ims)^\s*variables\s*=.*^\s*zone\b")
+_FOLDER_MARKS = ("hdr.adf", "HDR.ADF", ".zarray", ".zgroup", "zarr.json")
+_DEEPEST = 2
+
+
+def is_grid_folder(path: Path) -> bool:
+    """ArcInfo's and Zarr's grids are folders."""
+    return any((path / mark).is_file() for mark in _FOLDER_MARKS)
 
 
 def read_file(path: Path, options: Options, notes: Notes, name: str) -> Surface:
+    with opened(path, options, notes) as contents:
+        if isinstance(contents, Polygons):
+            return from_polygons(contents, options, notes, name)
+        return terrain(contents, options, notes, name)
+
+
+@contextmanager
+def opened(path: Path, options: Options, notes: Notes, depth: int = 0) -> Iterator[Contents]:
+    """What a file holds. A grid can be read only while it is open."""
+    with ExitStack() as stack:
+        head = b""
+        if not path.is_dir():
+            with path.open("rb") as file:
+                head = file.read(4096)
+        if is_archive(head, path) and depth < _DEEPEST:
+            inner = stack.enter_context(unpacked(path))
+            stack.enter_context(within(inner.name))
+            yield stack.enter_context(opened(inner, options, notes, depth + 1))
+            return
+        if not path.is_dir():
+            refuse_impostors(path)
+        contents = _read(path, head, options, notes, stack)
+        if not isinstance(contents, Polygons) and not (isinstance(contents, Grid) and contents.band):
+            refuse_choice(options)
+        yield contents
+
+
+def refuse_choice(options: Options) -> None:
+    if options.band not in (None, 1) or options.variable is not None:
+        raise InputError("It holds one set of values, so there is no band or variable to choose. Leave that out.")
+
+
+def _read(path: Path, head: bytes, options: Options, notes: Notes, stack: ExitStack) -> Contents:
     suffix = path.suffix.lower()
-    with path.open("rb") as file:
-        head = file.read(200)
-    _refuse_impostors(head)
     if head.startswith(library_meshes.FREESURFER_MAGIC):
-        return from_polygons(library_meshes.read_freesurfer(path), options, notes, name)
+        return library_meshes.read_freesurfer(path)
     if suffix in _MESHES:
-        refuse_options(options, "a mesh")
-        return from_polygons(_MESHES[suffix](path), options, notes, name)
-    if suffix in _TIFFS:
-        with rasters.open_geotiff(path, notes) as grid:
-            return terrain(grid, options, notes, name)
-    return terrain(_read_elevation(path, suffix, options, notes), options, notes, name)
-
-
-def _read_elevation(path: Path, suffix: str, options: Options, notes: Notes) -> Grid | Points:
+        return _MESHES[suffix](path)
     if suffix == ".hgt":
         return rasters.read_hgt(path)
     if suffix == ".npy":
-        with library_meshes.reading_as("a NumPy array of numbers"):
+        with reading_as("a NumPy array of numbers"):
             return grid_or_points(np.lib.format.open_memmap(path, mode="r"), options)
-    if suffix in _TEXTS:
-        text = read_numeric_text(path)
-        if rasters.ESRI_START.search(text, 0, 2000):
-            return rasters.parse_esri(text, path)
-        return parse_table(text, options, notes, rasters.beside(path))
-    close = get_close_matches(suffix, _SUFFIXES, n=1, cutoff=0.8)
+    if suffix in _TABLES and _is_text(head):
+        return _read_text(path, options, notes, stack)
+    if re.match(rb"(?i)\W*n(cols|rows)\s", head) and suffix != ".hdr":
+        return rasters.parse_esri(read_numeric_text(path), path, notes)
+    if suffix != ".dat" and solver_meshes.holds_mesh(path, head):
+        return solver_meshes.read_apart(path)
+    with suppress(UnknownFormatError):
+        return stack.enter_context(open_raster(path, options, notes))
+    if suffix in _TABLES:
+        return _read_text(path, options, notes, stack)
+    known = [*_MESHES, *_TABLES, ".hgt", ".npy", ".toml"]
+    close = get_close_matches(suffix, known, n=1, cutoff=0.8)
     raise InputError(
-        f"Its suffix {suffix!r} is not one of {' '.join(_SUFFIXES)}, and it is no FreeSurfer surface. "
-        + (f"Did you mean {close[0]}?" if close else "Convert it to one of those.")
+        f"It is cut short or damaged, or of a kind that is not read: GDAL finds no grid in it, and its suffix "
+        f"{suffix!r} is that of no mesh or table. "
+        + (f"Did you mean {close[0]}?" if close else "Get a complete copy, or convert it to GeoTIFF, PLY or CSV.")
     )
 
 
-def _refuse_impostors(head: bytes) -> None:
-    """What a download often leaves in place of the file."""
-    if not head:
-        raise InputError("It is empty. Download or export it again.")
-    if head.startswith(_ARCHIVES):
-        raise InputError("It is a compressed archive or a workbook. Unpack it, or save the sheet as CSV.")
-    if head.startswith(b"version https://git-lfs"):
-        raise InputError("It is a Git LFS pointer, not the data. Run: git lfs pull")
-    if head.lstrip().lower().startswith((b"<!doctype html", b"<html")):
-        raise InputError("It is a web page, not the data. Download the raw file.")
+def _is_text(head: bytes) -> bool:
+    try:
+        decode(head)
+    except InputError:
+        return False
+    return not re.search(rb"[\x01-\x08]", head) or b"\0" in head
 
 
-def refuse_options(options: Options, what: str) -> None:
-    if given := options.given():
-        raise InputError(f"It is {what}, and only elevation data takes {' and '.join(given)}. Leave that out.")
-
-
-def from_polygons(polygons: Polygons, options: Options, notes: Notes, name: str) -> Surface:
-    refuse_options(options, "a mesh")
-    notes.all.extend(polygons.notes)
-    if polygons.caveat:
-        notes.add(polygons.caveat, warn=True)
-    if split := int((polygons.sizes > 3).sum()):
-        notes.add(f"Split {split:,} {'polygon' if split == 1 else 'polygons'} into triangles.")
-    vertices, faces, vertex_map, repairs = repair(polygons.vertices, triangulate(polygons))
-    return Surface.from_sound_mesh(Mesh(vertices, faces), (*notes.all, *repairs), vertex_map, None, {"name": name})
+def _read_text(path: Path, options: Options, notes: Notes, stack: ExitStack) -> Contents:
+    text = read_numeric_text(path)
+    if not text.startswith("begin_of_head") and rasters.ESRI_START.search(text, 0, 2000):
+        return rasters.parse_esri(text, path, notes)
+    if path.suffix.lower() == ".dat" and _TECPLOT.search(text, 0, 4000):
+        return solver_meshes.read_apart(path)
+    if _OTHER_GRIDS.search(text, 0, 4000):
+        return stack.enter_context(open_raster(path, options, notes, _TEXT_DRIVERS))
+    stated = beside(path, notes)
+    seconds = stated.pop("seconds", None)
+    table = parse_table(text, options, notes, stated)
+    return replace(table, xyz=table.xyz / [3600, 3600, 1]) if seconds and isinstance(table, Points) else table

@@ -1,114 +1,124 @@
 """Go between a surface's coordinates and those of the file that it came from, using the surface alone."""
 
-from collections.abc import Mapping
-from pathlib import Path
-
 import numpy as np
-import rasterio
 from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.files import atomic
+from meshrange.io.geotiff import write_geotiff as write_geotiff
+from meshrange.io.terrain import crs as systems
 from meshrange.io.terrain.frame import Frame
+from meshrange.surface.ellipsoid import geocentric, geodetic, near
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.starts import Curve, Patch, Start
 from meshrange.surface.surface import Surface, require_surface
 
-_STRIP_CELLS = 500_000
 
-
-def _frame(surface: Surface) -> Frame:
+def frame_of(surface: Surface) -> Frame:
     return Frame(**require_surface(surface).provenance.get("frame", {}))
+
+
+def is_terrain(surface: Surface) -> bool:
+    """Whether the surface came from elevation data."""
+    return "frame" in require_surface(surface).provenance and frame_of(surface).up is None
+
+
+def is_globe(surface: Surface) -> bool:
+    """Whether the surface is terrain on the ellipsoid, in metres from its centre, with z towards the north pole."""
+    return frame_of(surface).globe is not None
+
+
+def length_unit(surface: Surface) -> str | None:
+    """The unit of the surface's lengths, "m", or None if nothing has said what it is."""
+    frame = frame_of(surface)
+    return "m" if surface.crs or frame.file_crs or frame.metres or frame.unit != 1 else None
 
 
 def from_file_coordinates(surface: Surface, points: ArrayLike) -> Floats:
     """Points (n, 2) or (n, 3) as the surface's file has them, such as longitude and latitude, in the surface's metres.
 
-    One point gives one row. Where the file needed no conversion, the points come back unchanged.
+    One point gives one row. Where the file needed no conversion, the points come back unchanged. On a globe they
+    always come back as (n, 3), and those that were given no height lie on the ground.
     """
-    return _frame(surface).to_surface(checks.points("points", points))
+    frame, typed = frame_of(surface), checks.points("points", points)
+    moved = frame.to_surface(typed)
+    if frame.globe is None or typed.shape[1] == 3:
+        return moved
+    degrees = geodetic(frame.globe, moved)[:, :2]
+    # The first finds the face, and the second makes up for its being flat.
+    for locator in (surface.keep(_at_sea_level), surface.locator):
+        ground = geodetic(frame.globe, surface.position(locator.nearest(moved)[0]))
+        moved = geocentric(frame.globe, np.c_[degrees, ground[:, 2]])
+    return moved
+
+
+def _at_sea_level(surface: Surface) -> Locator:
+    """What looking from above is on a globe."""
+    radii = frame_of(surface).globe or ()
+    return Locator(Mesh(geocentric(radii, geodetic(radii, surface.vertices) * [1, 1, 0]), surface.faces))
 
 
 def to_file_coordinates(surface: Surface, points: ArrayLike) -> Floats:
     """The reverse of `from_file_coordinates`. Heights go back to the file's unit, without exaggeration."""
-    return _frame(surface).to_file(checks.points("points", points))
+    return frame_of(surface).to_file(checks.points("points", points))
+
+
+def _file_crs(surface: Surface) -> str:
+    if (crs := frame_of(surface).file_crs) is None:
+        raise InputError(
+            "This surface has no longitude and latitude, as its file states no CRS. Load it with a crs or with "
+            "units='degrees', or use x and y."
+        )
+    return crs
+
+
+def from_longitude_latitude(surface: Surface, degrees: Floats) -> Floats:
+    """As `from_file_coordinates`, of (n, 2) degrees: the file's own if it is in degrees, and otherwise WGS 84."""
+    if not systems.in_plain_degrees(crs := _file_crs(surface)):
+        degrees = systems.require_inside(systems.convert(systems.usual_degrees(crs), crs, degrees), degrees)
+    return from_file_coordinates(surface, degrees)
+
+
+def to_longitude_latitude(surface: Surface, points: Floats) -> Floats:
+    """(n, 2) degrees on WGS 84, from -180 to 180, of points on a surface."""
+    crs, places = _file_crs(surface), to_file_coordinates(surface, points)
+    degrees = systems.require_inside(systems.convert(crs, systems.usual_degrees(crs), places), places)
+    return np.column_stack([near(degrees[:, 0], 0.0), degrees[:, 1]])
 
 
 def start_from_file_coordinates(surface: Surface, start: Start) -> Start:
     """A start whose points are in the file's coordinates. A patch's radius is in the surface's units already."""
-    frame = _frame(surface)
-    if not isinstance(start, Patch | Curve) or (frame.local_crs is None and frame.unit == frame.height_unit == 1):
+    frame = frame_of(surface)
+    if not isinstance(start, Patch | Curve) or (frame.changes_nothing and frame.longitude is None):
         return start
     typed = np.atleast_2d(start.center if isinstance(start, Patch) else start.points)
-    # Checked here, so that the message speaks in the coordinates that were typed.
-    outline = frame.to_file(surface.vertices[surface.on_boundary, :2])
-    low, high = outline.min(axis=0), outline.max(axis=0)
-    if frame.longitude is not None:
-        typed[:, 0] -= 360 * np.round((typed[:, 0] - frame.longitude) / 360)
-    if (outside := (np.abs(typed[:, :2] - (low + high) / 2) > 0.505 * (high - low)).any(axis=1)).any():
-        x, y = np.atleast_2d(start.center if isinstance(start, Patch) else start.points)[np.argmax(outside), :2]
+    points = frame.to_surface(typed) if frame.up else _on_terrain(surface, frame, typed)
+    return Patch(points[0], start.radius) if isinstance(start, Patch) else Curve(tuple(map(tuple, points)))
+
+
+def _on_terrain(surface: Surface, frame: Frame, typed: Floats) -> Floats:
+    """Checked here, so that the messages speak in the coordinates that were typed."""
+    outline = frame.to_file(surface.vertices if frame.globe else surface.vertices[surface.on_boundary])[:, :2]
+    low, high, places = outline.min(axis=0), outline.max(axis=0), typed.copy()
+    if frame.longitude is not None and frame.turn:
+        places[:, 0] = near(typed[:, 0], frame.longitude, frame.turn)
+    all_round = frame.turn is not None and high[0] - low[0] > 0.7 * frame.turn
+    if (
+        not all_round
+        and (outside := (np.abs(places[:, :2] - (low + high) / 2) > 0.505 * (high - low)).any(axis=1)).any()
+    ):
+        x, y = typed[np.argmax(outside), :2]
         raise InputError(
             f"The start ({x:.9g}, {y:.9g}) is off the surface. In the file's coordinates, x runs from {low[0]:.9g} "
             f"to {high[0]:.9g} and y from {low[1]:.9g} to {high[1]:.9g}."
         )
-    points = frame.to_surface(typed)
-    found, gap = surface.locate(points[:, :2])
+    found, gap = surface.locate(from_file_coordinates(surface, places[:, :2]))
     if gap.max() > 0.005 * surface.diagonal:
         (x, y), (near_x, near_y) = typed[gap.argmax(), :2], frame.to_file(surface.position(found))[gap.argmax(), :2]
         raise InputError(
             f"The start ({x:.9g}, {y:.9g}) is {gap.max():.0f} m off the surface. "
             f"The nearest place on it is ({near_x:.9g}, {near_y:.9g})."
         )
-    return Patch(points[0], start.radius) if isinstance(start, Patch) else Curve(tuple(map(tuple, points)))
-
-
-def write_geotiff(surface: Surface, fields: Mapping[str, ArrayLike], path: str | Path) -> None:
-    """Write fields on the vertices as the named bands of a GeoTIFF, on the input's grid and in its CRS.
-
-    Cells off the surface, or where a field is not finite, hold NaN. A height field that came from no grid gets one
-    with about a cell for each vertex.
-    """
-    bands = [np.asarray(field, float) for field in fields.values()]
-    if not bands or any(band.shape != (len(surface.vertices),) for band in bands):
-        raise InputError(
-            f"A GeoTIFF needs one or more fields, each with a value for all {len(surface.vertices):,} vertices."
-        )
-    if "grid" not in surface.provenance and not surface.is_height_field:
-        raise InputError("This surface is no height field, so it cannot be a GeoTIFF. Export it as a mesh.")
-    frame = _frame(surface)
-    flat = Mesh(frame.to_file(surface.vertices) * [1, 1, 0], surface.faces, surface.period)
-    (rows, columns), transform = _grid(surface, flat)
-    locator = Locator(flat, from_above=True)
-    on_surface = 1e-3 * np.abs(transform[:, :2]).max()
-    profile = {"driver": "GTiff", "dtype": "float64", "nodata": np.nan, "compress": "deflate", "bigtiff": "if_safer"}
-    place = {"crs": frame.file_crs, "transform": rasterio.Affine(*transform.ravel())}
-    with (
-        atomic(Path(path)) as scratch,
-        rasterio.open(
-            scratch.absolute(), "w", height=rows, width=columns, count=len(bands), **profile, **place
-        ) as file,
-    ):
-        file.descriptions = tuple(fields)
-        step = max(_STRIP_CELLS // columns, 1)
-        for first in range(0, rows, step):
-            stop = min(first + step, rows)
-            cells = np.stack(np.meshgrid(np.arange(columns), np.arange(first, stop)), axis=-1).reshape(-1, 2)
-            found, gap = locator.nearest((cells + 0.5) @ transform[:, :2].T + transform[:, 2])
-            # A cell's centre is a vertex but for rounding, which must not bring in a neighbour's NaN.
-            found.weights[found.weights < 1e-5] = 0
-            found.weights[:] /= found.weights.sum(axis=1, keepdims=True)
-            values = np.array([flat.interpolate(band, found) for band in bands])
-            values[(gap > on_surface) | ~np.isfinite(values)] = np.nan
-            file.write(values.reshape(len(bands), -1, columns), window=((first, stop), (0, columns)))
-
-
-def _grid(surface: Surface, flat: Mesh) -> tuple[tuple[int, int], Floats]:
-    if grid := surface.provenance.get("grid"):
-        return (grid["shape"][0], grid["shape"][1]), np.array(grid["transform"])
-    (west, south, _), (east, north, _) = flat.bounds
-    size = np.sqrt((east - west) * (north - south) / max(len(flat.vertices), 10_000))
-    rows, columns = int(np.ceil((north - south) / size)), int(np.ceil((east - west) / size))
-    return (rows, columns), np.array([[(east - west) / columns, 0, west], [0, (south - north) / rows, north]])
+    return from_file_coordinates(surface, places)

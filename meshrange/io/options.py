@@ -1,10 +1,13 @@
-"""How elevation data is to be read."""
+"""How a file is to be read."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from meshrange import checks, limits
 from meshrange.errors import InputError, LimitError
@@ -18,6 +21,16 @@ _SPELLINGS = {
     "ft": ["foot", "feet", "international foot"],
     "us-ft": ["us survey foot", "us survey feet", "foot_us", "ftus"],
     "degrees": ["degree", "deg", "°"],
+}
+
+# Rotations that bring each axis to z. With y up, -z is north, as glTF has it.
+UPRIGHT = {
+    "x": np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]]),
+    "y": np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]),
+    "z": np.eye(3),
+    "-x": np.array([[0.0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
+    "-y": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]),
+    "-z": np.diag([1.0, -1, -1]),
 }
 
 
@@ -40,6 +53,10 @@ class Options:
     height_units: str | None = None
     cell_size: tuple[float, float] | None = None
     nodata: float | None = None
+    band: int | str | None = None
+    variable: str | None = None
+    globe: bool | None = None
+    up: str | None = None
 
     def __post_init__(self) -> None:
         if self.crs is not None and self.units is not None:
@@ -53,6 +70,10 @@ class Options:
             "max_vertices": _vertex_count,
             "crop": _box,
             "cell_size": _sides,
+            "band": _band,
+            "variable": _name,
+            "globe": _switch,
+            "up": _axis,
         }
         checks.normalise(self, **{name: checks.optional(check) for name, check in checked.items()})
 
@@ -62,6 +83,28 @@ class Options:
 
 def _nodata(name: str, value: object) -> float:
     return math.nan if isinstance(value, float) and math.isnan(value) else checks.finite(name, value)
+
+
+def _band(name: str, value: object) -> int | str:
+    if isinstance(value, str) and not re.fullmatch("[0-9]{1,9}", value):
+        return value
+    return checks.whole(name, int(value) if isinstance(value, str) else value, 1)
+
+
+def _name(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be a name, such as 'elevation', not {value!r:.80}.")
+    return value
+
+
+def _switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r:.80}.")
+    return bool(value)
+
+
+def _axis(name: str, value: object) -> str:
+    return checks.spelled(name, value.removeprefix("+") if isinstance(value, str) else value, UPRIGHT)
 
 
 def _unit(name: str, value: Any, known: list[str]) -> str:
@@ -76,7 +119,7 @@ def _vertex_count(name: str, value: object) -> int:
 
 def _box(name: str, value: Any) -> tuple[float, ...]:
     box = checks.numbers(name, value)
-    if box.shape != (4,) or (box[:2] >= box[2:]).any():
+    if box.shape != (4,) or box[0] == box[2] or box[1] >= box[3]:
         raise InputError(f"crop must be (west, south, east, north), with west < east and south < north, not {value!r}.")
     return tuple(box.tolist())
 

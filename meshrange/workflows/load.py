@@ -11,16 +11,19 @@ import numpy as np
 
 from meshrange import limits
 from meshrange.errors import InputError, LimitError, warn
-from meshrange.io.formats import from_polygons, read_file, refuse_options
+from meshrange.io.formats import is_grid_folder, read_file, refuse_choice
 from meshrange.io.georeference import start_from_file_coordinates
-from meshrange.io.meshes.library_meshes import from_pyvista, from_trimesh
+from meshrange.io.meshes.library_meshes import from_trimesh
+from meshrange.io.meshes.mesh_surface import from_polygons, refuse_options
+from meshrange.io.meshes.vtk_meshes import from_pyvista
 from meshrange.io.options import Options
+from meshrange.io.refusals import within
 from meshrange.io.terrain.elevation import Notes, grid_or_points
 from meshrange.io.terrain.rasters import read_jacksboro
 from meshrange.io.terrain.terrain import terrain
 from meshrange.surface.starts import Start, resolve_start
 from meshrange.surface.surface import Surface
-from meshrange.workflows.scenario import read_scenario, within
+from meshrange.workflows.scenario import read_scenario
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,14 @@ def load_surface(
     height_units: str | None = None,
     cell_size: float | tuple[float, float] | None = None,
     nodata: float | None = None,
+    band: int | str | None = None,
+    variable: str | None = None,
+    globe: bool | None = None,
+    up: str | None = None,
 ) -> Surface:
     """Read a mesh, elevation data or a scenario. `Surface.repairs` lists all that was changed or assumed.
 
-    The options are for elevation data, which comes out in true metres.
+    All options but `up` are for elevation data, which comes out in true metres.
 
     Args:
         source: The path of a file; the name of a ready-made surface, such as "cone"; a trimesh or PyVista mesh;
@@ -63,6 +70,11 @@ def load_surface(
         height_units: The unit of heights, in place of the file's.
         cell_size: The width of a cell, or (dx, dy), for a plain grid or an array.
         nodata: A stored value that marks missing data, besides any that the file declares.
+        band: Which band of a raster holds the heights: its number, from 1, or its name.
+        variable: Which variable of a netCDF or HDF file holds them.
+        globe: Lay terrain on the ellipsoid, in Earth-centred metres. By default only what is too large to lie flat is.
+        up: The axis that points up in the file: "x", "y", "z", "-x", "-y" or "-z". A mesh is turned so that it becomes
+            z. For elevation data, "-z" says that the values are depths.
     """
     return load_scenario(
         source,
@@ -75,6 +87,10 @@ def load_surface(
         height_units=height_units,
         cell_size=cell_size,
         nodata=nodata,
+        band=band,
+        variable=variable,
+        globe=globe,
+        up=up,
     ).surface
 
 
@@ -104,9 +120,11 @@ def _find(source: str) -> Path:
     path, names = Path(os.path.expanduser(source)), ready_made()  # noqa: PTH111  Path's raises for an unknown ~user
     if os.path.isfile(path):  # noqa: PTH113  and this for a name that is too long
         return path
-    if source in names:
-        return names[source]
+    if source.lower() in names:
+        return names[source.lower()]
     if os.path.isdir(path):  # noqa: PTH112
+        if is_grid_folder(path):
+            return path
         raise InputError(f"{source!r} is a folder. Name the file in it that holds the surface.")
     try:
         neighbours = [str(neighbour) for neighbour in path.parent.iterdir() if neighbour.is_file()]
@@ -122,7 +140,8 @@ def _from_path(path: Path, options: Options, notes: Notes) -> Scenario:
     try:
         if path.suffix.lower() == ".toml":
             return _from_scenario(path, options, notes)
-        return Scenario(read_file(path, options, notes, path.stem), path.stem)
+        name = Path(path.stem).stem if path.suffix.lower() in (".zip", ".gz", ".bz2", ".xz") else path.stem
+        return Scenario(read_file(path, options, notes, name), name)
     except OSError as error:
         raise InputError(f"Cannot read it: {error.strerror or error}. Check its permissions.") from error
 
@@ -145,6 +164,7 @@ def _from_object(source: Any, options: Options, notes: Notes) -> Surface:
             f"Cannot make a surface of {source!r:.80}. Give a path, a name, a trimesh or PyVista mesh, "
             "or a 2D array of heights. For vertices and faces, use Surface(vertices, faces)."
         )
+    refuse_choice(options)
     return terrain(grid_or_points(array, options), options, notes, "heights")
 
 
@@ -173,6 +193,7 @@ def _scenario_surface(scenario: Path, table: dict[str, Any], options: Options, n
     replaced = {"file", "sample"} | ({"crs", "units"} if options.crs or options.units else set())
     options = Options(**({key: value for key, value in table.items() if key not in replaced} | options.given()))
     if "sample" in table:
+        refuse_choice(options)
         return terrain(read_jacksboro(), options, notes, scenario.stem)
     path = _find(str(scenario.absolute().parent / os.path.expanduser(table["file"].replace("\\", "/"))))  # noqa: PTH111
     with within(table["file"]):

@@ -2,8 +2,7 @@
 
 import inspect
 import tomllib
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,9 @@ from typing import Any, NamedTuple, TypeVar
 from meshrange import checks
 from meshrange.errors import InputError
 from meshrange.io.options import Options
+from meshrange.io.refusals import within
 from meshrange.io.text import decode
+from meshrange.surface.coast import SIDES
 from meshrange.surface.features import Cone, Feature, Gaussian, Obstacle, Rough
 from meshrange.surface.starts import Curve, Edge, Patch, Start
 
@@ -75,15 +76,6 @@ def read_scenario(path: Path) -> Settings:
     return Settings(sources[0], table, start, model, top.get("distance"))
 
 
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Say where an error arose."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{place}: {error}") from error.__cause__
-
-
 def _landscape(table: dict[str, Any]) -> dict[str, Any]:
     lengths = dict.fromkeys(("width", "length", "resolution"), checks.positive)
     tables = _of_type(list, "a list of tables, each headed [[landscape.features]]")
@@ -96,8 +88,8 @@ def _landscape(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _surface(table: dict[str, Any]) -> dict[str, Any]:
-    plain = dict.fromkeys(vars(Options()), _plain)
-    table = _checked(table, {"file": _text, "sample": partial(checks.one_of, options=("jacksboro",)), **plain})
+    plain = dict.fromkeys(vars(Options()), _plain) | {"globe": _flag}
+    table = _checked(table, {"file": _text, "sample": partial(checks.spelled, options=("jacksboro",)), **plain})
     if ("file" in table) == ("sample" in table):
         raise InputError('Give either a file, such as file = "terrain.tif", or a sample.')
     Options(**{key: value for key, value in table.items() if key in plain})
@@ -111,8 +103,10 @@ def _sphere(table: dict[str, Any]) -> dict[str, Any]:
 def _model(table: dict[str, Any]) -> dict[str, Any]:
     from meshrange.models.registry import MODELS  # only now, since it loads every kernel
 
+    # Every word in a model's table is a choice from a list.
+    table = {key: value.lower() if isinstance(value, str) else value for key, value in table.items()}
     _make(MODELS, table)
-    return table
+    return table | {"kind": _kind(table, MODELS)}
 
 
 def _kind(table: dict[str, Any], kinds: Collection[str]) -> str:
@@ -120,7 +114,7 @@ def _kind(table: dict[str, Any], kinds: Collection[str]) -> str:
         typed = get_close_matches("kind", [key.lower() for key in table], n=1)
         hint = f" Did you mean 'kind' for {typed[0]!r}?" if typed else ""
         raise InputError(f"The key 'kind' is missing. Set it to one of {', '.join(map(repr, kinds))}.{hint}")
-    return checks.one_of("kind", table["kind"], kinds)
+    return checks.spelled("kind", table["kind"], kinds)
 
 
 def _make(kinds: Mapping[str, Callable[..., Made]], table: dict[str, Any]) -> Made:
@@ -130,6 +124,8 @@ def _make(kinds: Mapping[str, Callable[..., Made]], table: dict[str, Any]) -> Ma
     required = [name for name, argument in arguments.items() if argument.default is argument.empty]
     keys = {name: _flag if isinstance(argument.default, bool) else _plain for name, argument in arguments.items()}
     table = _checked(table, {"kind": _text, **keys}, required)
+    if "side" in table:
+        table["side"] = checks.spelled("side", table["side"], SIDES)
     return make(**{key: value for key, value in table.items() if key != "kind"})
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from meshrange.io.georeference import is_globe, length_unit
 from meshrange.surface.repair.edges import lowest_linked
 from meshrange.surface.starts import Edge, Patch, Start, locate_start, resolve_start, start_to_record
 from meshrange.surface.surface import Surface
@@ -26,8 +27,10 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
         "extent": (surface.bounds[1] - surface.bounds[0]).tolist(),
         "bounds": surface.bounds.tolist(),
         "period": surface.period,
-        "height_field": surface.is_height_field,
+        "height_field": surface.is_height_field and not is_globe(surface),
         "crs": surface.crs,
+        "unit": length_unit(surface),
+        "globe": is_globe(surface),
         "start": start_to_record(start),
         "unreachable": unreachable_share(surface, start),
         "model": scenario.model,

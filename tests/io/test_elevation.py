@@ -9,7 +9,7 @@ from rasterio import Affine
 from scipy import ndimage
 
 import meshrange as mr
-from meshrange.io.georeference import write_geotiff
+from meshrange.io.geotiff import write_geotiff
 from meshrange.readers import from_file_coordinates, to_file_coordinates
 from meshrange.surface.mesh import Mesh
 
@@ -239,7 +239,7 @@ def test_broken_and_oversized_rasters(tmp_path):
             mr.load_surface(source, **options)
 
     refused(tiff(tmp_path, np.zeros((3, 4, 4), "u1")), "picture")
-    refused(tiff(tmp_path, transform=Affine(17, 0, -180, 0, -16, 88), crs="EPSG:4326"), "too much of the globe")
+    refused(tiff(tmp_path, transform=Affine(17, 0, -180, 0, -16, 88), crs="EPSG:4326"), "too much", globe=False)
     refused(tiff(tmp_path), "cannot be longitude", crs="EPSG:4326")
     refused(tiff(tmp_path), "no known CRS", crs="UTM please")
     refused(tiff(tmp_path), "sea level of 1000", sea_level=1000)

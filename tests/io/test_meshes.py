@@ -213,7 +213,7 @@ def test_a_volume_gives_its_skin_and_keeps_its_point_numbers():
         ("lh.pial", b"\xff\xff\xfemade\n\n" + b"\x7f" * 40, "promises|nibabel"),
         ("a.vtk", HOUSE["obj"], "not VTK"),
         ("a.step", "ISO-10303-21;", "suffix '.step'"),
-        ("a.zip", b"PK\x03\x04", "Unpack"),
+        ("a.zip", b"PK\x03\x04", "not an archive that can be opened"),
     ],
 )
 def test_broken_files_are_refused_with_the_cause(tmp_path, name, content, message):

@@ -17,6 +17,8 @@ from meshrange.io.text import cut_short, decode, number_rows, read_numeric_text
 
 _OLD_NAMES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4", "float": "f4"}
 _TYPES = _OLD_NAMES | {"double": "f8"} | {np.dtype(t).name: t for t in (*_OLD_NAMES.values(), "f8", "i8", "u8")}
+# For struct. NumPy's own letters for these differ between systems.
+_CODES = {"i1": "b", "u1": "B", "i2": "h", "u2": "H", "i4": "i", "u4": "I", "i8": "q", "u8": "Q", "f4": "f", "f8": "d"}
 _ORDERS = {"binary_little_endian": "<", "binary_big_endian": ">", "ascii": ""}
 
 
@@ -54,7 +56,14 @@ def read_ply(path: Path) -> Polygons:
         raise InputError("It holds triangle strips. Export it again with plain faces, from MeshLab for example.")
     corners, sizes = face.get("vertex_indices") or face.get("vertex_index") or (np.empty(0), np.empty(0, int))
     with np.errstate(invalid="ignore"):
-        return Polygons(np.stack([vertex[axis][0] for axis in "xyz"], axis=1).astype(float), corners, sizes)
+        vertices = np.stack([vertex[axis][0] for axis in "xyz"], axis=1).astype(float)
+    return Polygons(vertices, corners, sizes, on_vertices=_scalars(vertex), on_faces=_scalars(face))
+
+
+def _scalars(table: _Table) -> dict[str, NDArray[Any]]:
+    return {
+        name: values for name, (values, sizes) in table.items() if name not in ("x", "y", "z") and (sizes == 1).all()
+    }
 
 
 def _header(text: str, size: int) -> tuple[str, list[_Element]]:
@@ -138,7 +147,7 @@ def _even_rows(data: bytes, at: int, order: str, element: _Element) -> tuple[_Ta
 def _uneven_rows(data: bytes, at: int, order: str, element: _Element) -> tuple[_Table, int]:
     columns = {p.name: (bytearray(), list[int]()) for p in element.properties}
     layout = [
-        (*columns[name], int(kind[1]), length and struct.Struct(order + np.dtype(length).char.replace("l", "q")))
+        (*columns[name], int(kind[1]), length and struct.Struct(order + _CODES[length]))
         for name, kind, length in element.properties
     ]
     for _ in range(element.rows):

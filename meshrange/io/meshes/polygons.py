@@ -1,5 +1,6 @@
 """Split polygons into triangles."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,22 @@ from meshrange.errors import InputError
 
 
 class Polygons(NamedTuple):
-    """A mesh as a file has it. Polygon i has `sizes[i]` corners, and `corners` lists their vertices end to end."""
+    """A mesh as a file has it. Polygon i has `sizes[i]` corners, and `corners` lists their vertices end to end.
+
+    Attributes:
+        on_vertices: The file's named arrays that have a number for each vertex.
+        on_faces: Those that have one for each polygon.
+        y_up: Whether the format prescribes that y points up.
+    """
 
     vertices: Floats
     corners: Ints | Floats
     sizes: Ints
     notes: tuple[str, ...] = ()
     caveat: str | None = None
+    on_vertices: Mapping[str, Floats] = {}
+    on_faces: Mapping[str, Floats] = {}
+    y_up: bool = False
 
     @classmethod
     def of_triangles(cls, vertices: Floats, faces: Ints, notes: tuple[str, ...] = ()) -> "Polygons":
@@ -30,11 +40,9 @@ def triangulate(polygons: Polygons) -> Ints:
     corners = corners.astype(np.int64, copy=False)
     if (sizes == 3).all():
         return corners.reshape(-1, 3)
-    start, first = np.cumsum(sizes) - sizes, np.cumsum(sizes - 2) - (sizes - 2)
     limits.check_faces(int((sizes - 2).sum()))
-    owner = np.repeat(np.arange(len(sizes)), sizes - 2)
-    second = start[owner] + np.arange(len(owner)) - first[owner] + 1
-    faces = np.stack([corners[start[owner]], corners[second], corners[second + 1]], axis=1)
+    start, first = np.cumsum(sizes) - sizes, np.cumsum(sizes - 2) - (sizes - 2)
+    faces, owner = fans(corners, sizes)
 
     # A fan from the first corner is right unless one of its triangles faces backwards.
     a = vertices[faces[:, 0]]
@@ -48,6 +56,14 @@ def triangulate(polygons: Polygons) -> Ints:
         ring = corners[start[i] : start[i] + sizes[i]]
         faces[first[i] : first[i] + sizes[i] - 2] = ring[_clip_ears(vertices[ring], normals[i])]
     return faces
+
+
+def fans(corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
+    """(m, 3) triangles from the first corner of each polygon, which cover it if it is convex, and the owner of each."""
+    start, first = np.cumsum(sizes) - sizes, np.cumsum(sizes - 2) - (sizes - 2)
+    owner = np.repeat(np.arange(len(sizes)), sizes - 2)
+    second = start[owner] + np.arange(len(owner)) - first[owner] + 1
+    return np.stack([corners[start[owner]], corners[second], corners[second + 1]], axis=1), owner
 
 
 def _check(polygons: Polygons) -> None:

@@ -29,7 +29,7 @@ def numbers_in(table: Table, which: list[int], notes: Notes) -> Floats:
     if not marks:
         raise InputError(
             f"{place(max(k or 0 for k in misfit.values()))}, which is no number, or is not written like the others. "
-            "Correct it, or write NaN where there is no height."
+            "Correct it, or write NaN where there is none."
         )
     mark = marks[0]
     if len(marks) == 2 and (k := next((k for k in filled if re.search("[.,]", cells[k])), None)) is not None:

@@ -1,6 +1,5 @@
 """Tables of heights as spreadsheets and scripts write them: points with x, y and z, or a plain grid."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,22 +9,14 @@ from meshrange.errors import InputError
 from meshrange.io.options import Options, unit_named
 from meshrange.io.tables.cells import MISSING, NUMBERLIKE, Table, find_table
 from meshrange.io.tables.decimals import numbers_in
+from meshrange.io.tables.headings import AXES, LATITUDE, LONGITUDE, SUMMARY, columns_named, words_of
 from meshrange.io.terrain.elevation import Grid, Notes, Points, grid_of
-
-_LONGITUDE = {"lon", "long", "lng", "longitude", "longitud"}
-_LATITUDE = {"lat", "latitude", "latitud"}
-_NAMES = (
-    {"x", "east", "easting", "e", "rechtswert", *_LONGITUDE},
-    {"y", "north", "northing", "n", "hochwert", *_LATITUDE},
-    {"z", "h", "height", "elevation", "elev", "ele", "altitude", "alt", "höhe", "hoehe", "elevación", "altura"},
-)
-_SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average)\W*")
 
 
 def parse_table(text: str, options: Options, notes: Notes, stated: dict[str, Any]) -> Grid | Points:
     """`stated` is what a .prj file says."""
     table = find_table(text)
-    if any(_SUMMARY.fullmatch(str(column[-1])) for column in table.columns):
+    if any(SUMMARY.fullmatch(str(column[-1])) for column in table.columns):
         raise InputError(f"Line {table.lines[-1]} is a row of totals, not of heights. Remove it.")
     if points := _named_points(table, notes, stated):
         return points
@@ -73,8 +64,8 @@ def _named_points(table: Table, notes: Notes, stated: dict[str, Any]) -> Points 
     headings = [[""] * (table.separator == " " and len(row) == width - 1) + row for row in table.above]
     headings = [[*row, ""][:width] for row in headings if len(row) >= width - 1 and not any(row[width:])]
     for at in reversed(range(len(headings))):
-        words = [_words(name) for name in headings[at]]
-        named = [_columns_named(words, names) for names in _NAMES]
+        words = [words_of(name) for name in headings[at]]
+        named = [columns_named(words, names) for names in AXES]
         if named[0] and named[1]:
             break
     else:
@@ -91,25 +82,15 @@ def _named_points(table: Table, notes: Notes, stated: dict[str, Any]) -> Points 
     x, y, z = (columns[0] for columns in named)
     # A unit stands in the name, as in "z (ft)", or in a row beneath.
     units = {
-        k: next(filter(None, (unit_named(w) for row in headings[at:] for w in _words(row[k]))), None) for k in (x, z)
+        k: next(filter(None, (unit_named(w) for row in headings[at:] for w in words_of(row[k]))), None) for k in (x, z)
     }
-    if _LONGITUDE.intersection(words[x]) and _LATITUDE.intersection(words[y]):
+    if LONGITUDE.intersection(words[x]) and LATITUDE.intersection(words[y]):
         units[x] = "degrees"
-    found = {"units": not stated.get("crs") and units[x], "height_units": units[z] != "degrees" and units[z]}
+    found: dict[str, Any] = {
+        "units": not stated.get("crs") and units[x],
+        "height_units": units[z] != "degrees" and units[z],
+    }
     return Points(numbers_in(table, [x, y, z], notes), **(stated | {key: unit for key, unit in found.items() if unit}))
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|°", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
-
-
-def _columns_named(words: list[list[str]], names: set[str]) -> list[int]:
-    """The columns that have one of the names alone or with a unit; failing that, anywhere, as in POINT_X."""
-    bare = [[word for word in name if not unit_named(word)] for name in words]
-    exact = [k for k, name in enumerate(bare) if len(name) == 1 and name[0] in names]
-    # A single letter may name something else, such as a count.
-    clear = names - {"e", "n", "h"}
-    return [k for k in exact if bare[k][0] in clear] or exact or [k for k, name in enumerate(words) if clear & {*name}]
 
 
 def _steps_evenly(values: Floats) -> bool:

@@ -1,5 +1,6 @@
 """Elevation data as a file has it: a grid or scattered points, in the file's own coordinates."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,17 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
 from meshrange.io.options import Options
 
 
 @dataclass
 class Notes:
-    """What was done to the input. `caveats` are the notes that the user is also warned of."""
+    """What was done to the input. `caveats` are the notes that the user is also warned of.
+
+    `of` is what a grid's values are, for the wording of messages.
+    """
 
     all: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
+    of: str = "heights"
 
     def add(self, sentence: str, *, warn: bool = False) -> None:
         self.all.append(sentence)
@@ -27,11 +32,18 @@ class Notes:
 
 @dataclass(frozen=True, kw_only=True)
 class Stated:
-    """What a file says of its own coordinates."""
+    """What a file says of its own coordinates.
+
+    Attributes:
+        down: Whether values grow downwards; None if they are called depths but that is not said.
+        unknown_unit: A unit of the values that is no length we know.
+    """
 
     crs: str | None = None
     units: str | None = None
     height_units: str | None = None
+    down: bool | None = False
+    unknown_unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,9 @@ class Grid(Stated):
         transform: (2, 3) takes (column, row, 1), counted from the first cell's outer corner, to x and y.
             None where the file does not place its cells.
         scale: Heights are stored values times `scale`, plus `offset`.
+        band: Which of a raster's bands it is, from 1; 0 for any other source.
+        paletted: Whether the values stand for colours.
+        categories: The names of values that stand for classes.
     """
 
     read: Callable[[slice, slice], Floats]
@@ -51,6 +66,9 @@ class Grid(Stated):
     transform: Floats | None = None
     scale: float = 1.0
     offset: float = 0.0
+    band: int = 0
+    paletted: bool = False
+    categories: dict[float, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -81,25 +99,39 @@ def grid_or_points(array: NDArray[Any], options: Options) -> Grid | Points:
     return grid
 
 
-# Values that stand for "no data" in files that do not say so.
-_MARKERS = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0, -999999.0, 9999.0, 32767.0, 65535.0, 99999.0)
+# Values that stand for "no data" in files that do not say so: rows of nines, and the ends of each type of integer.
+_NINES = (9999.0, 99999.0, 999999.0, 9999999.0, 99999999.0, 9999.9, 9999.99, 99999.9, 1e10, 1e20, 9.999e20)
+_ENDS = (2.0**15 - 1, 2.0**31 - 1, 2.0**63)
+_MARKERS = (
+    *(-999.0, -999.9, -999.99, -(2.0**15), 2.0**16 - 1, -(2.0**31), 2.0**32 - 1, 2.0**64),
+    *(sign * value for value in _NINES + _ENDS for sign in (-1, 1)),
+)
+
+
+def is_marked(values: Floats, marker: float) -> Bools:
+    """Which values are a no-data value. Either may have been rounded to single precision, or printed from it."""
+    if not math.isfinite(marker):
+        return np.asarray(values == marker)
+    return np.asarray(np.abs(values - marker) <= 1e-7 * abs(marker))
 
 
 class Blanks:
     """Decides which stored values are no heights. Show it all of them with `survey`, then call `settle`."""
 
-    def __init__(self, options: Options, scale: float = 1.0, offset: float = 0.0) -> None:
-        self._options, self._scale, self._offset = options, scale, offset
+    def __init__(self, options: Options, down: bool, scale: float = 1.0, offset: float = 0.0) -> None:
+        self._options, self._scale, self._offset, self._sign = options, scale, offset, -1 if down else 1
         self._markers = [] if options.nodata is None else [options.nodata]
         self._seen = dict.fromkeys(_MARKERS if options.nodata is None else (), 0)
         self._low, self._high = np.inf, -np.inf
 
     def survey(self, values: Floats) -> None:
         ordinary = np.abs(values) < 1e30
+        low, high = values.min(where=ordinary, initial=np.inf), values.max(where=ordinary, initial=-np.inf)
         for marker in self._seen:
-            found = values == marker
-            self._seen[marker] += int(found.sum())
-            ordinary &= ~found
+            if low - 1e-7 * abs(marker) <= marker <= high + 1e-7 * abs(marker):
+                found = ordinary & is_marked(values, marker)
+                self._seen[marker] += int(found.sum())
+                ordinary &= ~found
         self._low = values.min(where=ordinary, initial=self._low)
         self._high = values.max(where=ordinary, initial=self._high)
 
@@ -109,18 +141,17 @@ class Blanks:
             if count and max(self._low - marker, marker - self._high) > min(abs(marker), 9999) / 10:
                 self._markers.append(marker)
                 notes.add(
-                    f"Assumed that the height {marker:g} means no data, in {count:,} places. "
-                    f"Give nodata={marker:g} to confirm that, or nodata=nan to keep them.",
+                    f"Assumed that the height {marker:.10g} means no data, in {count:,} places. "
+                    f"Give nodata={marker:.10g} to confirm that, or nodata=nan to keep them.",
                     warn=True,
                 )
 
     def heights(self, values: Floats) -> Floats:
-        """Heights from stored values: NaN where there is no data or, given a sea level, no land."""
+        """Heights, or depths, from stored values: NaN where there is no data or, given a sea level, no land."""
         blank = ~(np.abs(values) < 1e30)
         for marker in self._markers:
-            # The file may hold the marker in single precision.
-            blank |= np.abs(values - marker) <= 1e-7 * abs(marker)
+            blank |= is_marked(values, marker)
         heights = np.where(blank, np.nan, values) * self._scale + self._offset
         if self._options.sea_level is not None:
-            heights[heights <= self._options.sea_level] = np.nan
+            heights[self._sign * heights <= self._options.sea_level] = np.nan
         return heights

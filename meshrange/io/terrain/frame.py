@@ -1,17 +1,20 @@
 """From a file's own coordinates to true metres, and back."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
-import rasterio
 from rasterio.crs import CRS
-from rasterio.warp import transform
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
-from meshrange.io.options import METRES, Options
+from meshrange.io.options import METRES, UPRIGHT, Options
+from meshrange.io.terrain import crs as systems
+from meshrange.io.terrain.crs import convert, own_degrees, reproject, require_inside
 from meshrange.io.terrain.elevation import Notes, Stated
+from meshrange.surface.ellipsoid import geocentric, geodetic, near
 
 # A map whose lengths are this close to true, as in a UTM zone, is used as it is.
 _TRUE_ENOUGH = 0.005
@@ -27,8 +30,11 @@ class Frame:
         file_crs: The file's CRS as WKT, if it has one.
         local_crs: The CRS that x and y are reprojected to, if they are.
         unit: Otherwise, what x and y are multiplied by.
-        height_unit: What heights are multiplied by, exaggeration included.
-        longitude: The middle of a file in degrees, which may count them from 0 to 360.
+        height_unit: What heights are multiplied by, exaggeration included. It is negative for depths.
+        longitude: The middle x of a file whose x can go round the globe, as from 0 to 360.
+        globe: The equatorial and polar radii, if the terrain lies on the ellipsoid in place of a map.
+        up: The axis of a mesh file that was turned to become z.
+        metres: Whether lengths are known to be metres although there is no CRS.
     """
 
     file_crs: str | None = None
@@ -36,25 +42,70 @@ class Frame:
     unit: float = 1.0
     height_unit: float = 1.0
     longitude: float | None = None
+    globe: Sequence[float] | None = None
+    up: str | None = None
+    metres: bool = False
+
+    def record(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value != getattr(Frame, name)}
+
+    @property
+    def changes_nothing(self) -> bool:
+        return not (self.local_crs or self.globe or self.up) and self.unit == self.height_unit == 1
+
+    @property
+    def turn(self) -> float | None:
+        """The step in the file's x that goes once round the globe."""
+        return systems.full_turn(self.file_crs) if self.file_crs else None
 
     def to_surface(self, points: Floats) -> Floats:
-        """Points (n, 2) or (n, 3)."""
+        """Points (n, 2) or (n, 3). On a globe all come back with three coordinates, at height 0 if they have none."""
+        if self.up:
+            return _turned(points, UPRIGHT[self.up])
         moved = points * [self.unit, self.unit, self.height_unit][: points.shape[1]]
+        if self.file_crs and self.globe:
+            heights = moved[:, 2] if points.shape[1] == 3 else np.zeros(len(points))
+            return require_inside(geocentric(self.globe, np.c_[self._degrees(points), heights]), points)
         if self.file_crs and self.local_crs:
-            moved[:, :2] = _reproject(self.file_crs, self.local_crs, points[:, :2])
+            moved[:, :2] = reproject(self.file_crs, self.local_crs, points[:, :2])
+        elif self.longitude is not None and self.turn:
+            moved[:, 0] = near(points[:, 0], self.longitude, self.turn) * self.unit
         return moved
 
     def to_file(self, points: Floats) -> Floats:
         """Points (n, 2) or (n, 3)."""
+        if self.up:
+            return _turned(points, UPRIGHT[self.up].T)
+        if self.file_crs and self.globe:
+            if points.shape[1] != 3:
+                raise InputError("Points on a globe need x, y and z. from_file_coordinates gives them.")
+            points = geodetic(self.globe, points)
+            points[:, :2] = convert(own_degrees(self.file_crs), self.file_crs, points)
         moved = points / [self.unit, self.unit, self.height_unit or 1.0][: points.shape[1]]
         if self.file_crs and self.local_crs:
-            moved[:, :2] = _reproject(self.local_crs, self.file_crs, points[:, :2])
+            moved[:, :2] = reproject(self.local_crs, self.file_crs, points[:, :2])
         if self.longitude is not None:
-            moved[:, 0] -= 360 * np.round((moved[:, 0] - self.longitude) / 360)
+            moved[:, 0] = near(moved[:, 0], self.longitude, self.turn or 360.0)
         return moved
+
+    def on_map(self, points: Floats) -> Bools:
+        """Which of the file's points are places. The corners of an oval map of the world are not."""
+        if not (self.file_crs and self.globe) or self.turn:
+            return np.ones(len(points), bool)
+        back = convert(own_degrees(self.file_crs), self.file_crs, self._degrees(points))
+        return np.asarray(np.abs(back - points[:, :2]).max(axis=1) < 1e-4 * np.abs(points[:, :2]).max())
+
+    def _degrees(self, points: Floats) -> Floats:
+        assert self.file_crs
+        degrees = convert(self.file_crs, own_degrees(self.file_crs), points)
+        # Rounding can put the last row of a grid a hair beyond the pole.
+        degrees[:, 1] = np.where(np.abs(degrees[:, 1]) < 90.002, degrees[:, 1].clip(-90, 90), np.nan)
+        return degrees
 
     @property
     def surface_crs(self) -> str | None:
+        if self.file_crs and self.globe:
+            return systems.geocentric_crs(self.file_crs)
         if self.local_crs or self.file_crs is None or self.unit == 1:
             return self.local_crs or self.file_crs
         parameters = CRS.from_wkt(self.file_crs).to_proj4()
@@ -65,48 +116,109 @@ class Frame:
         return str(CRS.from_proj4(re.sub(r"\+(units|to_meter)=\S+", "", parameters) + " +units=m").to_wkt())
 
 
-def choose_frame(stated: Stated, options: Options, sample: Floats, notes: Notes) -> Frame:
-    """The frame for data that covers the points `sample` (n, 2), which reach to its edges."""
+def _turned(points: Floats, rotation: Floats) -> Floats:
+    """(x, y) alone is a place seen from above, which only the turned surface has."""
+    return points @ rotation.T + 0.0 if points.shape[1] == 3 else points.copy()
+
+
+def crs_of(stated: Stated, options: Options) -> CRS | None:
+    """The CRS that the options give, or else the file."""
     units = options.units or (None if options.crs else stated.units)
-    crs = _parse(
+    return systems.parse(
         options.crs or (None if options.units else stated.crs) or ("EPSG:4326" if units == "degrees" else None)
     )
-    unit, local, longitude = METRES.get(units or "m", 1.0), None, None
-    if crs is not None and crs.is_geographic:
-        if np.abs(sample[:, 1]).max() > 90.001 or np.abs(sample[:, 0]).max() > 361:
+
+
+def turn_of(stated: Stated, options: Options) -> float | None:
+    crs = crs_of(stated, options)
+    return None if crs is None else systems.full_turn(crs.to_wkt())
+
+
+def choose_frame(stated: Stated, options: Options, sample: Floats, notes: Notes) -> Frame:
+    """The frame for data that covers the points `sample` (n, 2), which reach to its edges."""
+    units, crs = options.units or (None if options.crs else stated.units), crs_of(stated, options)
+    wkt = None if crs is None else crs.to_wkt()
+    unit, local, longitude, globe = METRES.get(units or "m", 1.0), None, None, None
+    if wkt and (turn := systems.full_turn(wkt)):
+        longitude = float(sample[:, 0].min() + sample[:, 0].max()) / 2
+        if crs is not None and crs.is_geographic and (np.abs(sample) > [1.5 * turn, turn / 4 + 0.001]).any():
             raise InputError(
                 f"Its coordinates reach ({sample[:, 0].max():.8g}, {sample[:, 1].max():.8g}), which cannot be "
                 "longitude and latitude. Check their order, or give the right crs or units."
             )
-        unit, longitude = 1.0, float(sample[:, 0].min() + sample[:, 0].max()) / 2
-    elif crs is not None:
-        unit = float(crs.units_factor[1])
+    if crs is not None:
+        unit = 1.0 if crs.is_geographic else float(crs.units_factor[1])
 
-    if crs is not None and (crs.is_geographic or crs.is_projected):
-        wkt, centred = crs.to_wkt(), _centred(crs, (sample.min(axis=0) + sample.max(axis=0)) / 2)
-        error = np.inf if crs.is_geographic else _length_error(wkt, sample, unit)
-        if error > _TRUE_ENOUGH:
-            was = "degrees" if crs.is_geographic else f"a map whose lengths are up to {error:.1%} off"
-            local, error = centred, _length_error(centred, _reproject(wkt, centred, sample), 1.0)
-            if error > _USELESS:
-                raise InputError("It covers too much of the globe to lie flat. Choose a region with crop.")
-            notes.add(f"Projected x and y from {was} to metres east and north of the centre.")
-            if error > _TRUE_ENOUGH:
-                notes.add(f"Lengths are up to {error:.1%} off at the edges of so large a region. Crop it.", warn=True)
-    if local is None and unit != 1:
+    if wkt and crs is not None and (crs.is_geographic or crs.is_projected):
+        flat, local = (False, None) if options.globe else _flat_map(crs, sample, unit, options, notes)
+        if not flat:
+            globe = list(systems.radii(wkt))
+            why = "" if options.globe else ", since it is too large to lie flat"
+            notes.add(f"Laid it on the ellipsoid, in metres from the centre of the globe{why}.")
+    elif options.globe:
+        raise InputError("It does not say where on the globe it is. Give a crs or units='degrees', or leave out globe.")
+    moved = bool(local or globe)
+    if not moved and unit != 1:
         notes.add(f"Converted x and y to metres, at {unit:.7g} m to the file's unit.")
 
-    height_unit = _height_unit(options.height_units or stated.height_units, crs, unit, options, notes)
+    height_unit = _height_unit(stated, wkt, unit, options, notes)
     if options.exaggeration not in (None, 1):
         notes.add(f"Multiplied heights by {options.exaggeration:g}.")
     height_unit *= 1.0 if options.exaggeration is None else options.exaggeration
-    return Frame(crs and crs.to_wkt(), local, 1.0 if local else unit, height_unit, longitude)
+    return Frame(wkt, local, 1.0 if moved else unit, height_unit, longitude, globe, metres=bool(units and not wkt))
 
 
-def _height_unit(named: str | None, crs: CRS | None, unit: float, options: Options, notes: Notes) -> float:
-    vertical = re.search(r'VERT_CS\[.*?UNIT\["[^"]*",([\d.]+)', crs.to_wkt()) if crs is not None else None
-    if named or vertical:
-        unit = float(vertical[1]) if vertical and not named else METRES[named or "m"]
+def _flat_map(crs: CRS, sample: Floats, unit: float, options: Options, notes: Notes) -> tuple[bool, str | None]:
+    """Whether the region can lie flat, and the map that it must be reprojected to, if the file's own will not do."""
+    wkt = crs.to_wkt()
+    centred = _centred(wkt, (sample.min(axis=0) + sample.max(axis=0)) / 2)
+    try:
+        before = np.inf if crs.is_geographic else _length_error(wkt, sample, unit)
+        if before <= _TRUE_ENOUGH:
+            return True, None
+        error = _length_error(centred, reproject(wkt, centred, sample), 1.0)
+    except InputError:  # its corners are off the edge of a map of the world
+        error = np.inf
+    if error > _USELESS:
+        if options.globe is False:
+            raise InputError("It covers too much of the globe to lie flat. Choose a region with crop, or globe=True.")
+        return False, None
+    was = "degrees" if crs.is_geographic else f"a map whose lengths are up to {before:.1%} off"
+    notes.add(f"Projected x and y from {was} to metres east and north of the centre.")
+    if error > _TRUE_ENOUGH:
+        notes.add(
+            f"Lengths are up to {error:.1%} off at the edges of so large a region. "
+            "Give globe=True to lay it on the ellipsoid, or crop it.",
+            warn=True,
+        )
+    return True, centred
+
+
+def holds_depths(stated: Stated, options: Options) -> bool:
+    """Whether the file's values grow downwards."""
+    if options.up is not None:
+        return options.up == "-z"
+    # A CRS that is given without a vertical axis says nothing against the file's.
+    for name in (options.crs, stated.crs):
+        if (crs := _readable(name)) and (axis := systems.vertical_axis(crs.to_wkt())):
+            return axis[1] or (name is stated.crs and stated.down is True)
+    return stated.down is True
+
+
+def _readable(name: str | None) -> CRS | None:
+    """A file's CRS may be overruled because it is broken."""
+    try:
+        return systems.parse(name)
+    except InputError:
+        return None
+
+
+def _height_unit(stated: Stated, wkt: str | None, unit: float, options: Options, notes: Notes) -> float:
+    vertical = systems.vertical_axis(wkt) if wkt else None
+    if named := options.height_units or stated.height_units:
+        unit = METRES[named]
+    elif vertical:
+        unit = vertical[0]
     elif unit != 1:
         notes.add(
             "Assumed that heights are in the same unit as x and y. Give height_units to confirm or change that.",
@@ -114,65 +226,25 @@ def _height_unit(named: str | None, crs: CRS | None, unit: float, options: Optio
         )
     if unit != 1:
         notes.add(f"Converted heights to metres, at {unit:.7g} m to the file's unit.")
+    if holds_depths(stated, options):
+        notes.add("Turned depths into heights, by changing their sign.")
+        return -unit
     return unit
 
 
-def _parse(name: object) -> CRS | None:
-    if name is None:
-        return None
-    try:
-        # GDAL would fetch a CRS that is given as an address.
-        if re.match(r"\s*(\w+://|/vsi)", str(name)):
-            raise ValueError
-        with rasterio.Env():
-            return CRS.from_user_input(name) or None
-    except (ValueError, TypeError):
-        raise InputError(f"{name!r:.80} is no known CRS. Give crs as a code such as 'EPSG:32633', or as WKT.") from None
-
-
-def _reproject(source: str, target: str, points: Floats) -> Floats:
-    try:
-        with rasterio.Env():
-            moved = np.column_stack(transform(CRS.from_wkt(source), CRS.from_wkt(target), *points.T))
-    except Exception:  # rasterio keeps the classes of PROJ's errors private
-        moved = np.array(np.nan)
-    if not np.isfinite(moved).all():
-        raise InputError(
-            f"Coordinates such as ({points[0, 0]:.8g}, {points[0, 1]:.8g}) lie outside the range of the CRS. "
-            "Give x (east, or longitude) first, and check the crs."
-        )
-    return moved
-
-
-def _ellipsoid(wkt: str) -> tuple[float, float]:
-    """The equatorial and polar radii, of whichever planet the CRS is for."""
-    found = re.search(r'(?:SPHEROID|ELLIPSOID)\["[^"]*",([\d.]+),([\d.]+)', wkt)
-    radius, inverse_flattening = (float(found[1]), float(found[2])) if found else (6378137.0, 298.257223563)
-    return radius, radius * (1 - 1 / inverse_flattening) if inverse_flattening else radius
-
-
-def _degrees(wkt: str, points: Floats) -> Floats:
-    a, b = _ellipsoid(wkt)
-    return _reproject(wkt, CRS.from_dict(proj="longlat", a=a, b=b).to_wkt(), points)
-
-
-def _centred(crs: CRS, centre: Floats) -> str:
+def _centred(wkt: str, centre: Floats) -> str:
     """The azimuthal equidistant projection about a point: its lengths are off by r² / 6R² at most."""
-    wkt = crs.to_wkt()
-    a, b = _ellipsoid(wkt)
-    longitude, latitude = _degrees(wkt, centre[None])[0].round(9).tolist()
+    a, b = systems.radii(wkt)
+    longitude, latitude = reproject(wkt, own_degrees(wkt), centre[None])[0].round(9).tolist()
     return str(CRS.from_dict(proj="aeqd", lon_0=longitude, lat_0=latitude, a=a, b=b, units="m").to_wkt())
 
 
 def _length_error(wkt: str, sample: Floats, unit: float) -> float:
     """The largest relative error of a short length on a map, in any direction, at the sample points."""
-    a, b = _ellipsoid(wkt)
     step = 100.0
     around = sample[:, None] + np.array([(0, 0), (step, 0), (0, step)]) / unit
-    longitude, latitude = np.radians(_degrees(wkt, around.reshape(-1, 2))).T
-    normal = a * a / np.hypot(a * np.cos(latitude), b * np.sin(latitude))
-    ring = normal * np.cos(latitude)
-    space = np.c_[ring * np.cos(longitude), ring * np.sin(longitude), normal * (b / a) ** 2 * np.sin(latitude)]
+    degrees = reproject(wkt, own_degrees(wkt), around.reshape(-1, 2))
+    space = require_inside(geocentric(systems.radii(wkt), np.c_[degrees, np.zeros(len(degrees))]), degrees)
     space = space.reshape(-1, 3, 3)
     true = np.linalg.svd(space[:, 1:] - space[:, :1], compute_uv=False)
     return float(np.abs(step / np.maximum(true, 1e-9) - 1).max())

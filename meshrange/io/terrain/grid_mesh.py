@@ -1,32 +1,53 @@
 """Triangulate a grid of heights, with a vertex at the centre of each cell that has one."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from meshrange.arrays import Bools, Floats, Ints
-from meshrange.io.meshes.polygons import Polygons, triangulate
+from meshrange.io.meshes.polygons import Polygons, fans, triangulate
 
 # The corners of a square of four neighbouring centres, in order round it.
 _CORNERS = np.s_[:-1, :-1], np.s_[:-1, 1:], np.s_[1:, 1:], np.s_[1:, :-1]
 
 
-def mesh_grid(points: Floats) -> tuple[Floats, Ints, int]:
-    """The mesh of points (rows, columns, 3) whose z is NaN where there is no land.
+class GridMesh(NamedTuple):
+    """Vertices are the grid's points row by row, then those added around necks."""
 
-    Returns:
-        Vertices: the points row by row, then those added around necks. Faces, wound to look up. The number of necks.
+    vertices: Floats
+    faces: Ints
+    necks: int
+
+
+def mesh_grid(
+    points: Floats, land: Bools, closed: bool, flat: bool, halfway: Callable[[Floats, Ints, Ints], Floats]
+) -> GridMesh:
+    """The mesh of points (rows, columns, 3), wound from along a row towards down a column.
+
+    Args:
+        land: Which points have a height.
+        closed: Whether the last column is next to the first.
+        flat: Whether the points lie on a map, and not on a globe.
+        halfway: From all the points, and pairs of them, the places midway between at the height of the first.
     """
-    land = np.isfinite(points[..., 2])
     vertices = points.reshape(-1, 3)
     number = np.arange(land.size).reshape(land.shape)
+    if closed:
+        number = np.c_[number, number[:, 0]]
     squares = np.stack([number[corner] for corner in _CORNERS], axis=-1).reshape(-1, 4)
     filled = land.ravel()[squares]
     whole = filled.all(axis=1)
-    necks = _necks(land)
-    shore, rim = _shore(vertices, squares[~whole], filled[~whole], necks.ravel())
-    vertices = np.concatenate([vertices, rim])
-    faces = np.concatenate([_split(vertices, squares[whole]), shore])
-    (east_x, east_y), (down_x, down_y) = points[0, 1, :2] - points[0, 0, :2], points[1, 0, :2] - points[0, 0, :2]
-    return vertices, faces if east_x * down_y > east_y * down_x else faces[:, ::-1], int(necks.sum())
+    necks = _necks(np.c_[land[:, -1], land, land[:, 0]])[:, 1:-1] if closed else _necks(land)
+    rings, inner, outer = _shore(land.size, squares[~whole], filled[~whole], necks.ravel())
+    vertices = np.concatenate([vertices, halfway(vertices, inner, outer)])
+    corners, sizes = rings[rings >= 0], (rings >= 0).sum(axis=1)
+    # The rings are convex, unless a map bends them where its meridians meet.
+    if flat and len(rings):
+        shore = triangulate(Polygons(np.c_[vertices[:, :2], np.zeros(len(vertices))], corners, sizes))
+    else:
+        shore = fans(corners, sizes)[0]
+    return GridMesh(vertices, np.concatenate([_split(vertices, squares[whole]), shore]), int(necks.sum()))
 
 
 def _split(vertices: Floats, squares: Ints) -> Ints:
@@ -36,7 +57,9 @@ def _split(vertices: Floats, squares: Ints) -> Ints:
 
     def least_cosine(i: int, j: int, k: int) -> Floats:
         a, b, c = np.sort([squared[i, j], squared[j, k], squared[i, k]], axis=0)
-        return np.asarray((a + b - c) / (2 * np.sqrt(a * b)))
+        # A side at a pole has no length, and either diagonal will do.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray((a + b - c) / (2 * np.sqrt(a * b)))
 
     one = np.minimum(least_cosine(0, 1, 2), least_cosine(0, 2, 3))
     other = np.minimum(least_cosine(1, 2, 3), least_cosine(0, 1, 3))
@@ -50,16 +73,19 @@ def _necks(land: Bools) -> Bools:
     faced = np.asarray(np.sum([padded[corner] for corner in _CORNERS], axis=0, dtype=np.int8) >= 3)
     around = [faced[corner] for corner in _CORNERS]
     neighbours = padded[:-2, 1:-1], padded[1:-1, 2:], padded[2:, 1:-1], padded[1:-1, :-2]
-    fans, bare = np.sum(around, axis=0, dtype=np.int8), np.zeros_like(land)
+    sectors, bare = np.sum(around, axis=0, dtype=np.int8), np.zeros_like(land)
     for k, neighbour in enumerate(neighbours):
         left, right = around[k], around[(k + 1) % 4]
-        fans -= neighbour & left & right
+        sectors -= neighbour & left & right
         bare |= neighbour & ~left & ~right
-    return np.asarray(land & (bare | (fans > 1)))
+    return np.asarray(land & (bare | (sectors > 1)))
 
 
-def _shore(vertices: Floats, squares: Ints, filled: Bools, necks: Bools) -> tuple[Ints, Floats]:
-    """Faces of the squares that are partly land, and new vertices half a cell out to sea from each neck."""
+def _shore(count: int, squares: Ints, filled: Bools, necks: Bools) -> tuple[Ints, Ints, Ints]:
+    """(k, 8) outlines of the squares that are partly land, padded with -1, with new vertices out to sea from each neck.
+
+    Those are numbered from `count`, and each is given as the cell ashore and the cell at sea that it lies between.
+    """
     some = filled.any(axis=1)
     squares, filled = squares[some], filled[some]
     # Land that touches only at a corner is not joined: each of the two cells gets the square to itself.
@@ -71,16 +97,11 @@ def _shore(vertices: Floats, squares: Ints, filled: Bools, necks: Bools) -> tupl
     after = np.roll(squares, -1, axis=1)
     ashore, at_sea = np.where(filled, squares, after), np.where(filled, after, squares)
     widened = (filled != np.roll(filled, -1, axis=1)) & necks[ashore]
-    links, new = np.unique(ashore[widened] * len(vertices) + at_sea[widened], return_inverse=True)
-    inner, outer = np.divmod(links, len(vertices))
-    rim = np.c_[(vertices[inner, :2] + vertices[outer, :2]) / 2, vertices[inner, 2]]
+    links, new = np.unique(ashore[widened] * count + at_sea[widened], return_inverse=True)
+    inner, outer = np.divmod(links, count)
 
     # Each corner, then the middle of the side after it.
     rings = np.full((len(squares), 8), -1)
-    rings[:, ::2][filled], rings[:, 1::2][widened] = squares[filled], len(vertices) + new
+    rings[:, ::2][filled], rings[:, 1::2][widened] = squares[filled], count + new
     rings = rings[(rings >= 0).sum(axis=1) >= 3]
-    if not len(rings):
-        return np.empty((0, 3), int), rim
-    from_above = np.concatenate([vertices, rim])
-    from_above[:, 2] = 0
-    return triangulate(Polygons(from_above, rings[rings >= 0], (rings >= 0).sum(axis=1))), rim
+    return rings, inner, outer

@@ -1,61 +1,16 @@
-"""Files of gridded heights. Each reader is a context manager, as its grid may be read only while the file is open."""
+"""Gridded heights that are read without GDAL."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import rasterio
-from rasterio.errors import NotGeoreferencedWarning
 
 from meshrange import limits
-from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.io.meshes.library_meshes import reading_as
-from meshrange.io.options import unit_named
-from meshrange.io.terrain.elevation import Grid, Notes, grid_of
-from meshrange.io.text import cut_short, decode, numbers
-
-
-@contextmanager
-def open_geotiff(path: Path, notes: Notes) -> Iterator[Grid]:
-    with rasterio.Env():
-        with reading_as("a GeoTIFF"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            # Named, because other drivers follow references to other files and to the network.
-            file = rasterio.open(path.resolve(), driver="GTiff")
-        with file:
-            colours = {band.name for band in file.colorinterp}
-            if colours & {"red", "palette"} or "complex" in file.dtypes[0]:
-                raise InputError("It is a picture, not heights. Get the elevation model, which has one band.")
-            if file.count > 1 + ("alpha" in colours):
-                notes.add(f"Assumed that the first of its {file.count} bands holds the heights.", warn=True)
-
-            def read(rows: slice, columns: slice) -> Floats:
-                with reading_as("a GeoTIFF"):
-                    values = file.read(1, window=((rows.start, rows.stop), (columns.start, columns.stop)), masked=True)
-                return np.asarray(values.astype(float).filled(np.nan))
-
-            placed = not file.transform.is_identity
-            if not placed and file.gcps[0]:
-                raise InputError("It is placed by control points. Put it on a regular grid first, with gdalwarp.")
-            unit = unit_named(file.units[0])
-            if file.units[0] and unit in (None, "degrees"):
-                unit = None
-                notes.add(f"Ignored the unknown unit of height {file.units[0]!r}. Give height_units.", warn=True)
-            if (file.scales[0], file.offsets[0]) != (1, 0):
-                notes.add(f"Applied the file's scale of {file.scales[0]:g} and offset of {file.offsets[0]:g}.")
-            yield Grid(
-                read,
-                file.shape,
-                np.reshape(tuple(file.transform)[:6], (2, 3)) if placed else None,
-                file.scales[0],
-                file.offsets[0],
-                crs=file.crs.to_wkt() if file.crs and placed else None,
-                height_units=unit,
-            )
+from meshrange.io.tables.cells import MISSING
+from meshrange.io.terrain.elevation import Grid, Notes, grid_of, is_marked
+from meshrange.io.terrain.sidecars import beside, with_auxiliary
+from meshrange.io.text import cut_short, is_number, numbers
 
 
 def read_hgt(path: Path) -> Grid:
@@ -80,15 +35,18 @@ _ESRI_LINE = re.compile(r"""\s*"?([a-z_]{2,})[ \t",;:=]+([^\s";]+?)[ \t",;]*\n""
 _ESRI_KEYS = {"ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy"}
 
 
-def parse_esri(text: str, path: Path) -> Grid:
+def parse_esri(text: str, path: Path, notes: Notes) -> Grid:
     """An ESRI ASCII grid. GDAL reads a mistyped height as 0 and a short row as the start of the next."""
-    text = re.sub(r"#.*", "", text)
+    text = re.sub(r"#(?<!1\.#).*", "", text)
     start = ESRI_START.search(text)
     at, header = start.start() if start else 0, dict[str, float]()
-    while (line := _ESRI_LINE.match(text, at)) and (key := line[1].lower()) not in ("nan", "inf"):
+    blank = None  # a word that stands for no data
+    while (line := _ESRI_LINE.match(text, at)) and (key := line[1].lower()) not in ("inf", blank, *MISSING):
         if key not in _ESRI_KEYS | {"nodata_value", "nodata", "byteorder"}:
             raise InputError(f"Its header has the unknown key {line[1]!r}. Correct it, or export the grid again.")
-        if key != "byteorder":
+        if key.startswith("nodata") and re.fullmatch(r"[^\d.,]+|-?1\.#\w+", line[2]) and not is_number(line[2]):
+            blank = line[2].lower()
+        elif key != "byteorder":
             header[key] = float(numbers(line[2].replace(",", "."), "The header's values")[0])
         at = line.end()
     try:
@@ -106,6 +64,8 @@ def parse_esri(text: str, path: Path) -> Grid:
     limits.check_raster(*shape)
 
     body = text[at:].replace('"', " ").replace(";", " ")
+    if blank:
+        body = re.sub(rf"(?i)(?<![^\s,]){re.escape(blank)}(?![^\s,])", "nan", body)
     if "," in body:
         # The count tells decimal commas from commas between the numbers.
         decimal = len(body.split()) == rows * columns and "." not in body and not re.search(r",(\s|$)", body)
@@ -115,22 +75,10 @@ def parse_esri(text: str, path: Path) -> Grid:
         raise cut_short(f"{shape[0]:,} × {shape[1]:,} cells", f"{len(heights):,} values")
     if len(heights) > rows * columns:
         raise InputError(f"It has {len(heights):,} values for {shape[0]:,} × {shape[1]:,} cells. Correct its header.")
-    heights[heights == header.get("nodata_value", header.get("nodata", np.nan))] = np.nan
-    return grid_of(heights.reshape(shape), np.array([[dx, 0, west], [0, -dy, south + rows * dy]]), **beside(path))
-
-
-def beside(path: Path) -> dict[str, str]:
-    """What a .prj file beside a text file says of its coordinates."""
-    prj = next((file for suffix in (".prj", ".PRJ") if (file := path.with_suffix(suffix)).is_file()), None)
-    if prj is None or not (text := decode(prj.read_bytes()).strip()):
-        return {}
-    if "[" in text:
-        return {"crs": text}
-    # ArcInfo's old form, a keyword and a value on each line.
-    keys = dict(re.findall(r"(?m)^\s*(\w+)[ \t]+(\w+)", text.lower()))
-    units = "degrees" if keys.get("projection") == "geographic" else unit_named(keys.get("units"))
-    stated = {"units": units, "height_units": unit_named(keys.get("zunits"))}
-    return {key: value for key, value in stated.items() if value}
+    heights[is_marked(heights, header.get("nodata_value", header.get("nodata", np.nan)))] = np.nan
+    stated = beside(path, notes)
+    transform = np.array([[dx, 0, west], [0, -dy, south + rows * dy]]) / (3600 if stated.pop("seconds", None) else 1)
+    return with_auxiliary(grid_of(heights.reshape(shape), transform, **stated), path, notes)
 
 
 def read_jacksboro() -> Grid:

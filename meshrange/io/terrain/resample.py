@@ -11,6 +11,7 @@ from meshrange.arrays import Floats
 from meshrange.errors import InputError
 from meshrange.io.options import Options
 from meshrange.io.terrain.elevation import Blanks, Grid, Notes
+from meshrange.io.terrain.frame import holds_depths
 
 DEFAULT_VERTICES = 300_000
 _STRIP_CELLS = 2_000_000
@@ -49,7 +50,7 @@ def sample(grid: Grid, rows: slice, columns: slice, options: Options, notes: Not
     """The heights in a window, averaged over larger cells if there are too many."""
     shape = rows.stop - rows.start, columns.stop - columns.start
     limits.check_raster(*shape)
-    blanks = Blanks(options, grid.scale, grid.offset)
+    blanks = Blanks(options, holds_depths(grid, options), grid.scale, grid.offset)
 
     def strips() -> Iterator[tuple[slice, Floats]]:
         step = max(_STRIP_CELLS // shape[1], 1)

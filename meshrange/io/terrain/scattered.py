@@ -1,7 +1,7 @@
 """Heights given as a list of points: find the grid that they lie on, or else triangulate them."""
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
+from scipy.spatial import ConvexHull, Delaunay, QhullError
 
 from meshrange import limits
 from meshrange.arrays import Floats, Ints
@@ -12,15 +12,21 @@ from meshrange.io.terrain.resample import DEFAULT_VERTICES, outside_crop
 from meshrange.surface.repair.weld import coincident
 
 _CLOUD = "A point cloud is not terrain. Mesh it first, in MeshLab for example."
+# A chord of this many radii, 14°, is a quarter of a per cent shorter than its arc.
+_WIDEST = 0.25
+
+
+def require_placed(xyz: Floats) -> None:
+    if not (placed := (np.abs(xyz[:, :2]) < 1e30).all(axis=1)).all():
+        raise InputError(f"Point {np.argmin(placed) + 1} has no x or no y. Complete or remove it.")
+    if len(xyz) < 3:
+        raise InputError(f"A surface needs at least 3 points, not {len(xyz)}.")
 
 
 def as_grid(points: Points) -> tuple[Grid, Ints] | None:
     """The regular grid that the points lie on, if there is one, and the cell of each. Missing cells are holes."""
     xyz = points.xyz
-    if not (placed := np.isfinite(xyz[:, :2]).all(axis=1)).all():
-        raise InputError(f"Point {np.argmin(placed) + 1} has no x or no y. Complete or remove it.")
-    if len(xyz) < 3:
-        raise InputError(f"A surface needs at least 3 points, not {len(xyz)}.")
+    require_placed(xyz)
     first = coincident(np.c_[xyz[:, :2], np.zeros(len(xyz))])
     if (differs := (xyz[first, 2] != xyz[:, 2]) & ~(np.isnan(xyz[first, 2]) & np.isnan(xyz[:, 2]))).any():
         x, y, z = xyz[np.argmax(differs)]
@@ -64,7 +70,7 @@ def _even_steps(values: Floats) -> tuple[Ints, float, float] | None:
     return steps.astype(int)[which], float(distinct[0]), float(step)
 
 
-def select_points(xyz: Floats, options: Options, notes: Notes) -> tuple[Floats, Ints]:
+def select_points(xyz: Floats, options: Options, down: bool, notes: Notes) -> tuple[Floats, Ints]:
     """The points to triangulate, with NaN heights for holes, and their rows in the file."""
     rows = np.arange(len(xyz))
     if options.crop is not None:
@@ -85,7 +91,7 @@ def select_points(xyz: Floats, options: Options, notes: Notes) -> tuple[Floats, 
         )
         rows = rows[kept]
     limits.check_vertices(len(rows))
-    blanks = Blanks(options)
+    blanks = Blanks(options, down)
     blanks.survey(xyz[rows, 2])
     blanks.settle(notes)
     return np.c_[xyz[rows, :2], blanks.heights(xyz[rows, 2])], rows
@@ -95,15 +101,11 @@ def mesh_points(points: Floats, notes: Notes) -> Ints:
     """(m, 3) the Delaunay triangles of points (n, 3) seen from above, less those at a point with no height."""
     xy = points[:, :2] - points[:, :2].mean(axis=0)
     try:
-        faces = np.asarray(Delaunay(xy / (np.abs(xy).max() or 1.0)).simplices, np.int64)
+        faces: Ints = np.asarray(Delaunay(xy / (np.abs(xy).max() or 1.0)).simplices, np.int64)
     except QhullError:
         raise InputError("Its points lie on one line. Check that its columns are x, y and height.") from None
     notes.add(f"Triangulated {len(points):,} scattered points over their convex hull.")
-    if blank := int(np.isnan(points[:, 2]).sum()):
-        notes.add(f"Left holes around {blank:,} points, which are without data or under the sea.")
-        faces = faces[np.isfinite(points[faces, 2]).all(axis=1)]
-        if not len(faces):
-            raise InputError("No three neighbouring points have heights. Check the file, and any nodata or sea_level.")
+    faces = _with_heights(faces, points[:, 2], notes)
 
     # In a scan of a solid, neighbours seen from above jump between its top and its underside.
     steps = points[faces] - points[np.roll(faces, 1, axis=1)]
@@ -111,4 +113,31 @@ def mesh_points(points: Floats, notes: Notes) -> Ints:
     steep = jumps > 2 * np.linalg.norm(steps[..., :2], axis=2).max(axis=1)
     if len(faces) > 100 and (steep & (jumps > 0.25 * np.ptp(points[faces, 2]))).mean() > 0.3:
         raise InputError(f"Its heights leap up and down between neighbours, as in a scan of a solid. {_CLOUD}")
+    return faces
+
+
+def mesh_sphere(sea_level: Floats, heights: Floats, notes: Notes) -> Ints:
+    """(m, 3) the Delaunay triangles of places (n, 3) on a globe, which are the faces of their convex hull."""
+    directions = sea_level / np.linalg.norm(sea_level, axis=1, keepdims=True)
+    try:
+        # With the centre among them, the hull of a region is a cone, whose sides are then dropped.
+        hull = ConvexHull(np.r_[directions, np.zeros((1, 3))])
+    except QhullError:
+        raise InputError("Its points lie on one line. Check that its columns are x, y and height.") from None
+    faces = np.asarray(hull.simplices[(hull.simplices < len(directions)).all(axis=1)], np.int64)
+    a, b, c = directions[faces.T]
+    faces = np.where((np.einsum("fi,fi->f", np.cross(b - a, c - a), a) > 0)[:, None], faces, faces[:, ::-1])
+    notes.add(f"Triangulated {len(heights):,} scattered points over their convex hull on the globe.")
+    longest = np.linalg.norm([a - b, b - c, c - a], axis=2).max(axis=0)
+    if (wide := longest > max(_WIDEST, 4 * float(np.median(longest)))).any():
+        notes.add(f"Left out {wide.sum():,} faces that span wide gaps, where they would tunnel through the globe.")
+    return _with_heights(faces[~wide], heights, notes)
+
+
+def _with_heights(faces: Ints, heights: Floats, notes: Notes) -> Ints:
+    if blank := int(np.isnan(heights).sum()):
+        notes.add(f"Left holes around {blank:,} points, which are without data or under the sea.")
+        faces = faces[np.isfinite(heights[faces]).all(axis=1)]
+        if not len(faces):
+            raise InputError("No three neighbouring points have heights. Check the file, and any nodata or sea_level.")
     return faces

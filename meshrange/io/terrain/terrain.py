@@ -1,6 +1,6 @@
 """Make a surface in true metres from elevation data."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,78 +8,150 @@ import numpy as np
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.io.options import Options
-from meshrange.io.terrain.elevation import Grid, Notes, Points, Stated
-from meshrange.io.terrain.frame import Frame, choose_frame
-from meshrange.io.terrain.grid_mesh import mesh_grid
+from meshrange.io.terrain.elevation import Grid, Notes, Points
+from meshrange.io.terrain.frame import Frame, choose_frame, holds_depths, turn_of
+from meshrange.io.terrain.lay_grid import lay_grid
+from meshrange.io.terrain.longitudes import columns_in_a_turn, eastwards, facing_crop, in_one_stretch
 from meshrange.io.terrain.resample import sample, window
-from meshrange.io.terrain.scattered import as_grid, mesh_points, select_points
+from meshrange.io.terrain.scattered import as_grid, mesh_points, mesh_sphere, require_placed, select_points
+from meshrange.io.terrain.units import doubt_lengths, is_unstated, with_guessed_units
+from meshrange.surface.ellipsoid import near
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.repair.pipeline import repair
 from meshrange.surface.repair.weld import coincident
 from meshrange.surface.surface import Surface
 
-
-def terrain(data: Grid | Points, options: Options, notes: Notes, name: str) -> Surface:
-    if options.cell_size is not None and (isinstance(data, Points) or data.transform is not None):
-        raise InputError("It places its own cells, so cell_size does not apply. To rescale it, give units.")
-    if isinstance(data, Grid):
-        return _from_grid(data, options, notes, name)
-    if gridded := as_grid(data):
-        grid, cell = gridded
-        return _from_grid(grid, options, notes, name, cell)
-
-    stated = _with_guessed_units(data, options, data.xyz[:, :2], None, notes)
-    xyz, rows = select_points(data.xyz, options, notes)
-    low, high = xyz[:, :2].min(axis=0), xyz[:, :2].max(axis=0)
-    frame = choose_frame(stated, options, low + _SPREAD * (high - low), notes)
-    first, number = np.unique(coincident(xyz), return_inverse=True)
-    vertices = frame.to_surface(xyz[first])
-    source = np.full(len(data.xyz), -1)
-    source[rows] = number
-    return _surface(vertices, mesh_points(vertices, notes), source, frame, notes, {"name": name})
-
-
 # The corners, the middles of the sides and the centre of a unit square.
 _SPREAD = np.array([(u, v) for u in (0, 0.5, 1) for v in (0, 0.5, 1)])
 
 
+def terrain(data: Grid | Points, options: Options, notes: Notes, name: str) -> Surface:
+    _check(data, options, notes)
+    if isinstance(data, Grid):
+        return _from_grid(data, options, notes, name)
+    require_placed(data.xyz)
+    data = _joined(data, options)
+    if gridded := as_grid(data):
+        grid, cell = gridded
+        return _from_grid(grid, options, notes, name, cell)
+    return _from_points(data, options, notes, name)
+
+
+def _check(data: Grid | Points, options: Options, notes: Notes) -> None:
+    if options.cell_size is not None and (isinstance(data, Points) or data.transform is not None):
+        raise InputError("It places its own cells, so cell_size does not apply. To rescale it, give units.")
+    if isinstance(data, Grid) and data.paletted:
+        raise InputError("It is a picture, not heights. Get the elevation model, which has one band.")
+    if options.up not in (None, "z", "-z"):
+        raise InputError("It is elevation data, whose values are along z. Give up='z' for heights or '-z' for depths.")
+    if data.unknown_unit and options.height_units is None:
+        notes.add(f"Ignored the unknown unit of height {data.unknown_unit!r}. Give height_units.", warn=True)
+    if data.down is None and options.up is None and not holds_depths(data, options):
+        notes.add(
+            "Assumed that its values grow upwards, though they are called depths. "
+            "Give up='z' to confirm that, or up='-z' if they grow downwards.",
+            warn=True,
+        )
+
+
+def _joined(data: Points, options: Options) -> Points:
+    """Points on both sides of the antimeridian, with longitudes that run on across it."""
+    x, y = data.xyz[:, :2].T
+    joined = in_one_stretch(x, turn) if (turn := turn_of(data, options)) else x
+    if is_unstated(data, options) and np.ptp(x) > 355 and np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
+        joined = in_one_stretch(x, 360.0)
+        # Only if they will then be taken for degrees.
+        joined = joined if np.ptp(joined) * np.ptp(y) < 0.01 * len(x) else x
+    return replace(data, xyz=np.c_[joined, data.xyz[:, 1:]])
+
+
+def _from_points(data: Points, options: Options, notes: Notes, name: str) -> Surface:
+    xy = data.xyz[:, :2]
+    step = float(np.sqrt(np.ptp(xy, axis=0).prod() / len(xy)))
+    data = with_guessed_units(data, options, xy, step, notes)
+    turn = turn_of(data, options)
+    crop, xyz = eastwards(options.crop, turn), data.xyz
+    if crop and turn:
+        x = xy[:, 0]
+        xyz = np.c_[np.where((x < crop[0]) | (x > crop[2]), near(x, (crop[0] + crop[2]) / 2, turn), x), xyz[:, 1:]]
+    xyz, rows = select_points(xyz, replace(options, crop=crop), holds_depths(data, options), notes)
+    low, high = xyz[:, :2].min(axis=0), xyz[:, :2].max(axis=0)
+    frame = choose_frame(data, options, low + _SPREAD * (high - low), notes)
+    first, number = np.unique(coincident(xyz), return_inverse=True)
+    source = np.full(len(data.xyz), -1)
+    source[rows] = number
+    if frame.globe:
+        vertices = frame.to_surface(np.nan_to_num(xyz[first]))
+        faces = mesh_sphere(frame.to_surface(xyz[first, :2]), xyz[first, 2], notes)
+    else:
+        vertices = frame.to_surface(xyz[first])
+        faces = mesh_points(vertices, notes)
+    doubt_lengths(data, options, xy, step, xyz[:, 2], notes)
+    return _surface(vertices, faces, source, frame, notes, {"name": name})
+
+
 def _from_grid(grid: Grid, options: Options, notes: Notes, name: str, cell: Ints | None = None) -> Surface:
     """`cell` is the cell of each row of the file, if that was a list of points."""
+    placed, width = grid.transform is not None, grid.shape[1]
     transform = _plain_transform(grid, options, notes) if grid.transform is None else grid.transform
-    if not np.isfinite(transform).all() or not np.linalg.det(transform[:, :2]):
+    if not (np.abs(transform) < 1e30).all() or not np.linalg.det(transform[:, :2]):
         raise InputError("Its cells have no size or no place. Correct its header.")
-    rows, columns = window(grid.shape, transform, options.crop)
+    step = float(np.abs(transform[:, :2]).max())
+    if placed and is_unstated(grid, options):
+        grid = with_guessed_units(grid, options, _extent_to_judge(grid, transform, options), step, notes)
+    turn = turn_of(grid, options)
+    crop, moved = eastwards(options.crop, turn), None
+    if crop and turn and placed:
+        grid, crop, moved = facing_crop(grid, crop, turn)
+        transform = transform if grid.transform is None else grid.transform
+    rows, columns = window(grid.shape, transform, crop)
     first, shape = np.array([columns.start, rows.start]), (rows.stop - rows.start, columns.stop - columns.start)
-    outline = (first + 0.5 + _SPREAD * (np.array(shape[::-1]) - 1)) @ transform[:, :2].T + transform[:, 2]
-    stated: Stated = grid
-    if grid.transform is not None:
-        stated = _with_guessed_units(grid, options, outline, float(np.abs(transform[:, :2]).max()), notes)
-    frame = choose_frame(stated, options, outline, notes)
+    outline = _outline(rows, columns, transform)
+    frame = choose_frame(grid, options, outline, notes)
 
-    heights, at_rows, at_columns = sample(grid, rows, columns, options, notes)
-    land = np.isfinite(heights)
-    points: Floats = np.empty((*heights.shape, 3))
-    points[..., :2] = np.stack(np.meshgrid(at_columns + 0.5, at_rows + 0.5), axis=-1) @ transform[:, :2].T
-    points[..., :2] += transform[:, 2]
-    points[..., 2] = heights
-    points = frame.to_surface(points.reshape(-1, 3)).reshape(points.shape)
-    vertices, faces, necks = mesh_grid(points)
-    if not len(faces):
-        raise InputError("No two neighbouring cells have heights. Check the file, and any crop, nodata or sea_level.")
-    if necks:
-        notes.add(f"Widened {necks:,} cells, where land is one cell wide, so that it stays connected.")
-    if lone := int(land.sum()) - int((np.bincount(faces.ravel(), minlength=land.size)[: land.size] > 0).sum()):
-        notes.add(f"Left out {lone:,} lone cells, which share no side with another.")
+    # Columns after the first lap repeat those at its start.
+    lap = columns_in_a_turn(transform, turn) or shape[1] + 1
+    closed = lap <= shape[1] and bool(frame.local_crs or frame.globe)
+    if lap <= shape[1] and not closed:
+        notes.add("It goes all round the globe, but its map is cut open. Give globe=True to join the ends.", warn=True)
+    once = slice(columns.start, columns.start + lap) if closed else columns
+    heights, at_rows, at_columns = sample(grid, rows, once, options, notes)
+    if placed:
+        doubt_lengths(grid, options, outline, step, heights, notes)
+    places: Floats = np.empty((*heights.shape, 3))
+    places[..., :2] = np.stack(np.meshgrid(at_columns + 0.5, at_rows + 0.5), axis=-1) @ transform[:, :2].T
+    places[..., :2] += transform[:, 2]
+    places[..., 2] = heights
+    vertices, faces, vertex = lay_grid(places, frame, closed and len(at_columns) > 2, abs(transform[1, 1]), notes)
 
-    source = np.arange(land.size) if heights.shape == shape else np.empty(0, int)
+    source = np.empty(0, int)
+    if heights.shape == (shape[0], once.stop - once.start):
+        source = vertex[:, np.arange(shape[1]) % heights.shape[1]].ravel()
     if cell is not None and len(source):
-        row, column = np.divmod(cell, grid.shape[1]) - first[::-1, None]
-        source = np.where(
-            (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1]), row * shape[1] + column, -1
-        )
+        row, column = np.divmod(cell, width)
+        if moved is not None:
+            position = np.full(width + 1, -1)
+            position[moved] = np.arange(len(moved))
+            column = position[column]
+        row, column = row - rows.start, column - columns.start
+        inside = (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
+        source = np.append(source, -1)[np.where(inside, row * shape[1] + column, -1)]
     cropped = np.c_[transform[:, :2], transform @ [*first, 1]]
     origin = {"name": name, "grid": {"shape": list(shape), "transform": cropped.tolist()}}
     return _surface(vertices, faces, source, frame, notes, origin)
+
+
+def _outline(rows: slice, columns: slice, transform: Floats) -> Floats:
+    first, stop = np.array([columns.start, rows.start]), np.array([columns.stop, rows.stop])
+    return np.asarray((first + 0.5 + _SPREAD * (stop - first - 1)) @ transform[:, :2].T + transform[:, 2])
+
+
+def _extent_to_judge(grid: Grid, transform: Floats, options: Options) -> Floats:
+    """The crop; or the whole grid, if the crop makes sense only in degrees."""
+    try:
+        return _outline(*window(grid.shape, transform, eastwards(options.crop, None)), transform)
+    except InputError:
+        return _outline(*window(grid.shape, transform, None), transform)
 
 
 def _plain_transform(grid: Grid, options: Options, notes: Notes) -> Floats:
@@ -92,26 +164,6 @@ def _plain_transform(grid: Grid, options: Options, notes: Notes) -> Floats:
     return np.array([[dx, 0, -dx / 2], [0, -dy, (grid.shape[0] - 0.5) * dy]])
 
 
-def _with_guessed_units(stated: Stated, options: Options, xy: Floats, step: float | None, notes: Notes) -> Stated:
-    """Where nothing says what x and y are, they are degrees if they are finely spaced and far from zero."""
-    if stated.crs or stated.units or options.crs or options.units:
-        return stated
-    extent, farthest = np.ptp(xy, axis=0), np.abs(xy).max(axis=0)
-    step = float(np.sqrt(extent.prod() / len(xy))) if step is None else step
-    if step >= 0.1 or farthest[0] > 360 or farthest[1] > 90:
-        return stated
-    # A function sampled on [0, 1] or [-5, 5] is as finely spaced, but it touches both axes.
-    if ((xy.min(axis=0) <= step) & (xy.max(axis=0) >= -step)).all():
-        notes.add("Assumed that x and y are lengths. Give units='m' to confirm that, or units='degrees'.", warn=True)
-        return stated
-    notes.add(
-        "Assumed that x and y are longitude and latitude (WGS 84), as no CRS is stated. "
-        "Give units='degrees' to confirm that, or else units='m' or a crs.",
-        warn=True,
-    )
-    return replace(stated, units="degrees")
-
-
 def _surface(
     vertices: Floats, faces: Ints, source: Ints, frame: Frame, notes: Notes, origin: dict[str, Any]
 ) -> Surface:
@@ -120,5 +172,11 @@ def _surface(
     number = np.where(used, np.cumsum(used) - 1, -1)
     vertices, faces, renumbered, repairs = repair(vertices[used], number[faces])
     vertex_map = np.append(renumbered, -1)[np.append(number, -1)[source]]
-    origin = origin | {"frame": asdict(frame)}
-    return Surface.from_sound_mesh(Mesh(vertices, faces), (*notes.all, *repairs), vertex_map, frame.surface_crs, origin)
+    mesh = Mesh(vertices, faces)
+    # A chord is shorter than its arc by a 24th of the square of their angle.
+    if frame.globe and (short := float(np.quantile(mesh.lengths, 0.9) / frame.globe[0]) ** 2 / 24) > 0.002:
+        notes.add(
+            f"Its faces are so wide that lengths on the globe are up to {short:.1%} short. Use finer data.", warn=True
+        )
+    origin = origin | {"frame": frame.record()}
+    return Surface.from_sound_mesh(mesh, (*notes.all, *repairs), vertex_map, frame.surface_crs, origin)

@@ -1,0 +1,98 @@
+"""Fields on a surface as a GeoTIFF, on the grid of the file that the surface came from."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from numpy.typing import ArrayLike
+
+from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError
+from meshrange.files import atomic
+from meshrange.io.terrain.crs import pole_y
+from meshrange.io.terrain.frame import Frame
+from meshrange.surface.ellipsoid import near
+from meshrange.surface.locate import Locator
+from meshrange.surface.mesh import Mesh
+from meshrange.surface.surface import Surface, require_surface
+
+_STRIP_CELLS = 500_000
+
+
+def write_geotiff(surface: Surface, fields: Mapping[str, ArrayLike], path: str | Path) -> None:
+    """Write fields on the vertices as the named bands of a GeoTIFF, on the input's grid and in its CRS.
+
+    Cells off the surface, or where a field is not finite, hold NaN. A height field that came from no grid gets one
+    with about a cell for each vertex. A CRS that GeoTIFF cannot hold, such as a rotated pole, goes into an .aux.xml.
+    """
+    frame = Frame(**require_surface(surface).provenance.get("frame", {}))
+    bands = [np.asarray(field, float) for field in fields.values()]
+    if not bands or any(band.shape != (len(surface.vertices),) for band in bands):
+        raise InputError(
+            f"A GeoTIFF needs one or more fields, each with a value for all {len(surface.vertices):,} vertices."
+        )
+    if "grid" not in surface.provenance and not frame.globe and not surface.is_height_field:
+        raise InputError("This surface is no height field, so it cannot be a GeoTIFF. Export it as a mesh.")
+    places = (surface.vertices if frame.up else frame.to_file(surface.vertices)) * [1, 1, 0]
+    flat = Mesh(places, surface.faces, surface.period)
+    original: Ints = np.arange(len(places))
+    (rows, columns), transform = _grid(surface, flat)
+    if frame.file_crs and frame.turn:
+        flat, original = _unrolled(flat, frame.file_crs, frame.turn, transform[0] @ [columns / 2, rows / 2, 1])
+    locator, bands = Locator(flat, from_above=True), [band[original] for band in bands]
+    on_surface = 1e-3 * np.abs(transform[:, :2]).max()
+    profile = {"driver": "GTiff", "dtype": "float64", "nodata": np.nan, "compress": "deflate", "bigtiff": "if_safer"}
+    place = {"crs": frame.file_crs, "transform": rasterio.Affine(*transform.ravel())}
+    with (
+        atomic(Path(path), companion=".aux.xml") as scratch,
+        rasterio.open(
+            scratch.absolute(), "w", height=rows, width=columns, count=len(bands), **profile, **place
+        ) as file,
+    ):
+        file.descriptions = tuple(fields)
+        step = max(_STRIP_CELLS // columns, 1)
+        for first in range(0, rows, step):
+            stop = min(first + step, rows)
+            cells = np.stack(np.meshgrid(np.arange(columns), np.arange(first, stop)), axis=-1).reshape(-1, 2)
+            found, gap = locator.nearest((cells + 0.5) @ transform[:, :2].T + transform[:, 2])
+            # A cell's centre is a vertex but for rounding, which must not bring in a neighbour's NaN.
+            found.weights[found.weights < 1e-5] = 0
+            found.weights[:] /= found.weights.sum(axis=1, keepdims=True)
+            values = np.array([flat.interpolate(band, found) for band in bands])
+            values[(gap > on_surface) | ~np.isfinite(values)] = np.nan
+            file.write(values.reshape(len(bands), -1, columns), window=((first, stop), (0, columns)))
+
+
+def _grid(surface: Surface, flat: Mesh) -> tuple[tuple[int, int], Floats]:
+    if grid := surface.provenance.get("grid"):
+        return (grid["shape"][0], grid["shape"][1]), np.array(grid["transform"])
+    (west, south, _), (east, north, _) = flat.bounds
+    size = np.sqrt((east - west) * (north - south) / max(len(flat.vertices), 10_000))
+    rows, columns = int(np.ceil((north - south) / size)), int(np.ceil((east - west) / size))
+    return (rows, columns), np.array([[(east - west) / columns, 0, west], [0, (south - north) / rows, north]])
+
+
+def _unrolled(flat: Mesh, crs: str, turn: float, middle: float) -> tuple[Mesh, Ints]:
+    """Loose triangles on a map whose x goes round the globe, and the vertex at each of their corners.
+
+    A face across the map's edge appears on both sides, and a pole is drawn out into a line.
+    """
+    y = flat.vertices[:, 1]
+    polar = np.isclose(y, pole_y(crs, True), rtol=1e-9) | np.isclose(y, pole_y(crs, False), rtol=1e-9)
+    # With any pole as the last corner.
+    last = np.where(polar[flat.faces].any(axis=1), polar[flat.faces].argmax(axis=1), 2)
+    faces = np.take_along_axis(flat.faces, (last[:, None] + [1, 2, 3]) % 3, axis=1)
+    corners = flat.vertices[faces]
+    corners[..., 0] = near(corners[..., 0], near(corners[:, :1, 0], middle, turn), turn)
+    capped = polar[faces[:, 2]]
+    corners[capped, 2, 0] = corners[capped, 1, 0]
+    beside = corners[capped][:, [0, 2, 2]]
+    beside[:, 2, 0] = beside[:, 0, 0]
+    corners, faces = np.r_[corners, beside], np.r_[faces, faces[capped][:, [0, 2, 2]]]
+    # Generously, since a grid may repeat a few columns.
+    far = np.abs(corners[..., 0] - middle).max(axis=1) > 0.4 * turn
+    copies = corners[far]
+    copies[..., 0] -= turn * np.sign(copies[:, :1, 0] - middle)
+    corners, faces = np.r_[corners, copies], np.r_[faces, faces[far]]
+    return Mesh(corners.reshape(-1, 3), np.arange(faces.size).reshape(-1, 3)), faces.ravel()

@@ -1,0 +1,139 @@
+"""What a coordinate reference system says. Each is passed about as WKT."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.crs import CRS
+from rasterio.warp import transform
+
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.io.terrain.offline import offline
+
+_WGS84 = 6378137.0, 298.257223563
+
+
+def parse(name: object) -> CRS | None:
+    if name is None:
+        return None
+    try:
+        # GDAL would fetch a CRS that is given as an address.
+        if re.match(r"\s*(ESRI::)?(\w+://|/vsi)", str(name), re.IGNORECASE):
+            raise ValueError
+        with offline():
+            return CRS.from_user_input(name) or None
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"{name!r:.80} is no known CRS. Give crs as a code such as 'EPSG:32633', or as WKT.") from None
+
+
+def _described(wkt: str) -> Any:
+    import pyproj
+
+    return pyproj.CRS.from_wkt(wkt)
+
+
+def vertical_axis(wkt: str) -> tuple[float, bool] | None:
+    """If a CRS has a third axis: its unit in metres, and whether it points down."""
+    axis = next((axis for axis in _described(wkt).axis_info if axis.direction in ("up", "down")), None)
+    if axis is None:
+        return None
+    # The digits of the text, since PROJ would swap them for its own value of the survey foot.
+    written = re.search(r'VERT_CS\[.*?UNIT\["[^"]*",([\d.]+)', wkt)
+    return float(written[1] if written else axis.unit_conversion_factor), axis.direction == "down"
+
+
+def radii(wkt: str) -> tuple[float, float]:
+    """The equatorial and polar radii in metres, of whichever planet the CRS is for."""
+    found = re.search(r'(?:SPHEROID|ELLIPSOID)\["[^"]*",([\d.]+),([\d.]+)', wkt)
+    radius, inverse_flattening = (float(found[1]), float(found[2])) if found else _WGS84
+    return radius, radius * (1 - 1 / inverse_flattening) if inverse_flattening else radius
+
+
+def own_degrees(wkt: str) -> str:
+    """Longitude and latitude on a CRS's own ellipsoid, to which no change of datum leads."""
+    a, b = radii(wkt)
+    return str(CRS.from_dict(proj="longlat", a=a, b=b).to_wkt())
+
+
+def usual_degrees(wkt: str) -> str:
+    """What longitude and latitude mean to someone who names no datum: on Earth, WGS 84."""
+    return str(CRS.from_epsg(4326).to_wkt()) if abs(radii(wkt)[0] / _WGS84[0] - 1) < 0.005 else own_degrees(wkt)
+
+
+def geocentric_crs(wkt: str) -> str:
+    a, b = radii(wkt)
+    if (a, b) == radii(""):
+        return str(CRS.from_epsg(4978).to_wkt())
+    return str(CRS.from_dict(proj="geocent", a=a, b=b, units="m").to_wkt())
+
+
+def in_plain_degrees(wkt: str) -> bool:
+    """Whether x and y are longitude from Greenwich and latitude, in degrees."""
+    crs = _described(wkt)
+    plain = crs.is_geographic and not crs.is_derived and crs.prime_meridian.longitude == 0
+    return bool(plain and full_turn(wkt) == 360)
+
+
+@lru_cache(16)
+def full_turn(wkt: str) -> float | None:
+    """The step in x that goes once round the globe, in degrees or on a cylindrical map such as Mercator's."""
+    crs = CRS.from_wkt(wkt)
+    if crs.is_geographic:
+        return float(round(2 * np.pi / crs.units_factor[1], 6))
+    if not crs.is_projected:
+        return None
+    places = np.array([(east, north) for north in (10.0, 50.0) for east in range(-173, 180, 45)])
+    x, y = convert(own_degrees(wkt), wkt, places).T.reshape(2, 2, -1)
+    if not np.isfinite(x).all():
+        return None
+    steps = np.diff(np.sort(x))
+    return float(8 * steps.mean()) if max(np.ptp(steps), np.ptp(y, axis=1).max()) < 1e-9 * steps.mean() else None
+
+
+@lru_cache(16)
+def _transformer(source: str, target: str) -> Any:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(_described(source).to_2d(), _described(target).to_2d(), always_xy=True)
+    except ProjError:
+        names = " to ".join(repr(_described(wkt).name) for wkt in (source, target))
+        raise InputError(f"Coordinates cannot be converted from {names}. Check the CRS, or give another.") from None
+
+
+def convert(source: str, target: str, points: Floats) -> Floats:
+    """(n, 2) points in another CRS, with NaN for those that lie outside either."""
+    moved = np.column_stack(_transformer(source, target).transform(points[:, 0], points[:, 1]))
+    moved[~np.isfinite(moved).all(axis=1)] = np.nan
+    return moved
+
+
+def reproject(source: str, target: str, points: Floats) -> Floats:
+    """As `convert`, but all must lie inside. It goes through GDAL, on whose last digits stored surfaces depend."""
+    try:
+        with rasterio.Env():
+            moved = np.column_stack(transform(CRS.from_wkt(source), CRS.from_wkt(target), *points.T))
+    except Exception:  # rasterio keeps the classes of PROJ's errors private
+        moved = np.full((len(points), 2), np.nan)
+    return require_inside(moved, points)
+
+
+def require_inside(moved: Floats, points: Floats) -> Floats:
+    if not (inside := np.isfinite(moved).all(axis=1)).all():
+        x, y = points[np.argmin(inside), :2]
+        raise InputError(
+            f"Coordinates such as ({x:.8g}, {y:.8g}) lie outside the range of the CRS. "
+            "Give x (east, or longitude) first, and check the crs."
+        )
+    return moved
+
+
+def pole_y(wkt: str, north: bool) -> float:
+    """The y of a pole, in a CRS that has a `full_turn`. Mercator's is NaN or far away."""
+    if CRS.from_wkt(wkt).is_geographic:
+        return (full_turn(wkt) or 360.0) / (4 if north else -4)
+    return float(convert(own_degrees(wkt), wkt, np.array([[0.0, 90.0 if north else -90.0]]))[0, 1])

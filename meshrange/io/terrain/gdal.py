@@ -1,0 +1,200 @@
+"""Any grid that GDAL reads: which band, what is missing from it, and where it lies."""
+
+import math
+import re
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rasterio.enums import MaskFlags
+from rasterio.errors import RasterioError
+
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.io.options import Options, unit_named
+from meshrange.io.refusals import reading_as
+from meshrange.io.tables.headings import AXES, LATITUDE, LONGITUDE, words_of
+from meshrange.io.terrain import cf
+from meshrange.io.terrain.elevation import Grid, Notes, is_marked
+from meshrange.io.terrain.offline import offline, open_dataset, require_local
+from meshrange.io.terrain.sidecars import categories
+from meshrange.io.text import cut_short, is_number
+
+# GDAL reads a mistyped height in these as 0, so we parse them ourselves.
+_OURS = ("AAIGrid", "XYZ")
+_HEIGHTS = {*AXES[2], "topo", "topography", "bathymetry", "dem", "dtm", "dsm", "orog", "bed", "depth"}
+
+
+class UnknownFormatError(InputError):
+    """No driver knows the file."""
+
+
+@contextmanager
+def open_raster(path: Path, options: Options, notes: Notes, only: Collection[str] | None = None) -> Iterator[Grid]:
+    """The grid can be read only while the file is open. `only` names the drivers to try."""
+    with offline(), ExitStack() as files:
+        file = files.enter_context(_open(path, only))
+        name = file.name
+        if options.variable is not None or not file.count:
+            name = _subdataset(file, options.variable, notes)
+            with reading_as("a raster"):
+                file = files.enter_context(open_dataset(name))
+        with reading_as("a raster"):
+            _require_complete(file, path)
+            band = _band(file, options.band, notes)
+            grid = _grid(file, band, notes)
+            if notes.of != "heights":
+                grid = replace(grid, categories=grid.categories | categories(path, band))
+            if file.driver == "netCDF" and (axes := cf.axes(path, file.tags(band).get("NETCDF_VARNAME"))):
+                grid = replace(grid, units=None if file.crs else axes.units)
+                # GDAL places only well-labelled axes in the usual order, and turns all others upside down.
+                if grid.transform is None or axes.transposed:
+                    with offline(GDAL_NETCDF_BOTTOMUP="NO"):
+                        stored = files.enter_context(open_dataset(name))
+                    grid = cf.placed(replace(grid, read=_reader(stored, band)), axes, file.crs)
+            if grid.transform is None and (file.gcps[0] or file.rpcs or file.tags(ns="GEOLOCATION")):
+                raise InputError(
+                    "It is placed by control points, or by a longitude and latitude for each cell. "
+                    "Put it on a regular grid first, with gdalwarp."
+                )
+        yield grid
+
+
+def _open(path: Path, only: Collection[str] | None) -> Any:
+    """Files such as a .tfw may lie beside a symbolic link or beside its target. Those beside the link come first."""
+    opened, complaint = [], None
+    for place in dict.fromkeys([path.absolute(), path.resolve()] if path.is_symlink() else [path.absolute()]):
+        require_local(place)
+        try:
+            opened.append(open_dataset(str(place), only, _OURS))
+        except (RasterioError, ValueError) as error:
+            complaint = error
+    if not opened:
+        if re.search("not recogni[sz]ed as|does not exist in the file system", str(complaint)):
+            raise UnknownFormatError("It is cut short, damaged or no raster. Check its suffix, or get a complete copy.")
+        with reading_as("a raster"):
+            raise complaint or ValueError
+    best = max(opened, key=lambda file: (not file.transform.is_identity, bool(file.crs), len(file.files) > 1))
+    for file in opened:
+        if file is not best:
+            file.close()
+    return best
+
+
+def _subdataset(file: Any, wanted: str | None, notes: Notes) -> str:
+    """GDAL's name for the variable that is wanted, or for the one that holds heights."""
+    listed = [value for key, value in file.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+    names = {name.split(":")[1] if name.startswith("GTIFF_DIR") else name.rpartition(":")[2]: name for name in listed}
+    names = {short.strip('/"'): name for short, name in names.items()}
+    if file.count and (own := file.tags(1).get("NETCDF_VARNAME")):
+        names[own] = file.name
+    if wanted is not None:
+        found = [short for short in names if short == wanted.strip("/")]
+        found = found or [short for short in names if wanted.lower() in (short.lower(), short.lower().split("/")[-1])]
+    else:
+        axes = {"bnds", "bounds", "vertices", *LONGITUDE, *LATITUDE}
+        found = [short for short in names if not axes.intersection(words_of(short))]
+        likely = [short for short in found if _HEIGHTS.intersection(words_of(short.split("/")[-1])[:1])]
+        if len(found) > 1 and len(likely) == 1 and notes.of == "heights":
+            notes.add(f"Assumed that the variable {likely[0]!r} holds the heights. Give variable to choose.", warn=True)
+            found = likely
+    if len(found) == 1:
+        return str(names[found[0]])
+    if not names:
+        raise InputError("It has no variables to choose from. Leave out variable." if wanted else "It holds no grid.")
+    lacks = "" if wanted is None else f"no one variable {wanted!r}, but "
+    raise InputError(f"It has {lacks}the grids {', '.join(map(repr, names)):.400}. Choose one with variable.")
+
+
+def _band(file: Any, wanted: int | str | None, notes: Notes) -> int:
+    bands = [band for band, colour in enumerate(file.colorinterp, 1) if colour.name != "alpha"] or [1]
+    if wanted is None:
+        if len(bands) > 1 and "red" not in (colour.name for colour in file.colorinterp):
+            notes.add(
+                f"Assumed that the first of its {file.count} bands holds the {notes.of}. Give band to choose.",
+                warn=True,
+            )
+        elif len(bands) > 1:
+            raise InputError(f"It is a picture, not {notes.of}. Get the data, which has one band.")
+        return bands[0]
+    described = [(description or "").lower() for description in file.descriptions]
+    if isinstance(wanted, str) and described.count(wanted.lower()) == 1:
+        return described.index(wanted.lower()) + 1
+    if isinstance(wanted, int) and wanted <= file.count:
+        return wanted
+    named = f", named {', '.join(map(repr, file.descriptions)):.200}" if any(described) else ""
+    raise InputError(f"It has no band {wanted!r}. Choose one from 1 to {file.count}{named}.")
+
+
+def _require_complete(file: Any, path: Path) -> None:
+    """GDAL reads what is missing from the end of these as zeros."""
+    if file.driver == "netCDF":
+        cf.require_complete(path)
+    envi = file.tags(ns="ENVI")
+    if file.driver == "ENVI" and envi.get("file_compression", "0") == "0":
+        needed = file.count * math.prod(file.shape) * np.dtype(file.dtypes[0]).itemsize
+        if (size := path.stat().st_size) < needed + int(envi.get("header_offset", 0)):
+            raise cut_short(f"{needed:,} bytes of data", f"{size:,}")
+
+
+def _grid(file: Any, band: int, notes: Notes) -> Grid:
+    if "complex" in file.dtypes[band - 1]:
+        raise InputError(f"It is a picture in complex numbers, not {notes.of}. Get data that has one real band.")
+    tags, placed = file.tags(band), not file.transform.is_identity
+    scale, offset, label = file.scales[band - 1], file.offsets[band - 1], file.units[band - 1]
+    if (scale, offset) != (1, 0):
+        notes.add(f"Applied the file's scale of {scale:g} and offset of {offset:g}.")
+    label = label or tags.get("GRIB_UNIT", "").strip("[]")
+    unit, label = unit_named(label), "" if label.lower() in ("unspecified", "unknown", "none") else label
+    return Grid(
+        _reader(file, band),
+        file.shape,
+        np.reshape(tuple(file.transform)[:6], (2, 3)) if placed else None,
+        scale,
+        offset,
+        crs=file.crs.to_wkt() if file.crs and placed else None,
+        height_units=None if unit == "degrees" else unit,
+        down=_points_down(tags, file.descriptions[band - 1], file.driver),
+        unknown_unit=label if label and unit in (None, "degrees") else None,
+        band=band,
+        paletted=file.colorinterp[band - 1].name in ("palette", "red") and file.count < 3,
+        categories=cf.flags(tags),
+    )
+
+
+def _points_down(tags: dict[str, str], description: str | None, driver: str) -> bool | None:
+    """None if the values are only called depths, which many files give with a minus sign."""
+    tags = {key.lower(): value.lower() for key, value in tags.items()}
+    if tags.get("positive") in ("up", "down"):
+        return tags["positive"] == "down"
+    if re.match("(sea_floor_)?depth", tags.get("standard_name", "")) or (driver, description) == ("S102", "depth"):
+        return True
+    names = description or "", tags.get("netcdf_varname", ""), tags.get("long_name", "")
+    return None if any("depth" in words_of(name) for name in names) else False
+
+
+def _reader(file: Any, band: int) -> Any:
+    """GDAL's mask heeds one way of marking missing cells, and a file may use several at once."""
+    alphas = [k for k, colour in enumerate(file.colorinterp, 1) if colour.name == "alpha" and k != band]
+    marks = [word for word in re.split("[{},]", file.tags(band).get("missing_value", "")) if is_number(word)]
+    markers = [float(word) for word in marks]
+    if (declared := file.nodatavals[band - 1]) is not None and MaskFlags.nodata not in file.mask_flag_enums[band - 1]:
+        markers.append(declared)
+    with suppress(ValueError):
+        if file.count == 1 and "NODATA_VALUES" in file.tags():
+            markers.append(float(file.tags()["NODATA_VALUES"]))
+
+    def read(rows: slice, columns: slice) -> Floats:
+        window = (rows.start, rows.stop), (columns.start, columns.stop)
+        with reading_as("a raster"), np.errstate(invalid="ignore"):
+            values: Floats = file.read(band, window=window, masked=True).astype(float).filled(np.nan)
+            for alpha in alphas:
+                values[~(file.read(alpha, window=window) > 0)] = np.nan
+        for marker in markers:
+            values[is_marked(values, marker)] = np.nan
+        return values
+
+    return read

@@ -1,0 +1,115 @@
+"""What the small files beside a raster say of it: a .prj, and GDAL's .aux.xml."""
+
+import os
+import re
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.io.options import METRES, unit_named
+from meshrange.io.refusals import reading_as
+from meshrange.io.terrain.elevation import Grid, Notes, is_marked
+from meshrange.io.terrain.offline import offline, open_dataset
+from meshrange.io.text import decode, is_number
+
+_ONE_CELL = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
+
+
+def _find(path: Path, *endings: str) -> Path | None:
+    """Beside a symbolic link, or else beside its target. An ending with a + is added to the whole name."""
+    for place in (path, path.resolve()):
+        for ending in endings:
+            name = place.name + ending[1:] if ending.startswith("+") else place.stem + ending
+            if os.path.isfile(place.with_name(name)):  # noqa: PTH113 (never raises)
+                return place.with_name(name)
+    return None
+
+
+def beside(path: Path, notes: Notes) -> dict[str, Any]:
+    """What a .prj file beside a text file says of its coordinates."""
+    prj = _find(path, ".prj", ".PRJ", "+.prj")
+    if prj is None or not (text := decode(prj.read_bytes()).strip()):
+        return {}
+    keys = dict(re.findall(r"(?m)^\s*(\w+)[ \t]+(\S+)", text.lower()))
+    if "[" in text or "projection" not in keys:
+        if "[" in text or re.match(r"(?i)\+proj=|\+init=|(epsg|esri):", text):
+            return {"crs": text}
+        notes.add(f"Ignored {prj.name}, which states no CRS. Give crs if it is a map.", warn=True)
+    # ArcInfo's old form, a keyword and a value on each line.
+    stated = {"units": unit_named(keys.get("units")), "height_units": unit_named(keys.get("zunits"))}
+    if keys.get("projection") == "geographic" and keys.get("units", "dd") not in ("dd", "degrees"):
+        if keys["units"] != "ds":
+            raise InputError(f"{prj.name} gives angles in {keys['units']!r}. Export the grid in decimal degrees.")
+        stated["seconds"] = "yes"
+    if crs := _as_gdal_reads(text):
+        stated |= {"crs": crs, "units": None}
+    elif keys.get("projection") == "geographic":
+        stated["units"] = "degrees"
+    elif keys.get("projection", "unknown") != "unknown":
+        notes.add(f"Assumed that lengths are true on the unknown map that {prj.name} names. Give crs.", warn=True)
+    return {key: value for key, value in stated.items() if value}
+
+
+def _as_gdal_reads(prj: str) -> str | None:
+    """GDAL reads the old form only from beside a grid."""
+    with tempfile.TemporaryDirectory() as folder, offline(), reading_as("a grid with a valid .prj file"):
+        (Path(folder) / "cell.prj").write_text(re.sub(r"(?m)^[ \t]+", "", prj) + "\n", encoding="utf-8")
+        (Path(folder) / "cell.asc").write_text(_ONE_CELL, encoding="utf-8")
+        with open_dataset(str(Path(folder) / "cell.asc"), ["AAIGrid"]) as file:
+            return file.crs.to_wkt() if file.crs and (file.crs.is_geographic or file.crs.is_projected) else None
+
+
+def _auxiliary(path: Path, band: int) -> tuple[ElementTree.Element, ElementTree.Element]:
+    """The .aux.xml, and its part on one band. Both are empty if there is none."""
+    root = ElementTree.Element("PAMDataset")
+    if found := _find(path, "+.aux.xml", "+.AUX.XML"):
+        with reading_as(f"a raster with a valid {found.name}"):
+            root = ElementTree.fromstring(decode(found.read_bytes()).strip())
+    part = root.find(f"PAMRasterBand[@band='{band}']")
+    return root, ElementTree.Element("PAMRasterBand") if part is None else part
+
+
+def with_auxiliary(grid: Grid, path: Path, notes: Notes) -> Grid:
+    """A grid that we parsed ourselves, with what its .aux.xml adds. GDAL does this for those that it reads."""
+    root, band = _auxiliary(path, 1)
+    texts = (band.findtext(tag, usual) for tag, usual in (("Scale", "1"), ("Offset", "0"), ("NoDataValue", "nan")))
+    with reading_as("a grid with a valid .aux.xml"):
+        scale, offset, marker = map(float, texts)
+    if (scale, offset) != (1, 0):
+        notes.add(f"Applied the file's scale of {scale:g} and offset of {offset:g}.")
+
+    def read(rows: slice, columns: slice) -> Floats:
+        values = grid.read(rows, columns)
+        return np.where(is_marked(values, marker), np.nan, values)
+
+    unit = unit_named(band.findtext("UnitType"))
+    return replace(
+        grid,
+        read=grid.read if np.isnan(marker) else read,
+        categories=categories(path, 1),
+        scale=scale,
+        offset=offset,
+        crs=grid.crs or root.findtext("SRS", "").strip() or None,
+        height_units=grid.height_units or (unit if unit in METRES else None),
+    )
+
+
+def categories(path: Path, band: int) -> dict[float, str]:
+    """The names of a band's classes, from a list of them or from an attribute table."""
+    part = _auxiliary(path, band)[1]
+    listed = {float(k): (name.text or "").strip() for k, name in enumerate(part.findall("CategoryNames/Category"))}
+    fields = part.findall("GDALRasterAttributeTable/FieldDefn")
+    # GDAL's codes: usage 5 is the value and 2 its name, and type 2 is text.
+    value = [k for k, f in enumerate(fields) if f.findtext("Usage") == "5" or f.findtext("Name", "").lower() == "value"]
+    label = [k for tag in ("Usage", "Type") for k, field in enumerate(fields) if field.findtext(tag) == "2"]
+    for row in part.findall("GDALRasterAttributeTable/Row") if label else ():
+        cells = [(cell.text or "").strip() for cell in row]
+        if len(cells) == len(fields) and is_number(number := cells[value[0]] if value else row.get("index", "")):
+            listed[float(number)] = listed.get(float(number)) or cells[label[0]]
+    return {number: name for number, name in listed.items() if name}
