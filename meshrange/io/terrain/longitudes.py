@@ -27,7 +27,7 @@ def eastwards(crop: Box | None, turn: float | None) -> Box | None:
 
 def columns_in_a_turn(transform: Floats, turn: float | None) -> int | None:
     """How many columns go once round the globe, if the grid's rows are parallels."""
-    if turn is None or transform[0, 1] or transform[1, 0] or not 3 <= turn / abs(transform[0, 0]) < 1e12:
+    if turn is None or transform[0, 1] or transform[1, 0] or not 1 <= turn / abs(transform[0, 0]) < 1e12:
         return None
     return round(turn / abs(float(transform[0, 0])))
 

@@ -110,7 +110,7 @@ def _from_grid(grid: Grid, options: Options, notes: Notes, name: str, cell: Ints
     frame = choose_frame(grid, options, outline, notes)
 
     # Columns after the first lap repeat those at its start.
-    lap = columns_in_a_turn(transform, turn) or shape[1] + 1
+    lap = max(columns_in_a_turn(transform, turn) or shape[1] + 1, 3)
     closed = lap <= shape[1] and bool(frame.local_crs or frame.globe)
     if lap <= shape[1] and not closed:
         notes.add("It goes all round the globe, but its map is cut open. Give globe=True to join the ends.", warn=True)

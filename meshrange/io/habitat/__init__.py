@@ -1,0 +1,1 @@
+"""Speeds from files: what the values mean, and how they are brought onto faces."""
