@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from meshrange.ensembles.replay import replay as replay
     from meshrange.errors import MeshrangeError as MeshrangeError
     from meshrange.errors import MeshrangeWarning as MeshrangeWarning
+    from meshrange.forecasts.forecast import forecast as forecast
     from meshrange.geodesics.distance import distance as distance
     from meshrange.geodesics.flat_medium import projected_speed as projected_speed
     from meshrange.geodesics.frechet import frechet_mean as frechet_mean
@@ -48,6 +49,7 @@ _EXPORTS = {
     "models.particles": ["Particles"],
     "models.simulate": ["simulate"],
     "models.stepping_stone": ["SteppingStone"],
+    "forecasts.forecast": ["forecast"],
     "ensembles.control": ["relative_diversity"],
     "ensembles.ensemble": ["ensemble"],
     "ensembles.lineages": ["mean_lineages"],

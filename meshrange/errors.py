@@ -27,6 +27,10 @@ class ExtinctionError(MeshrangeError):
     """The population died out before it had gone the distance."""
 
 
+class ConvergenceError(MeshrangeError):
+    """An equation could not be solved to its tolerance."""
+
+
 class MeshrangeWarning(UserWarning):
     """A result that may be less accurate than it looks, or rests on an assumption."""
 

@@ -1,15 +1,23 @@
 """What the commands share. Nothing here is slow to import."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
 from meshrange.errors import InputError
 from meshrange.files import default_paths
 
+if TYPE_CHECKING:
+    from meshrange.cli.reading import Reading
+    from meshrange.models.protocol import Model
+    from meshrange.surface.starts import Start
+    from meshrange.surface.surface import Surface
+
+RESULT_FILES = ("ensemble.nc", "forecast.nc")
 StartText = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 Switch = Annotated[bool, Parameter(negative="")]
 
@@ -34,5 +42,31 @@ def fresh_path(out: Path | None, name: str, suffix: str = "") -> Path:
 
 def is_result(source: str) -> bool:
     """Whether an argument names a result, by its folder or its file, and not a surface."""
-    path = Path(source).expanduser()
-    return path.suffix.lower() == ".nc" or os.path.isfile(path / "ensemble.nc")  # noqa: PTH113 (never raises)
+    path = Path(os.path.expanduser(source))  # noqa: PTH111  os.path never raises
+    if path.suffix.lower() != ".nc":
+        return any(os.path.isfile(path / name) for name in RESULT_FILES)  # noqa: PTH113
+    from meshrange.io.netcdf import is_foreign
+
+    return not is_foreign(path)
+
+
+def command_line(words: list[str], flags: dict[str, object], reading: "Reading | None") -> str:
+    """The command that repeats a run, quoted for a shell."""
+    for name, value in flags.items():
+        values = value if isinstance(value, list) else [value]
+        words = words + [
+            f"--{name}" if one is True else f"--{name}={one}" for one in values if one is not None and one is not False
+        ]
+    return shlex.join(["meshrange", *words, *(reading.flags() if reading else [])])
+
+
+def say_setting(name: str, surface: "Surface", model: "Model", start: "Start") -> None:
+    from meshrange.workflows.summary import unreachable_share
+
+    say(f"Surface    {name}: {len(surface.vertices):,} vertices, area {surface.area:.4g}")
+    for repair in surface.repairs:
+        say(f"           {repair}")
+    say(f"Model      {model}")
+    say(f"Start      {start!r:.100}")
+    if share := unreachable_share(surface, start):
+        say(f"           cannot reach {100 * share:.3g}% of the area")

@@ -6,25 +6,25 @@ from meshrange.cli.common import fresh_path, is_result, say
 from meshrange.cli.reading import Reading, open_scenario
 from meshrange.errors import InputError
 
-_NEEDS = {".trees": "a result, not a surface", ".tif": "a surface that came from elevation data"}
+_NEEDS = {".trees": "an ensemble, not a surface or a forecast", ".tif": "a surface that came from elevation data"}
 
 
 def export(source: str, *, replicate: int = 0, out: Path | None = None, reading: Reading | None = None) -> None:
     """Write a result or a surface as VTK, CSV, GeoTIFF and a tskit tree sequence.
 
     Args:
-        source: The folder or .nc file of a result, or a surface.
+        source: The folder or .nc file of an ensemble or a forecast, or a surface.
         replicate: Whose genealogy goes into the .trees file. It is grown again from its seed.
         out: A new or empty folder for all formats, or one file ending in .vtp, .csv, .tif or .trees.
     """
-    from meshrange.ensembles.provenance import surface_of
+    from meshrange.ensembles.provenance import is_forecast, surface_of
     from meshrange.ensembles.replay import check_replicate
     from meshrange.ensembles.store import read_result
     from meshrange.workflows.export import exports
 
-    data = read_result(source) if is_result(source) else None
+    data = read_result(source, forecast=True) if is_result(source) else None
     surface = open_scenario(source, reading).surface if data is None else surface_of(data)
-    if data is not None:
+    if data is not None and not is_forecast(data):
         check_replicate(data, replicate)
     writers, name = exports(surface, data, replicate), f"{Path(surface.provenance.get('name', 'surface')).stem}-export"
 

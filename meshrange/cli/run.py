@@ -1,21 +1,18 @@
 """`meshrange run`: the main job."""
 
 import math
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
-from meshrange.cli.common import StartText, Switch, say
+from meshrange.cli.common import StartText, Switch, command_line, say, say_setting
 from meshrange.cli.reading import Reading, open_scenario
-from meshrange.errors import InputError, warn
+from meshrange.errors import InputError
 
 if TYPE_CHECKING:
-    import xarray as xr
-
-    from meshrange.surface.surface import Surface
+    from meshrange.workflows.run import Run
 
 
 def run(
@@ -35,7 +32,7 @@ def run(
     out: Path | None = None,
     reading: Reading | None = None,
 ) -> None:
-    """Grow populations over a surface and compare them with the geodesic prediction.
+    """Grow populations over a surface and compare them with the forecast.
 
     Args:
         surface: A mesh, elevation or scenario file, or the name of a ready-made surface.
@@ -54,9 +51,7 @@ def run(
         out: The folder for the result. The same command resumes it.
     """
     from meshrange import checks
-    from meshrange.ensembles.provenance import model_of
     from meshrange.models.registry import choose_model
-    from meshrange.surface.lensing import lensing_warning
     from meshrange.viz.scenes.opengl import start_probe
     from meshrange.workflows.run import run_scenario
 
@@ -74,33 +69,30 @@ def run(
     done = run_scenario(
         scenario, chosen, replicates, seed=seed, control=control, workers=workers, scheduler=scheduler, out=out
     )
-    _summarise(scenario.name, scenario.surface, done.data, done.control)
+    _summarise(done)
     say(f"Data       {done.folder / 'ensemble.nc'}")
-    if caveat := lensing_warning(scenario.surface, model_of(done.data).scales().length):
-        warn(caveat)
     if pictures:
-        given = {"model": model, "spacing": spacing, "lattice": lattice, "distance": distance, "start": start}
+        given: dict[str, object] = {
+            "model": model,
+            "spacing": spacing,
+            "lattice": lattice,
+            "distance": distance,
+            "start": start,
+        }
         given |= {"replicates": done.data.sizes["replicate"], "seed": done.data.attrs["seed"]}
-        flags = [f"--{name}={value}" for name, value in given.items() if value is not None]
-        words = ["meshrange", "run", surface, *flags, *["--control"] * control, *(reading or Reading()).flags()]
-        notes = done.report(shlex.join(words))
+        notes = done.report(command_line(["run", surface], given | {"control": control}, reading))
         say("\n".join([f"Report     {done.folder / 'report.html'}", *notes]))
 
 
-def _summarise(name: str, surface: "Surface", data: "xr.Dataset", ratio: "xr.Dataset | None") -> None:
+def _summarise(done: "Run") -> None:
+    from meshrange.ensembles.agreement import agreement, agreement_in_words
     from meshrange.ensembles.findings import findings
     from meshrange.ensembles.provenance import model_of, start_of
-    from meshrange.workflows.summary import unreachable_share
 
+    surface, data, ratio = done.scenario.surface, done.data, done.control
     found, distance = findings(surface, data), data.attrs["final_distance"]
     noise = "" if math.isnan(found.noise) else f"; sampling alone leaves {found.noise:.3g}"
-    say(f"Surface    {name}: {len(surface.vertices):,} vertices, area {surface.area:.4g}")
-    for repair in surface.repairs:
-        say(f"           {repair}")
-    say(f"Model      {model_of(data)}")
-    say(f"Start      {start_of(data)!r:.100}")
-    if share := unreachable_share(surface, start_of(data)):
-        say(f"           cannot reach {100 * share:.3g}% of the area")
+    say_setting(done.scenario.name, surface, model_of(data), start_of(data))
     say(f"Ensemble   {data.sizes['replicate']} replicates to a distance of {distance:g}, seed {data.attrs['seed']}")
     say(
         f"Genotypes  {_with_error(found.genotypes, found.genotypes_se, 1)} of {found.founders:.0f} survive at the front"
@@ -108,6 +100,12 @@ def _summarise(name: str, surface: "Surface", data: "xr.Dataset", ratio: "xr.Dat
     if ratio is not None:
         relative = _with_error(float(ratio.ratio[-1]), float(ratio.ratio_se[-1]), 2)
         say(f"           {relative} times as many as on a plane")
+    if isinstance(done.forecast, str):
+        say(f"Forecast   none. {done.forecast}")
+    else:
+        agreed = agreement(done.forecast, data, done.first)
+        say(f"Forecast   {agreed.genotypes:.1f} survive")
+        say("\n".join(f"           {line}" for line in agreement_in_words(agreed)))
     say(
         f"Arrival    simulated and predicted ({data.attrs['geodesic_method']}) differ by {found.gap:.3g} on average, "
         f"{100 * found.gap / distance:.2g}% of the distance{noise}"

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from meshrange.cli.common import StartText, is_result, say
+from meshrange.cli.common import RESULT_FILES, StartText, is_result, say
 from meshrange.cli.reading import Reading, open_scenario
 from meshrange.errors import InputError
 
 if TYPE_CHECKING:
     from meshrange.models.expansion import Expansion
+    from meshrange.models.protocol import Model
+    from meshrange.surface.starts import Start
+    from meshrange.surface.surface import Surface
     from meshrange.viz.subject import Subject
 
 ViewText = Annotated[str, Parameter(allow_leading_hyphen=True)]
@@ -41,6 +44,7 @@ class Which:
 
 def open_subject(source: str, which: Which | None, reading: Reading | None) -> tuple["Subject", str]:
     """What an argument names, and what to call it."""
+    from meshrange.ensembles.provenance import is_forecast, model_of, start_of
     from meshrange.ensembles.store import read_result, result_path
     from meshrange.models.registry import choose_model
     from meshrange.models.setup import choose_seed
@@ -48,29 +52,35 @@ def open_subject(source: str, which: Which | None, reading: Reading | None) -> t
     from meshrange.viz.subject import Subject
 
     which = which or Which()
+    seed = choose_seed(which.seed)
+
+    def grow(surface: "Surface", model: "Model", start: "Start | None", distance: float | None) -> "Expansion":
+        say(f"Seed       {seed}")
+        return simulate(surface, model, start=start, distance=distance, seed=seed)
+
     if is_result(source):
-        given = [f"--{name}" for name, value in vars(which).items() if value is not None and name != "replicate"]
+        data, path = read_result(source, forecast=True), Path(result_path(source)).resolve()
+        allowed = "seed" if is_forecast(data) else "replicate"
+        given = [f"--{name}" for name, value in vars(which).items() if value is not None and name != allowed]
         if given := given + [flag.partition("=")[0] for flag in (reading or Reading()).flags()]:
             raise InputError(f"A result is shown as it was run, so {given[0]} cannot apply. Leave it out.")
-        path = Path(result_path(source)).resolve()
-        name = path.parent.name if path.name == "ensemble.nc" else path.stem
-        return Subject.of_result(read_result(source), which.replicate or 0), name.removeprefix("meshrange-")
+        name = (path.parent.name if path.name in RESULT_FILES else path.stem).removeprefix("meshrange-")
+        if not is_forecast(data):
+            return Subject.of_result(data, which.replicate or 0), name
+        distance = float(data.attrs["final_distance"])
+        return Subject.of_forecast(data, lambda on: grow(on, model_of(data), start_of(data), distance)), name
     if which.replicate is not None:
-        raise InputError("Only a result has replicates. On a surface, choose an expansion with --seed.")
-    scenario, seed = open_scenario(source, reading, which.start), choose_seed(which.seed)
+        raise InputError("Only an ensemble has replicates. On a surface, choose an expansion with --seed.")
+    scenario = open_scenario(source, reading, which.start)
     model = choose_model(scenario.model, which.model, which.spacing)
-    distance = scenario.distance if which.distance is None else which.distance
-
-    def grow() -> "Expansion":
-        say(f"Seed       {seed}")
-        return simulate(scenario.surface, model, start=scenario.start, distance=distance, seed=seed)
-
-    return Subject(scenario.surface, scenario.start, distance, grow), scenario.name
+    limit = scenario.distance if which.distance is None else which.distance
+    surface, start = scenario.surface, scenario.start
+    return Subject(surface, start, limit, lambda: grow(surface, model, start, limit)), scenario.name
 
 
 def parse_view(text: str) -> str | tuple[float, float]:
-    if text in ("oblique", "top", "side"):
-        return text
+    if text.lower() in ("oblique", "top", "side"):
+        return text.lower()
     try:
         azimuth, elevation = map(float, text.split(","))
     except ValueError:

@@ -25,8 +25,8 @@ def view(
     Args:
         source: A result (its folder or .nc file), a mesh, elevation or scenario file, or a ready-made surface.
         layers: What to show, with commas between: sectors, lineages, fronts, mean-lineages, predicted-fronts, rays,
-            caustics, curvature, arrival, descendants; or none. By default a result shows its expansion, and a surface
-            its geodesics.
+            caustics, curvature, arrival, descendants; or none. By default an ensemble shows its expansion, a
+            forecast its N_d and mean lineages, and a surface its geodesics.
         view: oblique, top, side, or AZIMUTH,ELEVATION in degrees.
         up: The axis that points up. By default z for a height field, and otherwise y.
         stretch: Stretch the picture upwards by this factor. The surface itself stays as it is.
@@ -37,15 +37,15 @@ def view(
     from meshrange.viz.scenes.opengl import require_opengl, start_probe
     from meshrange.viz.scenes.scene import SUFFIXES, Scene
     from meshrange.viz.scenes.window import Window
-    from meshrange.viz.subject import OF_A_RUN, OF_A_SURFACE
 
     angle, pixels = parse_view(view), parse_size(size)
     target = out and checked_path(fresh_path(out, "", ".png"), SUFFIXES, overwrite=False)
     if rendered := target is None or target.suffix.lower() != ".html":
         start_probe()
     subject, name = open_subject(source, which, reading)
-    usual = OF_A_SURFACE if subject.data is None else OF_A_RUN
-    shown = subject.checked(usual if layers is None else set(layers.replace(",", " ").split()) - {"none"})
+    shown = subject.checked(
+        subject.usual_layers if layers is None else set(layers.replace(",", " ").split()) - {"none"}
+    )
     scene = Scene(subject.surface, angle, up=up, exaggeration=stretch)
     if rendered:
         require_opengl(window=target is None)

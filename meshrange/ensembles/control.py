@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from meshrange.ensembles.ensemble import ensemble
-from meshrange.ensembles.provenance import model_of, start_of, surface_of
+from meshrange.ensembles.provenance import check_format, model_of, start_of, surface_of
 from meshrange.ensembles.store import PathLike, result_path
 from meshrange.geodesics.solver import arrival_field
 from meshrange.models.protocol import Model
@@ -32,6 +32,7 @@ def relative_diversity(
     Returns:
         `ratio` and `plane` (the control's mean N_surv), with their standard errors `ratio_se` and `plane_se`.
     """
+    check_format(data)
     return against_plane(surface_of(data), data, out, workers, client)
 
 

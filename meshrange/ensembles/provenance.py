@@ -11,6 +11,7 @@ import xarray as xr
 
 from meshrange import __version__
 from meshrange.errors import ResultError
+from meshrange.geodesics.arrival import ArrivalField
 from meshrange.io.netcdf import Variable, variable
 from meshrange.models.protocol import Model
 from meshrange.models.registry import model_from_record, model_to_record
@@ -20,24 +21,30 @@ from meshrange.surface.starts import Start, start_from_record, start_to_record
 from meshrange.surface.surface import Surface
 
 FORMAT_VERSION = 1
+ENSEMBLE, FORECAST = "meshrange ensemble", "meshrange forecast"
 _LIBRARIES = ["numpy", "scipy", "numba", "pygeodesic", "potpourri3d", "trimesh", "xarray"]
 
 
 def describe(setup: Setup, seed: int) -> dict[str, Any]:
-    """The attributes of a result. Those that are not plain values are JSON."""
-    surface = setup.surface
+    """The attributes of an ensemble."""
+    return attributes(ENSEMBLE, setup.surface, setup.model, setup.field, setup.distance) | {
+        "seed": seed,
+        "fills": int(setup.fills),
+    }
+
+
+def attributes(title: str, surface: Surface, model: Model, field: ArrivalField, distance: float) -> dict[str, Any]:
+    """What every result records. Those that are not plain values are JSON."""
     digest = hashlib.sha256(surface.vertices.tobytes() + surface.faces.tobytes() + repr(surface.period).encode())
     about = {"period": surface.period, "crs": surface.crs, "repairs": surface.repairs, "origin": surface.provenance}
     versions = {"meshrange": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
     return {
-        "title": "meshrange ensemble",
+        "title": title,
         "format_version": FORMAT_VERSION,
-        "seed": seed,
-        "model": json.dumps(model_to_record(setup.model)),
-        "start": json.dumps(start_to_record(setup.domain.start)),
-        "final_distance": setup.distance,
-        "fills": int(setup.fills),
-        "geodesic_method": setup.field.method,
+        "model": json.dumps(model_to_record(model)),
+        "start": json.dumps(start_to_record(field.start)),
+        "final_distance": distance,
+        "geodesic_method": field.method,
         "surface": json.dumps(about),
         "surface_sha256": digest.hexdigest(),
         "versions": json.dumps(versions),
@@ -52,17 +59,24 @@ def surface_variables(surface: Surface) -> dict[str, Variable]:
     }
 
 
-def check_format(data: xr.Dataset, name: str = "This dataset") -> None:
-    if not isinstance(data, xr.Dataset) or data.attrs.get("title") != "meshrange ensemble":
+def check_format(data: xr.Dataset, name: str = "This dataset", *, forecast: bool = False) -> None:
+    """`forecast` says whether a stored forecast will do, as well as an ensemble."""
+    if not isinstance(data, xr.Dataset) or data.attrs.get("title") not in (ENSEMBLE, FORECAST):
         raise ResultError(f"{name} is no meshrange result. Use what `ensemble` returned, or the ensemble.nc it wrote.")
+    if is_forecast(data) and not forecast:
+        raise ResultError(f"{name} is a forecast, which has no replicates. Use the ensemble.nc of `meshrange run`.")
     if data.attrs["format_version"] > FORMAT_VERSION:
         raise ResultError(
             f"{name} has format {data.attrs['format_version']}, from a newer meshrange. Upgrade to read it."
         )
 
 
+def is_forecast(data: xr.Dataset) -> bool:
+    return bool(data.attrs.get("title") == FORECAST)
+
+
 def surface_of(data: xr.Dataset) -> Surface:
-    check_format(data)
+    check_format(data, forecast=True)
     about = json.loads(data.attrs["surface"])
     mesh = Mesh(data.position.values, data.faces.values, about["period"])
     return Surface.from_sound_mesh(mesh, about["repairs"], data.vertex_map.values, about["crs"], about["origin"])
@@ -77,6 +91,6 @@ def start_of(data: xr.Dataset) -> Start:
 
 
 def require_same_surface(surface: Surface, data: xr.Dataset) -> None:
-    check_format(data)
+    check_format(data, forecast=True)
     if not isinstance(surface, Surface) or not np.array_equal(surface.vertices, data.position.values):
         raise ResultError("This result was made on another surface. Its own is mr.replay(data).surface.")

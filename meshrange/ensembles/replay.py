@@ -10,7 +10,7 @@ import xarray as xr
 from meshrange import checks
 from meshrange.ensembles.batches import Batch
 from meshrange.ensembles.job import Job
-from meshrange.ensembles.provenance import model_of, start_of, surface_of
+from meshrange.ensembles.provenance import check_format, model_of, start_of, surface_of
 from meshrange.ensembles.statistics.front import GENOTYPES
 from meshrange.ensembles.statistics.protocol import is_pooled
 from meshrange.ensembles.store import PathLike, read_result
@@ -33,6 +33,7 @@ def replay(data: xr.Dataset | PathLike, replicate: int = 0) -> Expansion:
 
 
 def check_replicate(data: xr.Dataset, replicate: int) -> None:
+    check_format(data)
     if checks.whole("replicate", replicate) not in data.replicate:
         raise InputError(f"There is no replicate {replicate}. The last is {int(data.replicate.max())}.")
 

@@ -31,12 +31,15 @@ def result_path(place: PathLike, name: str = "ensemble.nc") -> Path:
     return path if path.suffix.lower() == ".nc" and not path.is_dir() else path / name
 
 
-def read_result(place: PathLike) -> xr.Dataset:
+def read_result(place: PathLike, *, forecast: bool = False) -> xr.Dataset:
+    """An ensemble or, with `forecast`, a stored forecast too."""
     path = result_path(place)
+    if not path.is_file() and result_path(place, "forecast.nc").is_file():
+        path = result_path(place, "forecast.nc")
     if not path.is_file():
         raise ResultError(f"There is no result at {path}. Give the folder that `meshrange run` wrote.")
     data = read_netcdf(path, "Move it away, or use another place.")
-    check_format(data, str(path))
+    check_format(data, str(path), forecast=forecast)
     return data
 
 

@@ -41,6 +41,7 @@ class ArrivalField:
         guide: (n,) the values for paths to follow: `values`, or marching's where heat has rounded off the kinks.
         sources: The vertices at the centre of a Patch, or in order along an Edge or a Curve.
         caveat: What to warn of whenever the field is handed out.
+        shore: The half-edges of an Edge, in order.
     """
 
     start: Start
@@ -52,6 +53,7 @@ class ArrivalField:
     sources: Ints
     fans: Fans
     caveat: str | None
+    shore: Ints
 
     @property
     def radial(self) -> bool:
@@ -102,7 +104,7 @@ class ArrivalField:
         if isinstance(self.start, Patch):
             return joined(self.front(self.guide, 0.0))
         if isinstance(self.start, Edge):
-            return along_half_edges(edge_half_edges(mesh, self.start))
+            return along_half_edges(self.shore)
         tails = mesh.vertices[self.sources[:-1]]
         steps = mesh.shortest(mesh.vertices[self.sources[1:]] - tails)
         middle, _ = self.locator.nearest(tails + steps / 2)
@@ -123,8 +125,10 @@ class ArrivalField:
 
 def solve_arrival(surface: Surface, mesh: Mesh, prolong: sparse.csr_array, start: Start, method: str) -> ArrivalField:
     """`mesh` is the surface, refined if it is coarse, and `prolong` carries values to it."""
+    shore = np.empty(0, np.int64)
     if isinstance(start, Edge):
-        ends = mesh.half_edges[edge_half_edges(mesh, start)]
+        shore = edge_half_edges(mesh, start, surface)
+        ends = mesh.half_edges[shore]
         sources = ends.ravel()[np.diff(ends.ravel(), prepend=-1) != 0]
     else:
         if isinstance(start, Curve):
@@ -163,4 +167,4 @@ def solve_arrival(surface: Surface, mesh: Mesh, prolong: sparse.csr_array, start
             f"Choose a radius under {guide[np.isfinite(guide)].max() + radius:.4g}."
         )
     values.flags.writeable = False
-    return ArrivalField(start, method, mesh, prolong, values, guide, sources, fans, caveat)
+    return ArrivalField(start, method, mesh, prolong, values, guide, sources, fans, caveat, shore)

@@ -31,13 +31,16 @@ class FrechetMeans:
         self.mesh, self._locator, self._fans, self._atlas = fine.mesh, fine.locator, fine.fans, make_atlas(fine.mesh)
         self._piece = self.mesh.piece[self.mesh.faces[:, 0]]
 
-    def mean(self, points: Floats, guess: Floats | None = None, *, thorough: bool = False) -> tuple[Floats, float]:
+    def mean(
+        self, points: Floats, guess: Floats | None = None, *, thorough: bool = False, weights: Floats | None = None
+    ) -> tuple[Floats, float]:
         """The mean (3,) of points (n, 3), and their rms distance from it.
 
         Args:
             points: On one connected piece.
             guess: (3,) a place to try first, such as the mean of a similar cluster.
             thorough: Search from many places even if the cluster looks flat, and for longer.
+            weights: (n,) how much each point counts.
         """
         mesh, (targets, _) = self.mesh, self._locator.nearest(points)
         piece = self._piece[targets.face]
@@ -49,16 +52,18 @@ class FrechetMeans:
         def cost(place: SurfacePoints) -> float:
             if self._piece[place.face[0]] != piece[0]:
                 return np.inf
-            return float(np.mean(march_between(self._fans, place, targets) ** 2))
+            return float(np.average(march_between(self._fans, place, targets) ** 2, weights=weights))
 
         positions = mesh.position(targets)
         middle = self._middle(positions)
+        if weights is not None:
+            middle += np.average(mesh.shortest(positions - middle), axis=0, weights=weights)
         offsets = mesh.shortest(positions - middle)
         central = positions[np.argmin((offsets**2).sum(axis=1))]
         firsts = [middle, central, *([] if guess is None else [guess])]
         value, place = min(((cost(place), place) for place in self._places(firsts)), key=lambda pair: pair[0])
         # No path is shorter than its chord, so nothing can beat a place that does as well as the mean in space.
-        if value > (1 + 1e-9) * (offsets**2).sum(axis=1).mean():
+        if value > (1 + 1e-9) * np.average((offsets**2).sum(axis=1), weights=weights):
             value, place, flat = self._descend(cost, place, value, 30 if thorough else 6)
             if thorough or not flat:
                 # Around a peak or an obstacle there can be a local minimum on each side.

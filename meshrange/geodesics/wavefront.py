@@ -50,7 +50,7 @@ class Wavefront:
 
     def arrival(self, points: ArrayLike) -> Floats:
         """(n,) the geodesic distance of points from the start: 0 inside a Patch, and inf where cut off."""
-        return np.maximum(self.field.at(self._locate(points)), 0)
+        return np.maximum(self.field.at(self.locate(points)), 0)
 
     def contour(self, distance: float) -> list[Floats]:
         """The front once it has gone `distance`, as one (k, 3) polyline for each piece.
@@ -108,7 +108,7 @@ class Wavefront:
         It is 1 for a straight front on a plane, and 0 where rays end sooner, beyond that front and inside a Patch.
         It is averaged over about one edge length.
         """
-        distance, places = checks.non_negative("distance", distance), self._locate(points)
+        distance, places = checks.non_negative("distance", distance), self.locate(points)
         known = self._descendants
         if known is None or known.distance != distance:
             known = self._descendants = Descendants(self.field, self._flow, distance)
@@ -116,7 +116,8 @@ class Wavefront:
             warn(f"No front is left at distance {distance:g}, so N_d is 0. Choose one under {self.field.furthest:.6g}.")
         return known.at(places)
 
-    def _locate(self, points: ArrayLike) -> SurfacePoints:
+    def locate(self, points: ArrayLike) -> SurfacePoints:
+        # Users' points on the field's mesh.
         found, _ = self.surface.locate(points)
         if self.field.mesh.faces is self.surface.faces:
             return found

@@ -4,6 +4,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import h5py
 import xarray as xr
 from numpy.typing import ArrayLike
 from xarray.backends import H5NetCDFStore
@@ -24,6 +25,18 @@ def read_netcdf(path: Path, remedy: str) -> xr.Dataset:
         return xr.load_dataset(path, engine="h5netcdf")
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise ResultError(f"{path} is damaged or no netCDF-4 file ({error}). {remedy}") from error
+
+
+def is_foreign(path: Path) -> bool:
+    """Whether a file is sound netCDF that some other program wrote, such as a grid of heights."""
+    try:
+        with path.open("rb") as file:
+            if file.read(3) == b"CDF":  # the classic format, which meshrange never writes
+                return True
+        with h5py.File(path) as file:
+            return "meshrange " not in str(file.attrs.get("title"))
+    except OSError:
+        return False
 
 
 def write_netcdf(data: xr.Dataset, path: Path) -> None:

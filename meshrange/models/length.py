@@ -11,12 +11,18 @@ _LEAST_POPULATION = 20
 
 
 def choose_length(
-    name: str, given: float | None, surface: Surface, area: float, density: float, limit: int, bytes_each: float
+    name: str, given: float | None, surface: Surface, area: float, density: float, limit: int | None, bytes_each: float
 ) -> float:
-    """The length for a model with `density` individuals per square length: the one given, if it will do."""
+    """The length for a model with `density` individuals per square length: the one given, if it will do.
+
+    `limit` is the most individuals that may be held; None where none will be.
+    """
     default = float(f"{np.sqrt(density * area / _DEFAULT_POPULATION):.3g}")
     length = default if given is None else given
-    population, most = float(density * area) / length / length, affordable(limit, bytes_each)
+    population, most = (
+        float(density * area) / length / length,
+        np.inf if limit is None else affordable(limit, bytes_each),
+    )
     if population > most:
         raise LimitError(
             f"With {name} {length:g} this surface holds {population:.3g} individuals, and this machine has room for "

@@ -1,10 +1,11 @@
 """What a model must provide. docs/architecture.md shows how to add one."""
 
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 from meshrange.arrays import Floats
 from meshrange.models.domain import Domain
 from meshrange.models.draws import Word
+from meshrange.models.fluctuations import Fluctuations
 from meshrange.models.history import History
 from meshrange.surface.surface import Surface
 
@@ -67,3 +68,11 @@ class Model(Protocol):
 
     def prepare(self, domain: Domain, stream: Word) -> Simulator:
         """`stream` seeds whatever the replicates of one batch share."""
+
+
+@runtime_checkable
+class Forecastable(Protocol):
+    """What a model adds in order to be forecast."""
+
+    def for_forecast(self, surface: Surface, area: float) -> tuple[Model, Fluctuations]:
+        """As `resolve`, with no limit on the number of individuals. Refuses what a forecast would get wrong."""

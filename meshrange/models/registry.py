@@ -41,10 +41,11 @@ def model_from_record(record: dict[str, Any]) -> Model:
 
 def choose_model(record: dict[str, Any] | None, kind: str | None, length: float | None, **changes: object) -> Model:
     """A scenario's model, changed by flags. Another kind of model keeps its length scale."""
+    kind = kind and checks.spelled("--model", kind, MODELS)
     record = dict(record or {"kind": SteppingStone.kind})
     scale = record.pop(MODELS[record["kind"]].length_name, None)
     if kind is not None and kind != record["kind"]:
-        record = {"kind": checks.one_of("--model", kind, MODELS)}
+        record = {"kind": kind}
     chosen = MODELS[record["kind"]]
     record[chosen.length_name] = scale if length is None else length
     for name, value in changes.items():

@@ -14,7 +14,7 @@ from meshrange.geodesics.solver import solver_of
 from meshrange.models.domain import Domain, make_domain
 from meshrange.models.draws import stream
 from meshrange.models.history import History
-from meshrange.models.protocol import Model, Simulator
+from meshrange.models.protocol import Model, Scales, Simulator
 from meshrange.models.registry import require_model
 from meshrange.surface.starts import Patch, Start, resolve_start
 from meshrange.surface.surface import Surface
@@ -55,10 +55,7 @@ class Setup:
 
     @cached_property
     def individuals(self) -> Floats:
-        """How many individuals the bulk holds around each vertex of the surface."""
-        mesh, scales = self.domain.mesh, self.model.scales()
-        areas = np.abs(mesh.area_vectors[:, 2]) if scales.from_above else mesh.face_areas
-        return np.asarray(scales.density * mesh.sum_at_vertices(np.repeat(areas / 3, 3)) @ self.domain.prolong)
+        return individuals(self.domain, self.model.scales())
 
     def simulator(self, seed: int, batch: int) -> Simulator:
         return self.model.prepare(self.domain, stream(seed, 1, batch))
@@ -68,6 +65,13 @@ class Setup:
         if not len(history.stages.ends):
             raise InputError("The founders leave no room to spread. Use a smaller start, or a finer spacing or range.")
         return history
+
+
+def individuals(domain: Domain, scales: Scales) -> Floats:
+    """How many individuals the bulk holds around each vertex of the surface."""
+    mesh = domain.mesh
+    areas = np.abs(mesh.area_vectors[:, 2]) if scales.from_above else mesh.face_areas
+    return np.asarray(scales.density * mesh.sum_at_vertices(np.repeat(areas / 3, 3)) @ domain.prolong)
 
 
 def final_stage(history: History) -> int:
@@ -80,7 +84,7 @@ def set_up(surface: Surface, model: Model, start: Start | None, distance: float 
     distance = None if distance is None else checks.positive("distance", distance)
     start = resolve_start(surface, start)
     # An impossible model is refused here, before the geodesics are waited for.
-    model.resolve(surface, _piece_area(surface, start))
+    model.resolve(surface, piece_area(surface, start))
     field = solver_of(surface).field(start)
     model = model.resolve(surface, reachable_area(field))
     scales = model.scales()
@@ -106,7 +110,7 @@ def choose_distance(field: ArrivalField, front_depth: float, distance: float | N
     return distance or default
 
 
-def _piece_area(surface: Surface, start: Start) -> float:
+def piece_area(surface: Surface, start: Start) -> float:
     """The area of the piece that the start is on, or begins on."""
     first = start.center if isinstance(start, Patch) else getattr(start, "points", [None])[0]
     piece = 0 if first is None else surface.piece[surface.faces[surface.locate(first)[0].face[0], 0]]

@@ -6,9 +6,11 @@ from typing import ClassVar, Self
 import numpy as np
 
 from meshrange import checks
+from meshrange.errors import InputError
 from meshrange.limits import MAX_SITES
 from meshrange.models.domain import Domain
 from meshrange.models.draws import Word
+from meshrange.models.fluctuations import Fluctuations
 from meshrange.models.lattice.links import DENSITY
 from meshrange.models.lattice.projected import projected_lattice
 from meshrange.models.lattice.simulator import LatticeSimulator
@@ -18,6 +20,18 @@ from meshrange.models.protocol import Scales
 from meshrange.surface.surface import Surface
 
 _BYTES_PER_SITE = 250
+# Fitted to 1,000 replicates on a plane 500 spacings wide, whose N_surv they give within 2% at every distance.
+_ON_A_PLANE = Fluctuations(
+    unit=1,
+    wandering=0.62,
+    sectors=0.787,
+    settling=0.22,
+    fading=0.5,
+    founders=1.1,
+    joining=3,
+    band=0.43,
+    lone_founder=True,
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +65,14 @@ class SteppingStone:
             area = float(np.prod(np.diff(surface.bounds, axis=0)[0, :2]))
         spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, MAX_SITES, _BYTES_PER_SITE)
         return replace(self, spacing=spacing)
+
+    def for_forecast(self, surface: Surface, area: float) -> tuple[Self, Fluctuations]:
+        if self.lattice == "projected":
+            raise InputError(
+                'A forecast does not model the bias that lattice="projected" has on slopes. Use lattice="uniform".'
+            )
+        spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, None, _BYTES_PER_SITE)
+        return replace(self, spacing=spacing), replace(_ON_A_PLANE, unit=spacing)
 
     def scales(self) -> Scales:
         spacing = checks.positive("spacing", self.spacing)

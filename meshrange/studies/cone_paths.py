@@ -37,6 +37,12 @@ def geodesics_to(exact: ConeOnPlane, offsets: Sequence[float], distance: float) 
     return np.array([east[offset] if offset >= 0 else mirrored(exact.cone, east[-offset]) for offset in offsets])
 
 
+def evenly(exact: ConeOnPlane, path: Floats) -> Floats:
+    """A path from the start, with as many points as `geodesics_to` gives and at even steps of arrival too."""
+    arrival = np.maximum.accumulate(exact.wavefront().arrival(path[:, :2]))
+    return np.column_stack([np.interp(np.linspace(0, arrival[-1], _POINTS), arrival, x) for x in path.T])
+
+
 def mirrored(cone: mr.Cone, points: Floats) -> Floats:
     return np.asarray(points * [-1, 1, 1] + [2 * cone.center[0], 0, 0])
 

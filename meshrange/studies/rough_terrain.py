@@ -1,8 +1,9 @@
-"""Rough terrain: what it does to a front, and how much of that geodesics predict.
+"""Rough terrain: what it does to a front, and how much of that geodesics and the forecast predict.
 
 A terrain stays as it is while the spacing changes, so that one prediction faces ever finer simulations.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -118,14 +119,23 @@ def measure(crossing: Crossing, spacing: float, replicates: int, seed: int) -> x
     periodic = crossing.surface.period is not None
     flat_speed, flat_genotypes = _levelled(crossing.extent, periodic, spacing, 2 * replicates, 3 * seed + 2)
     first, second = (crossing.in_squares(half.descendants.values) for half in halves)
-    found = lensing(crossing.surface, spacing)
+    found, surface = lensing(crossing.surface, spacing), crossing.surface
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mr.MeshrangeWarning)  # the study goes past the limits, to measure them
+        forecast = mr.forecast(
+            surface, mr.SteppingStone(spacing), start=mr.Edge(crossing.side), distance=crossing.distance
+        )
+    genotypes = np.mean([half.genotypes_mean[-1] for half in halves])
     return xr.Dataset(
         {
             "lensing": np.nan if found is None else found.strength,
             "rms_slope": rms_slope(crossing.surface),
             "speed": np.mean([crossing.speed(half) for half in halves]) / flat_speed,
             "geodesic_speed": 1 / crossing.slowness(halves[0].predicted_arrival.values),
-            "diversity": np.mean([half.genotypes_mean[-1] for half in halves]) / flat_genotypes,
+            "diversity": genotypes / flat_genotypes,
+            "forecast_genotypes": forecast.genotypes(crossing.distance) / genotypes,
+            "warned": float(bool(forecast.caveats)),
+            "forecast": ("square", crossing.in_squares(forecast.descendants(surface.vertices))),
             "predicted": ("square", crossing.predicted),
             "simulated": (("half", "square"), [first, second]),
         }
@@ -135,12 +145,15 @@ def measure(crossing: Crossing, spacing: float, replicates: int, seed: int) -> x
 def summary(samples: Sequence[xr.Dataset]) -> xr.Dataset:
     """What `measure` found on independent samples, pooled. Each number has its standard error as NAME_se."""
     table, each = xr.Dataset(), np.arange(len(samples))
-    for name in ("lensing", "rms_slope", "speed", "geodesic_speed", "diversity"):
+    for name in ("lensing", "rms_slope", "speed", "geodesic_speed", "diversity", "forecast_genotypes", "warned"):
         table[name], table[f"{name}_se"] = estimate(float, np.array([one[name] for one in samples]), each)
-    covariances = np.array([np.cov([one.predicted, *one.simulated]) for one in samples])
-    for name, value, error in zip(("correlation", "contrast"), *jackknife(agreement, covariances, each), strict=True):
-        # A pattern that one sample's absence wipes out is noise.
-        table[name], table[f"{name}_se"] = value if np.isfinite(error) else np.nan, error
+    for prefix, key in (("", "predicted"), ("forecast_", "forecast")):
+        covariances = np.array([np.cov([one[key], *one.simulated]) for one in samples])
+        for name, value, error in zip(
+            ("correlation", "contrast"), *jackknife(agreement, covariances, each), strict=True
+        ):
+            # A pattern that one sample's absence wipes out is noise.
+            table[prefix + name], table[f"{prefix}{name}_se"] = value if np.isfinite(error) else np.nan, error
     return table
 
 

@@ -56,8 +56,8 @@ def lensing_warning(surface: Surface, spacing: float) -> str | None:
     needed = spacing * (found.strength / LEAST_LENSING) ** 1.5
     return (
         f"At a spacing of {spacing:.3g}, chance steers lineages more than this surface's relief does (its lensing is "
-        f"{found.strength:.2g}, under {LEAST_LENSING:g}). The simulation stands, but predicted N_d, rays and caustics "
-        f"say little about it. They begin to at a spacing of about {needed:.2g}."
+        f"{found.strength:.2g}, under {LEAST_LENSING:g}). The simulation and the forecast stand, but rays, caustics "
+        f"and geodesic N_d say little about them. They begin to at a spacing of about {needed:.2g}."
     )
 
 

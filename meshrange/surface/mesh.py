@@ -198,6 +198,14 @@ class Mesh:
         used[self.faces[keep]] = True
         return Mesh(self.vertices[used], (np.cumsum(used) - 1)[self.faces[keep]], self.period), np.flatnonzero(used)
 
+    def renumbered(self, vertices: Ints, faces: Ints) -> "Mesh":
+        """The same mesh, with its vertices and faces in the given orders."""
+        vertex, face = np.empty_like(vertices), np.empty_like(faces)
+        vertex[vertices], face[faces] = np.arange(len(vertices)), np.arange(len(faces))
+        twin = self.twin[faces]
+        twin = np.where(twin < 0, -1, 3 * face[twin // 3] + twin % 3).astype(np.int32)
+        return Mesh(self.vertices[vertices], vertex[self.faces[faces]], self.period, twin)
+
     def tiled(self, low: float, high: float) -> tuple["Mesh", Ints]:
         """A plain mesh of the copies of all faces centred at low ≤ x < high, and the original of each vertex.
 

@@ -1,5 +1,7 @@
 """Make a mesh finer without changing its shape: longest-edge bisection (Rivara 1984), with Delaunay flips."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -16,10 +18,17 @@ def refine(mesh: Mesh, longest: float) -> tuple[Mesh, sparse.csr_array]:
 
     Also returns the (new, old) matrix that carries a field on the old vertices to the new ones.
     """
+    return refine_where(mesh, lambda *_: longest)
+
+
+def refine_where(
+    mesh: Mesh, longest: Callable[[Mesh, sparse.csr_array], Floats | float]
+) -> tuple[Mesh, sparse.csr_array]:
+    """As `refine`, with a limit (m, 1) for each face that is worked out afresh from the mesh and matrix so far."""
     prolong = sparse.eye_array(len(mesh.vertices), format="csr")
-    while (top := mesh.lengths.max()) > longest:
+    while (long := mesh.lengths > longest(mesh, prolong)).any():
         # Longest first, with flips between: otherwise each sliver of a CAD mesh breeds thousands.
-        long = mesh.lengths > max(longest, 0.6 * top)
+        long &= mesh.lengths > 0.6 * mesh.lengths[long].max()
         # Creases before the edges between them, which a flip may then shorten: a thin strip stays one face wide.
         creases = long & ((_bends(mesh) > _COPLANAR) | (mesh.twin < 0))
         mesh, ends = split_edges(mesh, creases if creases.any() else long)

@@ -21,7 +21,7 @@ class Edge:
     side: str = "south"
 
     def __post_init__(self) -> None:
-        checks.one_of("Edge side", self.side, SIDES)
+        checks.normalise(self, side=lambda _, side: checks.spelled("Edge side", side, SIDES))
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def resolve_start(surface: Surface, start: Start | None) -> Start:
             lowest = surface.corners[np.argmax(surface.face_areas * (surface.faces == vertex).any(axis=1))].mean(axis=0)
         return Patch(tuple(lowest), 0.04 * float(np.sqrt(surface.vertex_areas[largest].sum())))
     if isinstance(start, Edge):
-        edge_half_edges(surface, start)
+        edge_half_edges(surface, start, surface)
     elif isinstance(start, Patch | Curve):
         locate_start(surface, np.atleast_2d(start.center if isinstance(start, Patch) else start.points))
     else:
@@ -95,9 +95,9 @@ def resolve_start(surface: Surface, start: Start | None) -> Start:
     return start
 
 
-def edge_half_edges(mesh: Mesh, edge: Edge) -> Ints:
-    """The boundary half-edges of an Edge, in order along the boundary."""
-    half_edges = side_half_edges(mesh, edge.side)
+def edge_half_edges(mesh: Mesh, edge: Edge, surface: Surface) -> Ints:
+    """The boundary half-edges of an Edge, in order along the boundary. `mesh` is `surface`, perhaps refined."""
+    half_edges = side_half_edges(mesh, edge.side, surface)
     if not len(half_edges):
         axis, sign = SIDES[edge.side]
         extreme = _show(mesh.vertices[np.argmin(sign * mesh.vertices[:, axis])])

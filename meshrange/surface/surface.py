@@ -11,6 +11,7 @@ from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.memo import Memo
+from meshrange.surface.ellipsoid import radii_of
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh, SurfacePoints
 from meshrange.surface.repair.pipeline import repair
@@ -82,6 +83,8 @@ class Surface(Mesh):
     @cached_property
     def is_height_field(self) -> bool:
         """Whether there is at most one z for each (x, y)."""
+        if radii_of(self):
+            return False
         up = self.normals[:, 2]
         if up.min() < 1e-9 and up.max() > -1e-9:
             return False

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import require_same_surface, start_of
+from meshrange.ensembles.provenance import is_forecast, require_same_surface, start_of
 from meshrange.errors import InputError
+from meshrange.forecasts.forecast import Forecast
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.models.expansion import Expansion
 from meshrange.surface.surface import Surface
@@ -24,14 +25,16 @@ from meshrange.viz.drawing.sectors import sectors_of
 from meshrange.viz.drawing.segments import along, laid_on
 from meshrange.viz.drawing.sheet import sheet_of
 
+Wave = Wavefront | Forecast
 Limits = tuple[float, float] | None
-BLUE, RED, BROWN = "#1f5fbf", "#d1342b", "#6b3a1e"
+BLUE, RED, BROWN, CYAN = "#1f5fbf", "#d1342b", "#6b3a1e", "#5fe0e8"
 
 
 class Layers(ABC):
     """Each method adds a layer and returns the picture, so calls chain. Later layers lie over earlier ones.
 
-    Colours are matplotlib's, and widths and sizes are in points. A `wave` is what `wavefront` returns.
+    Colours are matplotlib's, and widths and sizes are in points. A `wave` is what `wavefront` or `forecast`
+    returns.
     """
 
     def __init__(self, surface: Surface) -> None:
@@ -64,7 +67,7 @@ class Layers(ABC):
         return self._stroke("earlier fronts", dots[:, None], color, size)
 
     def predicted_fronts(
-        self, wave: Wavefront, distances: int | ArrayLike = 10, *, color: ColorType = RED, width: float = 1.0
+        self, wave: Wave, distances: int | ArrayLike = 10, *, color: ColorType = RED, width: float = 1.0
     ) -> Self:
         """The predicted fronts at `distances`, or that many at even steps over the surface."""
         arrival = self._wave(wave).arrival(self.surface.vertices[:: 1 + len(self.surface.vertices) // 5000])
@@ -72,28 +75,34 @@ class Layers(ABC):
         pieces = (piece for distance in steps for piece in wave.contour(distance))
         return self._stroke("predicted fronts", along(self.surface, pieces), color, width)
 
-    def rays(
-        self, wave: Wavefront, origins: int | ArrayLike = 40, *, color: ColorType = BLUE, width: float = 0.7
-    ) -> Self:
-        """Geodesic rays: that many, or one from each of some points on the start."""
-        rays = self._wave(wave).rays(origins)
+    def rays(self, wave: Wave, origins: int | ArrayLike = 40, *, color: ColorType = BLUE, width: float = 0.7) -> Self:
+        """Geodesic rays: that many, or one from each of some points on the start.
+
+        Of a forecast: that many mean lineages, to even places along its final front. Points give its wave's rays.
+        """
+        if isinstance(wave := self._wave(wave), Forecast) and isinstance(origins, Integral):
+            count = checks.whole("The number of lineages", origins, 1)
+            return self.curves(wave.lineage_sketches(count), color=color, width=width, name="forecast lineages")
+        rays = geodesics_of(wave).rays(origins)
         return self._stroke("rays", along(self.surface, (ray.points for ray in rays)), color, width)
 
     def caustics(
         self,
-        wave: Wavefront,
+        wave: Wave,
         longest: int | None = None,
         *,
         color: ColorType = INK,
         width: float = 1.2,
         dashed: bool = True,
     ) -> Self:
-        """The lines along which the predicted front runs into itself: all, or that many of the `longest`."""
-        lines = self._wave(wave).caustics()[: None if longest is None else checks.whole("longest", longest)]
+        """The lines along which the geodesic front runs into itself: all, or that many of the `longest`."""
+        lines = geodesics_of(self._wave(wave)).caustics()[
+            : None if longest is None else checks.whole("longest", longest)
+        ]
         return self._stroke("caustics", along(self.surface, lines, dashed), color, width)
 
     def mean_lineages(self, means: ArrayLike, *, color: ColorType = INK, size: float = 2.5) -> Self:
-        """A dot for each bin of what `mean_lineages` returned."""
+        """A dot for each bin of what `mean_lineages` returned, or each point of a forecast's `mean_lineage`."""
         points = np.asarray(means)
         if points.dtype.kind != "f" or points.shape[-1:] != (3,):
             raise InputError("means must have shape (endpoint, bin, 3). Take them from mean_lineages(surface, data).")
@@ -151,32 +160,39 @@ class Layers(ABC):
         top = fields.high_end(values[curved], 0.98)
         return self.field(values, **{"label": "Gaussian curvature", "cmap": "coolwarm", "limits": (-top, top), **style})
 
-    def arrival(self, source: Wavefront | xr.Dataset, **style: Any) -> Self:
+    def arrival(self, source: Wave | xr.Dataset, **style: Any) -> Self:
         """Arrival as a wave predicts it, or its mean in an ensemble. `style` is as for `field`."""
         if isinstance(source, xr.Dataset):
             require_same_surface(self.surface, source)
-            return self.field(source.arrival.values, **{"label": "mean arrival", **style})
-        return self.field(self._wave(source).arrival(self.surface.vertices), **{"label": "predicted arrival", **style})
+            label = "forecast arrival" if is_forecast(source) else "mean arrival"
+            return self.field(source.arrival.values, **{"label": label, **style})
+        label = "forecast arrival" if isinstance(source, Forecast) else "predicted arrival"
+        return self.field(self._wave(source).arrival(self.surface.vertices), **{"label": label, **style})
 
     def descendants(
-        self, source: Wavefront | xr.Dataset, distance: float | None = None, *, smoothing: float = 0.0, **style: Any
+        self, source: Wave | xr.Dataset, distance: float | None = None, *, smoothing: float = 0.0, **style: Any
     ) -> Self:
         """N_d ÷ its mean between the start and the final front, which makes a wave's and an ensemble's comparable.
 
         Args:
-            source: A wave or an ensemble.
-            distance: Of a wave's final front. An ensemble has its own.
+            source: A wave, a forecast or an ensemble.
+            distance: Of a wave's final front. The others have their own.
             smoothing: As for `field`. Simulated N_d needs a few spacings of it.
             **style: As for `field`.
         """
         if isinstance(source, xr.Dataset):
             require_same_surface(self.surface, source)
-            if distance not in (None, final := float(source.attrs["final_distance"])):
-                raise InputError(f"This ensemble counted descendants at a distance of {final:g}. Leave distance out.")
-            values, arrival, distance = source.descendants.values, source.predicted_arrival.values, final
+            distance = _own_distance(distance, float(source.attrs["final_distance"]))
+            values, arrival = (
+                source.descendants.values,
+                source["arrival" if is_forecast(source) else "predicted_arrival"].values,
+            )
+        elif isinstance(source, Forecast):
+            distance, vertices = _own_distance(distance, source.distance), source.surface.vertices
+            values, arrival = source.descendants(vertices), self._wave(source).arrival(vertices)
         else:
             distance, vertices = checks.positive("The final front's distance", distance), self.surface.vertices
-            values, arrival = self._wave(source).descendants(vertices, distance), source.arrival(vertices)
+            values, arrival = geodesics_of(self._wave(source)).descendants(vertices, distance), source.arrival(vertices)
         start = start_of(source) if isinstance(source, xr.Dataset) else getattr(source, "start", None)
         values = fields.relative_descendants(self.surface, values, arrival, distance, start, smoothing)
         limits = 0.0, max(fields.high_end(values), 2.0)
@@ -194,16 +210,26 @@ class Layers(ABC):
         self._require_here(run.surface, "run")
         return run
 
-    def _wave(self, wave: Wavefront) -> Wavefront:
+    def _wave(self, wave: Wave) -> Wave:
         # The exact cone's wavefront has the same methods, and no surface.
         if not hasattr(wave, "contour"):
-            raise InputError(f"Expected a wave, not {wave!r:.60}. Make one with wavefront(surface).")
+            raise InputError(f"Expected a wave, not {wave!r:.60}. Make one with wavefront or forecast.")
         self._require_here(getattr(wave, "surface", self.surface), "wave")
         return wave
 
     def _require_here(self, surface: Surface, what: str) -> None:
         if surface is not self.surface and not np.array_equal(surface.vertices, self.surface.vertices):
             raise InputError(f"This {what} was made on another surface. Draw it on its own, {what}.surface.")
+
+
+def geodesics_of(wave: Wave) -> Wavefront:
+    return wave.wave if isinstance(wave, Forecast) else wave
+
+
+def _own_distance(given: float | None, own: float) -> float:
+    if given not in (None, own):
+        raise InputError(f"These descendants were counted at a distance of {own:g}. Leave distance out.")
+    return own
 
 
 def _spaced(distances: int | ArrayLike, last: float) -> list[float]:

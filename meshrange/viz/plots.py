@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import check_format
+from meshrange.ensembles.provenance import check_format, is_forecast
 from meshrange.errors import InputError
-from meshrange.geodesics.wavefront import Wavefront
+from meshrange.forecasts.forecast import Forecast
+from meshrange.viz.layers import Wave, geodesics_of
 from meshrange.viz.output import axes_or_new
 
 _LABELS = {
@@ -23,22 +24,28 @@ _LABELS = {
 }
 
 
-def plot_diversity(data: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
+def plot_diversity(data: xr.Dataset | Forecast, ax: Axes | None = None, **style: Any) -> Axes:
     """Mean N_surv against distance on logarithmic axes, in a band of ±2 standard errors.
 
     Args:
-        data: What `ensemble` returned; or what `relative_diversity` did, for the curve of its plane.
+        data: What `ensemble` or `forecast` returned; or what `relative_diversity` did, for the curve of its plane.
         ax: The axes to draw on.
         **style: For matplotlib's `plot`, such as `color` and `label`.
     """
-    if isinstance(data, xr.Dataset) and "plane" in data:
-        mean, error = data.plane, data.plane_se
+    if isinstance(data, Forecast):
+        distance, label = np.geomspace(0.01, 1, 100) * data.distance, "distance (m)" if data.surface.crs else "distance"
+        mean, error = data.genotypes(distance), np.zeros(len(distance))
     else:
-        check_format(data)
-        mean, error = data.genotypes_mean, data.genotypes_se
-    shown = (data.distance > 0) & (mean > 0)
-    ax = _banded(ax, data.distance.values[shown], mean.values[shown], error.values[shown], style)
-    ax.set(xscale="log", yscale="log", xlabel=_distance_label(data), ylabel=_LABELS["genotypes"])
+        if isinstance(data, xr.Dataset) and "plane" in data:
+            mean, error = data.plane.values, data.plane_se.values
+        else:
+            check_format(data, forecast=True)
+            mean = data["genotypes" if is_forecast(data) else "genotypes_mean"].values
+            error = 0 * mean if is_forecast(data) else data.genotypes_se.values
+        distance, label = data.distance.values, _distance_label(data)
+    shown = (distance > 0) & (mean > 0)
+    ax = _banded(ax, distance[shown], mean[shown], error[shown], style)
+    ax.set(xscale="log", yscale="log", xlabel=label, ylabel=_LABELS["genotypes"])
     return ax
 
 
@@ -61,8 +68,9 @@ def plot_relative_diversity(control: xr.Dataset, ax: Axes | None = None, **style
     return ax
 
 
-def plot_surviving_fraction(wave: Wavefront, distance: float, ax: Axes | None = None, **style: Any) -> Axes:
-    """Predicted f_surv, the share of the start whose rays go on, up to `distance`."""
+def plot_surviving_fraction(wave: Wave, distance: float, ax: Axes | None = None, **style: Any) -> Axes:
+    """Predicted f_surv, the share of the start whose rays go on, up to `distance`. Of a forecast: its wave's."""
+    wave = geodesics_of(wave)
     if not hasattr(wave, "surviving_fraction"):
         raise InputError(f"Expected a wave, not {wave!r:.60}. Make one with wavefront(surface).")
     distances = np.linspace(0, checks.positive("distance", distance), 400)

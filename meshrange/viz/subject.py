@@ -11,14 +11,15 @@ import xarray as xr
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.ensembles.lineages import mean_lineages
-from meshrange.ensembles.provenance import start_of, surface_of
+from meshrange.ensembles.provenance import is_forecast, model_of, start_of, surface_of
 from meshrange.ensembles.replay import check_replicate, replay_on
 from meshrange.errors import InputError
+from meshrange.forecasts.forecast import Forecast, forecast
 from meshrange.geodesics.wavefront import Wavefront, wavefront
 from meshrange.models.expansion import Expansion
 from meshrange.surface.starts import Start
 from meshrange.surface.surface import Surface
-from meshrange.viz.layers import RED, Layers
+from meshrange.viz.layers import BLUE, CYAN, RED, Layers
 
 Picture = TypeVar("Picture", bound=Layers)
 
@@ -26,6 +27,7 @@ FIELDS = ("curvature", "arrival", "descendants")
 # From the bottom up.
 LAYERS = (*FIELDS, "sectors", "rays", "predicted-fronts", "caustics", "fronts", "lineages", "mean-lineages")
 OF_A_RUN = ("sectors", "predicted-fronts", "lineages")
+OF_A_FORECAST = ("descendants", "predicted-fronts", "mean-lineages")
 OF_A_SURFACE = ("rays", "predicted-fronts", "caustics")
 # The layers that change as the front advances.
 MOVING = ("sectors", "predicted-fronts", "fronts", "lineages")
@@ -50,6 +52,22 @@ class Subject:
         limit = float(data.attrs["final_distance"])
         return cls(surface, start_of(data), limit, lambda: replay_on(surface, data, replicate), data)
 
+    @classmethod
+    def of_forecast(cls, data: xr.Dataset, grow: Callable[[Surface], Expansion]) -> Self:
+        surface = surface_of(data)
+        return cls(surface, start_of(data), float(data.attrs["final_distance"]), lambda: grow(surface), data)
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        """Of a stored forecast, made again for its fronts and lineages."""
+        if self.data is None or not is_forecast(self.data):
+            return None
+        return forecast(self.surface, model_of(self.data), start=self.start, distance=self.limit)
+
+    @property
+    def usual_layers(self) -> tuple[str, ...]:
+        return OF_A_SURFACE if self.data is None else OF_A_FORECAST if is_forecast(self.data) else OF_A_RUN
+
     @cached_property
     def run(self) -> Expansion:
         return self.grow()
@@ -68,11 +86,14 @@ class Subject:
 
     @property
     def layers(self) -> list[str]:
-        return [name for name in LAYERS if name != "mean-lineages" or (self.data and "lineages" in self.data)]
+        has_means = self.data is not None and ("lineages" in self.data or is_forecast(self.data))
+        return [name for name in LAYERS if name != "mean-lineages" or has_means]
 
     @property
     def smoothing(self) -> float:
         """The length over which N_d is blurred, to two figures."""
+        if self.data is not None and is_forecast(self.data):
+            return 0.0
         length = 0.0 if self.data is None else self.run.history.domain.length
         return float(f"{max(2 * length, np.sqrt(self.surface.area) / 120):.2g}")
 
@@ -83,7 +104,7 @@ class Subject:
         return mean_lineages(self.surface, self.data).values
 
     def checked(self, names: Collection[str]) -> set[str]:
-        chosen = {checks.one_of("A layer", name, LAYERS) for name in names}
+        chosen = {checks.spelled("A layer", name, LAYERS) for name in names}
         if len(clash := chosen & {*FIELDS, "sectors"}) > 1:
             raise InputError(f"The layers {' and '.join(sorted(clash))} would cover each other. Choose one of them.")
         return chosen
@@ -108,13 +129,17 @@ class Subject:
             case "rays":
                 picture.rays(self.wave, 60)
             case "predicted-fronts":
-                picture.predicted_fronts(self.wave, self._steps(at), color="white" if on_colour else RED, width=0.8)
+                picture.predicted_fronts(
+                    self.forecast or self.wave, self._steps(at), color="white" if on_colour else RED, width=0.8
+                )
             case "caustics":
                 picture.caustics(self.wave, longest=MOST_CAUSTICS)
             case "fronts":
                 picture.fronts(self.run, np.minimum(self._steps(at), self.run.distance))
             case "lineages":
                 picture.lineages(self.run, self._in_run(at))
+            case "mean-lineages" if self.forecast is not None:
+                picture.rays(self.forecast, 16, color=CYAN if on_colour else BLUE, width=1.0)
             case "mean-lineages":
                 picture.mean_lineages(self.means)
 

@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 
 from meshrange.arrays import Floats
+from meshrange.ensembles.provenance import is_forecast
 from meshrange.ensembles.replay import replay_on
 from meshrange.files import atomic
-from meshrange.io.georeference import to_file_coordinates, write_geotiff
+from meshrange.io.georeference import to_file_coordinates
+from meshrange.io.geotiff import write_geotiff
 from meshrange.io.vtk import polydata, write_vtp
 from meshrange.surface.surface import Surface
 
@@ -25,10 +27,11 @@ def exports(surface: Surface, data: xr.Dataset | None, replicate: int) -> dict[s
     writers: dict[str, Writer] = {"surface.vtp": partial(_write_vtk, surface, fields)}
     if data is not None:
         means = {"distance": data.distance.values, **{str(n): v.values for n, v in _along(data, "distance").items()}}
+        writers["means.csv"] = partial(_write_csv, means)
+    if data is not None and not is_forecast(data):
         each = _along(data, "replicate", "distance").to_dataframe().reset_index()
         survival = {name: data[name].values for name in ("survival", "survival_se")}
         writers |= {
-            "means.csv": partial(_write_csv, means),
             "replicates.csv": partial(_write_csv, {name: each[name].to_numpy() for name in each}),
             "survival.csv": partial(_write_csv, _coordinates(surface, data.origin.values) | survival),
             f"replicate-{replicate}.trees": partial(_write_trees, surface, data, replicate),

@@ -26,7 +26,7 @@ def final_distance(wave: Wavefront) -> float:
     """A front to measure N_d on: where one from an Edge first meets the far side, or else halfway to the last place."""
     field = wave.field
     if isinstance(wave.start, Edge):
-        far = field.guide[field.mesh.half_edges[side_half_edges(field.mesh, _OPPOSITE[wave.start.side])]]
+        far = field.guide[field.mesh.half_edges[side_half_edges(field.mesh, _OPPOSITE[wave.start.side], wave.surface)]]
         if far.size and far.min() > field.furthest / 2:
             return float(far.min())
     return field.furthest / 2

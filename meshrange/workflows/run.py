@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,12 @@ import xarray as xr
 
 from meshrange.ensembles.control import against_plane
 from meshrange.ensembles.ensemble import ensemble
+from meshrange.ensembles.provenance import model_of, start_of
 from meshrange.ensembles.replay import replay_on
-from meshrange.errors import InputError, OccupiedError
+from meshrange.errors import InputError, MeshrangeError, OccupiedError
 from meshrange.files import default_paths
+from meshrange.forecasts.forecast import Forecast, forecast
+from meshrange.models.expansion import Expansion
 from meshrange.models.protocol import Model
 from meshrange.workflows.load import Scenario
 
@@ -27,13 +30,39 @@ class Run:
     data: xr.Dataset
     control: xr.Dataset | None
 
+    @cached_property
+    def first(self) -> Expansion:
+        return replay_on(self.scenario.surface, self.data, 0)
+
+    @cached_property
+    def forecast(self) -> Forecast | str:
+        """The forecast for the same run, or why there is none."""
+        data = self.data
+        try:
+            return forecast(
+                self.scenario.surface, model_of(data), start=start_of(data), distance=data.attrs["final_distance"]
+            )
+        except MeshrangeError as error:
+            return str(error)
+
     def report(self, command: str) -> list[str]:
         """Write report.html and its pictures, and return any lines that the user should read."""
         from meshrange.viz.report.page import write_report  # matplotlib is slow to load
 
-        surface, name = self.scenario.surface, self.scenario.name
-        first = replay_on(surface, self.data, 0)
-        return write_report(self.folder, surface, self.data, first, name=name, command=command, control=self.control)
+        made, caveats = (
+            (None, [self.forecast]) if isinstance(self.forecast, str) else (self.forecast, self.forecast.caveats)
+        )
+        return write_report(
+            self.folder,
+            self.scenario.surface,
+            self.data,
+            self.first,
+            name=self.scenario.name,
+            command=command,
+            control=self.control,
+            forecast=made,
+            caveats=caveats,
+        )
 
 
 def run_scenario(

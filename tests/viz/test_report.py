@@ -73,7 +73,7 @@ def test_the_report_is_whole_in_itself_and_keeps_text_as_text(folder, data):
     assert sorted(path.name for path in folder.iterdir()) == ["expansion.png", "report.html", "scene.html"]
     report, scene = Page(folder / "report.html"), Page(folder / "scene.html")
     assert [address for address in report.addresses + scene.addresses if address[:5] != "data:"] == ["scene.html"]
-    assert report.tags.count("img") == 5 and not {"script", "b", "u"} & set(report.tags)
+    assert report.tags.count("img") == 6 and not {"script", "b", "u"} & set(report.tags)
     assert scene.tags.count("script") == 2 and "b" not in scene.tags
     assert report.text.count(NAME) == scene.text.count(NAME) == 2
     assert COMMAND in report.text and "Dropped <u>3</u> faces." in report.text
@@ -85,7 +85,7 @@ def test_the_report_is_whole_in_itself_and_keeps_text_as_text(folder, data):
 def test_the_summary_claims_a_difference_only_where_there_is_one(hill, data, control):
     def verdict(ratio, error):
         changed = control.assign(ratio=0 * control.ratio + ratio, ratio_se=0 * control.ratio + error)
-        return summary(hill, data, mr.wavefront(hill), changed)[1]
+        return summary(hill, data, None, changed)[1]
 
     assert "0.700 ± 0.020: fewer" in verdict(0.7, 0.02) and "more survive" in verdict(1.3, 0.02)
     assert all("cannot tell" in verdict(0.7, error) for error in (0.2, 0.0, np.nan))

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.statistics.protocol import Defaults, Ratio, Replicate
 from meshrange.geodesics.arrival import ArrivalField
+from meshrange.models.expansion import Expansion
+from meshrange.models.history import History
+from meshrange.models.setup import individuals
 
 # Founders are grouped by stretches of the start about this many spacings long, and into no more than this many.
 _STRETCH, _MOST_STRETCHES = 10, 200
@@ -28,9 +31,20 @@ class Descendants(Defaults):
     name, dims, meaning = "descendants", ("vertex",), "descendants at the final front of one individual here, N_d"
 
     def __call__(self, run: Replicate) -> Floats:
-        history, domain, (ancestors, counts) = run.history, run.history.domain, run.ancestors
-        on_mesh = domain.mesh.deposit(counts, domain.points(history.places, history.born_at[ancestors]))
-        return np.asarray(on_mesh @ domain.prolong / run.setup.individuals)
+        return _on_the_surface(run.history, *run.ancestors) / run.setup.individuals
+
+
+def descendants_at_vertices(run: Expansion) -> Floats:
+    """The same for a run outside an ensemble."""
+    history = run.history
+    return _on_the_surface(history, *history.ancestors(run.front)) / individuals(history.domain, run.model.scales())
+
+
+def _on_the_surface(history: History, rows: Ints, counts: Ints) -> Floats:
+    domain = history.domain
+    return np.asarray(
+        domain.mesh.deposit(counts, domain.points(history.places, history.born_at[rows])) @ domain.prolong
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,16 @@ import math
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar, Self
 
+import numpy as np
+
 from meshrange import checks
 from meshrange.errors import InputError
 from meshrange.limits import MAX_PARTICLES
 from meshrange.models.domain import LONGEST_EDGE, Domain
 from meshrange.models.draws import Word
+from meshrange.models.fluctuations import Fluctuations
 from meshrange.models.length import choose_length, require_height_field
+from meshrange.models.particles.sectors import on_a_plane
 from meshrange.models.particles.simulator import ParticleSimulator
 from meshrange.models.particles.step import Rates
 from meshrange.models.protocol import Scales
@@ -77,10 +81,24 @@ class Particles:
         return math.sqrt(checks.positive("diffusion", self.diffusion) / self.birth_rate)
 
     def resolve(self, surface: Surface, area: float) -> Self:
+        return self._resolved(surface, area, MAX_PARTICLES)
+
+    def for_forecast(self, surface: Surface, area: float) -> tuple[Self, Fluctuations]:
+        model = self._resolved(surface, area, None)
+        spread = math.sqrt(checks.positive("diffusion", model.diffusion) / model.birth_rate)
+        law = on_a_plane(self._crowd, model.scales().length, spread)
+        if self.competition == "projected" and not np.allclose(np.abs(surface.normals[:, 2]), 1):
+            biased = (
+                'A forecast does not model how competition="projected" depends on slope. Use competition="surface".'
+            )
+            law = replace(law, caveat=" ".join(filter(None, (law.caveat, biased))))
+        return model, law
+
+    def _resolved(self, surface: Surface, area: float, most: int | None) -> Self:
         if self.competition == "projected":
             require_height_field(surface, 'competition="projected"', 'competition="surface"')
         delta = choose_length(
-            "interaction_range", self.interaction_range, surface, area, self._crowd, MAX_PARTICLES, _BYTES_PER_PARTICLE
+            "interaction_range", self.interaction_range, surface, area, self._crowd, most, _BYTES_PER_PARTICLE
         )
         diffusion, dt = self.diffusion or delta**2 * self.birth_rate, self.dt or self._longest_step / 2
         return replace(self, interaction_range=delta, diffusion=diffusion, dt=dt)

@@ -102,18 +102,19 @@ def sides(runs: Runs) -> Claim:
 
 
 def geodesics(runs: Runs) -> Claim:
-    def gap(name: str, fronts: slice) -> Estimate:
+    def gap(name: str, fronts: slice, to: str = "gap") -> Estimate:
         table, radius = runs.lineages(name).isel(front=fronts), EXPERIMENTS[name].cones[0].radius
         table = table.sel(offset=np.abs(table.offset) >= _CLEAR)
         # Only the two sides of the axis count as independent.
-        return Estimate(float(np.abs(table.gap).mean()) / radius, float(table.se.mean()) / radius / math.sqrt(2))
+        return Estimate(float(np.abs(table[to]).mean()) / radius, float(table.se.mean()) / radius / math.sqrt(2))
 
     return Claim(
         "Mean lineages follow geodesics",
         [
             Test("mean gap ÷ R, particles", gap("particles", slice(None)), high=0.05),
             Test("uniform lattice, from distance 650", gap(CONE, slice(1)), high=0.05),
-            Test("uniform lattice, from distance 1000", gap(CONE, slice(1, 2))),
+            Test("from distance 1000, to the forecast's", gap(CONE, slice(1, 2), "forecast_gap"), high=0.025),
+            Test("the same, to the geodesics", gap(CONE, slice(1, 2))),
             Test("the paper's lattice, from distance 650", gap("projected", slice(1))),
         ],
     )

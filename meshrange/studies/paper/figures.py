@@ -18,6 +18,7 @@ from meshrange.viz.layers import BLUE, Layers
 CONE, TALL = cone_name(1), cone_name(3)
 _MODELS = {"particles": "particles", CONE: "uniform lattice", "projected": "the paper's lattice"}
 _COLOURS = ["#0072b2", "#009e73", "#e69f00", "#cc3311"]
+_FORECAST = "#e69f00"
 _SINCE_RIM = "distance since meeting the rim"
 
 
@@ -51,8 +52,11 @@ def geodesics(runs: Runs) -> Figure:
             )
             picture.predicted_fronts(exact_cone(name).wavefront(), [front])  # type: ignore[arg-type]
             picture.curves(one.geodesic.values, color=BLUE, name="geodesics").mean_lineages(one["mean"], size=2)
+            if "forecast" in one:
+                picture.curves(one.forecast.values, color=_FORECAST, width=0.9, name="forecast")
+                legend = ax.get_legend_handles_labels()
             _close_up(ax, name, front)
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False, markerscale=2)
+    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False, markerscale=2)
     return figure
 
 
@@ -83,6 +87,8 @@ def diversity(runs: Runs) -> Figure:
         band = 2 * np.hypot(error, ratio * plane_se) / plane
         axes["A"].plot(travelled, ratio, color=colour, label=label)
         axes["A"].fill_between(travelled, ratio - band, ratio + band, color=colour, alpha=0.15, lw=0)
+        expected = runs.forecast_genotypes(name) / runs.forecast_genotypes("plane")
+        axes["A"].plot(travelled, expected, "--", color=colour, lw=0.9, label="forecast" if name == "disc" else None)
     axes["A"].axhline(1, color="0.6", lw=0.6)
     axes["A"].set(xlabel=_SINCE_RIM, ylabel=r"$N_\mathrm{surv}$ ÷ that on a plane", xlim=(-100, travelled[-1]))
     axes["A"].set_title("A  diversity, ± 2 standard errors", loc="left", size=10)
@@ -108,20 +114,23 @@ def diversity(runs: Runs) -> Figure:
 
 
 def descendants(runs: Runs) -> Figure:
-    figure, table = Figure((12, 3.9), layout="constrained"), runs.descendants(CONE)
-    *maps, profile = figure.subplots(1, 3, width_ratios=[1, 1, 1.3])
-    label, blurs = "$N_d$ ÷ its mean", {"simulated": 5 * runs.size.spacing, "predicted": 0}
-    for ax, letter, (name, blur) in zip(maps, "AB", blurs.items(), strict=True):
-        picture = _map(runs, ax, CONE, f"{letter}  {name}", rim="#33dd77")
-        picture.field(table[name].values, label, cmap="magma", limits=(0, 3), smoothing=blur, colorbar=letter == "B")
+    figure, table = Figure((13, 3.5), layout="constrained"), runs.descendants(CONE)
+    *maps, profile = figure.subplots(1, 4, width_ratios=[1, 1, 1, 1.3])
+    label, blurs = "$N_d$ ÷ its mean", {"simulated": 5 * runs.size.spacing, "forecast": 0, "predicted": 0}
+    titles = {"simulated": "simulated", "forecast": "forecast", "predicted": "geodesics"}
+    for ax, letter, (name, blur) in zip(maps, ("A  ", "", "B  "), blurs.items(), strict=True):
+        picture = _map(runs, ax, CONE, letter + titles[name], rim="#33dd77")
+        picture.field(table[name].values, label, cmap="magma", limits=(0, 3), smoothing=blur, colorbar=ax is maps[-1])
         ax.set_ylim(0, EXPERIMENTS[CONE].distance)
 
     x, y, _ = table.position.values.T
     beside, edges = np.abs(y - CENTER[1]) < RADIUS / 5, np.linspace(0, EXPERIMENTS[CONE].width, 34)
     areas = runs.surface(CONE).vertex_areas[beside]
-    for name, colour in zip(blurs, ("black", BLUE), strict=True):
+    for name, colour in zip(blurs, ("black", _FORECAST, BLUE), strict=True):
         totals = np.histogram(x[beside], edges, weights=areas * table[name].values[beside])[0]
-        profile.stairs(totals / np.histogram(x[beside], edges, weights=areas)[0], edges, color=colour, label=name)
+        profile.stairs(
+            totals / np.histogram(x[beside], edges, weights=areas)[0], edges, color=colour, label=titles[name]
+        )
     profile.axvspan(CENTER[0] - RADIUS, CENTER[0] + RADIUS, color="0.92", zorder=0)
     profile.set(xlabel="x", xlim=edges[[0, -1]])
     profile.set_title("across the middle of the cone", loc="left", size=10)

@@ -1,5 +1,6 @@
 """The paper's experiments, each run when it is first asked for and kept in the study's folder as a small table."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -10,11 +11,12 @@ import xarray as xr
 import meshrange as mr
 from meshrange.analytic import ConeOnPlane
 from meshrange.arrays import Floats
-from meshrange.studies.cone_paths import geodesics_to, passing, strays
+from meshrange.studies.cone_paths import evenly, geodesics_to, passing, strays
 from meshrange.studies.folder import StudyFolder
 from meshrange.studies.paper.settings import EXPERIMENTS, OFFSETS, Size
 
 if TYPE_CHECKING:
+    from meshrange.forecasts.forecast import Forecast
     from meshrange.models.expansion import Expansion
 
 # Single lineages kept beside each mean, for the appendix figure.
@@ -36,6 +38,7 @@ class Runs:
     workers: int | None = None
     tell: Callable[[str], None] = lambda step: None
     _surfaces: dict[str, mr.Surface] = field(default_factory=dict)
+    _forecasts: dict[str, "Forecast"] = field(default_factory=dict)
     _singles: dict[tuple[str, int], "Expansion"] = field(default_factory=dict)
 
     def surface(self, name: str) -> mr.Surface:
@@ -52,6 +55,24 @@ class Runs:
             model = one.model(self.size)
             self._singles[name, number] = mr.simulate(self.surface(name), model, distance=one.distance, seed=seed)
         return self._singles[name, number]
+
+    def forecast(self, name: str) -> "Forecast":
+        if name not in self._forecasts:
+            one = EXPERIMENTS[name]
+            with warnings.catch_warnings():
+                # At a coarse spacing few sectors are left, and the simulation stands beside the forecast to show it.
+                warnings.filterwarnings("ignore", ".*only a few sectors wide")
+                self._forecasts[name] = mr.forecast(self.surface(name), one.model(self.size), distance=one.distance)
+        return self._forecasts[name]
+
+    def forecast_genotypes(self, name: str) -> xr.DataArray:
+        def compute() -> xr.Dataset:
+            distances = self.counts(name).distance.values
+            return xr.Dataset(
+                {"genotypes": ("distance", self.forecast(name).genotypes(distances))}, {"distance": distances}
+            )
+
+        return self.study.table(f"forecast-{name}", compute)["genotypes"]
 
     def ensemble(self, name: str) -> xr.Dataset:
         """Its endpoints are those of the mean lineages, followed by those of the census."""
@@ -89,7 +110,7 @@ class Runs:
 
     def lineages(self, name: str) -> xr.Dataset:
         """By front and offset: `mean` lineages with `se` and `spread`, some `single` ones, the exact `geodesic`, and
-        the `gap` from mean to geodesic.
+        the `gap` from mean to geodesic. Where there is a `forecast` lineage, `forecast_gap` is from the mean to that.
         """
 
         def compute() -> xr.Dataset:
@@ -108,6 +129,13 @@ class Runs:
                     "single": (("replicate", "offset", "bin", "xyz"), part.lineages.values[:_SINGLES]),
                     "geodesic": (("offset", "point", "xyz"), paths),
                 }
+                if one.lattice != "projected":
+                    expected = np.array(
+                        [evenly(exact, self.forecast(name).mean_lineage(path[-1, :2])) for path in paths]
+                    )
+                    misses = [strays(exact, path, mean) for path, mean in zip(expected, means.values, strict=True)]
+                    columns["forecast"] = ("offset", "point", "xyz"), expected
+                    columns["forecast_gap"] = ("offset", "bin"), np.array(misses)
                 fronts.append(xr.Dataset(columns, {"offset": _SIDES}))
             return xr.concat(fronts, "front").assign_coords(front=list(one.fronts))
 
@@ -125,7 +153,7 @@ class Runs:
         return self.study.table(f"surviving-{name}", compute)
 
     def descendants(self, name: str) -> xr.Dataset:
-        """N_d at each vertex, `simulated` and `predicted` on the mesh, as multiples of their mean behind the front."""
+        """N_d at each vertex, `simulated`, `forecast` and `predicted` by geodesics, each ÷ its mean."""
 
         def compute() -> xr.Dataset:
             surface, distance, data = self.surface(name), EXPERIMENTS[name].distance, self.ensemble(name)
@@ -133,7 +161,8 @@ class Runs:
             behind = data.predicted_arrival < 0.97 * distance
             predicted = data.descendants.copy(data=mr.wavefront(surface).descendants(surface.vertices, distance))
             table = data[["position"]]
-            for key, values in {"simulated": data.descendants, "predicted": predicted}.items():
+            forecast = data.descendants.copy(data=self.forecast(name).descendants(surface.vertices))
+            for key, values in {"simulated": data.descendants, "forecast": forecast, "predicted": predicted}.items():
                 table[key] = values.where(behind) / np.average(values, weights=surface.vertex_areas * behind)
             return table.drop_attrs()
 

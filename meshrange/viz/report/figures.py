@@ -12,7 +12,8 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
-from meshrange.geodesics.wavefront import Wavefront
+from meshrange.arrays import Floats
+from meshrange.forecasts.forecast import Forecast
 from meshrange.surface.surface import Surface
 from meshrange.viz import plots
 from meshrange.viz.drawing import fields
@@ -22,7 +23,7 @@ from meshrange.viz.maps import Map
 from meshrange.viz.pages import data_url
 from meshrange.viz.subject import MOST_CAUSTICS, OF_A_RUN, Subject
 
-_WIDTH, _DPI = 10.0, 160
+_WIDTH, _DPI, _LINEAGES = 10.0, 160, 16
 # The steps between bands of colour show the shape of the front.
 _BANDS = colormaps["viridis"].resampled(16)
 
@@ -40,9 +41,11 @@ def expansion_from_above(subject: Subject) -> Image.Image:
     return Image.open(encoded).convert("RGB")
 
 
-def arrival(surface: Surface, data: xr.Dataset) -> str:
-    figure, axes = _row(surface, ["Simulated", "Predicted", "Simulated − predicted"], bars=True)
-    simulated, predicted = data.arrival.values, data.predicted_arrival.values
+def arrival(surface: Surface, data: xr.Dataset, forecast: Forecast | None) -> str:
+    other = "geodesic" if forecast is None else "forecast"
+    figure, axes = _row(surface, ["Simulated", other.title(), f"Simulated − {other}"], bars=True)
+    simulated = data.arrival.values
+    predicted = data.predicted_arrival.values if forecast is None else forecast.arrival(forecast.surface.vertices)
     metres, top, gap = " (m)" if surface.crs else "", fields.high_end(predicted, 1), simulated - predicted
     for ax, values in zip(axes, (simulated, predicted), strict=False):
         _map(surface, ax).field(values, cmap=_BANDS, limits=(0, top), colorbar=False)
@@ -53,51 +56,97 @@ def arrival(surface: Surface, data: xr.Dataset) -> str:
     return _url(figure, "jpeg")
 
 
-def descendants(subject: Subject, data: xr.Dataset) -> str:
-    surface, wave, distance = subject.surface, subject.wave, subject.distance
-    figure, axes = _row(surface, ["Simulated", "Predicted"], bars=True)
-    both = [
-        fields.relative_descendants(
-            surface, values, data.predicted_arrival.values, distance, wave.start, subject.smoothing
-        )
-        for values in (data.descendants.values, wave.descendants(surface.vertices, distance))
-    ]
-    limits = 0.0, max(fields.high_end(np.concatenate(both)), 2.0)
-    for ax, values in zip(axes, both, strict=True):
-        _map(surface, ax).field(values, cmap="magma", limits=limits, colorbar=False)
-    _bar(figure, axes, "magma", limits, "$N_d$ ÷ its mean", "max")
+def descendants(subject: Subject, data: xr.Dataset, forecast: Forecast | None) -> str:
+    maps = {"Simulated": data.descendants.values}
+    if forecast is not None:
+        maps["Forecast"] = forecast.descendants_around_vertices()
+    figure, axes = _row(subject.surface, list(maps), bars=True)
+    relative = [_relative(subject, data, values) for values in maps.values()]
+    # The forecast sets the scale: a few replicates have peaks that say nothing.
+    _paint_descendants(figure, axes, subject.surface, relative, relative[-1])
     return _url(figure, "jpeg")
 
 
-def lineages(subject: Subject) -> str:
-    surface, run, wave = subject.surface, subject.run, subject.wave
+def lineages(subject: Subject, forecast: Forecast | None) -> str:
+    surface, run = subject.surface, subject.run
     steps = np.linspace(0, run.distance, 6)[1:]
-    figure, (left, right) = _row(surface, ["Simulated", "Predicted"])
-    simulated = _map(surface, left).fronts(run, steps, color=RED, size=0.8).lineages(run, width=0.9)
+    figure, axes = _row(surface, ["Simulated", "Forecast"][: 1 + (forecast is not None)])
+    simulated = _map(surface, axes[0]).fronts(run, steps, color=RED, size=0.8).lineages(run, width=0.9)
     if "mean-lineages" in subject.layers:
         simulated.mean_lineages(subject.means, color=BLUE)
-    rays = int(np.clip(70 * np.divide(*_sides(surface)), 12, 60))
-    predicted = _map(surface, right).rays(wave, rays, width=0.6).predicted_fronts(wave, steps, width=0.8)
-    predicted.caustics(wave, MOST_CAUSTICS, width=1.0)
+    if forecast is not None:
+        _map(surface, axes[1]).predicted_fronts(forecast, steps, width=0.8).rays(forecast, _LINEAGES, width=1.0)
     return _url(figure, "jpeg")
 
 
-def diversity(data: xr.Dataset, wave: Wavefront, control: xr.Dataset | None) -> str:
+def geodesics(subject: Subject, data: xr.Dataset, caustics: bool) -> str:
+    surface, wave = subject.surface, subject.wave
+    figure, (left, right) = _row(surface, ["Geodesic $N_d$", "Rays"], bars=True)
+    relative = _relative(subject, data, wave.descendants(surface.vertices, subject.distance))
+    _paint_descendants(figure, [left], surface, [relative], relative)
+    rays = _map(surface, right).rays(wave, int(np.clip(70 * np.divide(*_sides(surface)), 12, 60)), width=0.6)
+    rays.predicted_fronts(wave, np.linspace(0, subject.distance, 6)[1:], width=0.8)
+    if caustics:
+        rays.caustics(wave, MOST_CAUSTICS, width=1.0)
+    return _url(figure, "jpeg")
+
+
+def diversity(data: xr.Dataset | None, forecast: Forecast | None, control: xr.Dataset | None) -> str:
     figure = Figure((_WIDTH, 3.6), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    axes = figure.subplots(1, 1 + (control is not None), squeeze=False)[0]
     if control is not None:
-        plots.plot_diversity(control, left, color="0.45", label="a plane")
-        plots.plot_relative_diversity(control, right, color=BLUE, label="simulated: genotypes ÷ those on a plane")
-    plots.plot_diversity(data, left, color=BLUE, label="this surface")
-    label = r"predicted: $f_\mathrm{surv}$"
-    plots.plot_surviving_fraction(wave, float(data.attrs["final_distance"]), right, color=RED, label=label)
-    right.set(xlabel=left.get_xlabel(), ylim=(0, max(right.get_ylim()[1], 1.05)))
-    for ax in (left, right):
+        plots.plot_diversity(control, axes[0], color="0.45", label="simulated on a plane")
+        plots.plot_relative_diversity(control, axes[1], color=BLUE)
+    if data is not None:
+        plots.plot_diversity(data, axes[0], color=BLUE, label="simulated")
+    if forecast is not None:
+        plots.plot_diversity(forecast, axes[0], color=RED, label="forecast")
+    axes[0].legend(frameon=False)
+    for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
-        if control is not None:
-            ax.legend(frameon=False)
-            right.set_ylabel("share that survives")
+        ax.set_xlabel(axes[0].get_xlabel())
     return _url(figure, "svg")
+
+
+def forecast_descendants(forecast: Forecast) -> str:
+    surface, vertices = forecast.surface, forecast.surface.vertices
+    figure, (left, right) = _row(surface, ["Descendants", "Mean fronts and lineages"], bars=True)
+    values, passing = forecast.descendants(vertices), forecast.arrival(vertices)
+    relative = fields.relative_descendants(surface, values, passing, forecast.distance, forecast.start, 0)
+    _paint_descendants(figure, [left], surface, [relative], relative)
+    fronts = _map(surface, right).predicted_fronts(forecast, np.linspace(0, forecast.distance, 11)[1:], width=0.8)
+    fronts.rays(forecast, _LINEAGES, width=1.0)
+    return _url(figure, "jpeg")
+
+
+def forecast_sectors(forecast: Forecast) -> str:
+    surface, vertices = forecast.surface, forecast.surface.vertices
+    figure, (left, right) = _row(surface, ["Arrival", "Width of a sector"], bars=True)
+    passing, density = forecast.arrival(vertices), forecast.sector_density(vertices)
+    metres, top = " (m)" if surface.crs else "", fields.high_end(passing, 1)
+    _map(surface, left).field(passing, cmap=_BANDS, limits=(0, top), colorbar=False)
+    _bar(figure, [left], _BANDS, (0, top), f"arrival{metres}", "neither")
+    width = np.divide(
+        1, density, out=np.full(len(density), np.nan), where=(density > 0) & (passing <= forecast.distance)
+    )
+    limits = 0.0, fields.high_end(width, 0.95)
+    _map(surface, right).field(width, cmap="cividis", limits=limits, colorbar=False)
+    _bar(figure, [right], "cividis", limits, f"front for each genotype{metres}", "max")
+    return _url(figure, "jpeg")
+
+
+def _relative(subject: Subject, data: xr.Dataset, values: Floats) -> Floats:
+    arrival = data.predicted_arrival.values
+    return fields.relative_descendants(
+        subject.surface, values, arrival, subject.distance, subject.start, subject.smoothing
+    )
+
+
+def _paint_descendants(figure: Figure, axes: list[Axes], surface: Surface, maps: list[Floats], scale: Floats) -> None:
+    limits = 0.0, max(fields.high_end(scale), 2.0)
+    for ax, values in zip(axes, maps, strict=True):
+        _map(surface, ax).field(values, cmap="magma", limits=limits, colorbar=False)
+    _bar(figure, axes, "magma", limits, "$N_d$ ÷ its mean", "max")
 
 
 def _row(surface: Surface, titles: list[str], bars: bool = False) -> tuple[Figure, list[Axes]]:

@@ -1,21 +1,25 @@
 """The report of a run: one page that works offline, with its picture and a rotatable scene beside it."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 from PIL import Image
 
+from meshrange.ensembles.agreement import agreement
 from meshrange.errors import MeshrangeWarning
 from meshrange.files import atomic, write_text
+from meshrange.forecasts.forecast import Forecast
 from meshrange.models.expansion import Expansion
+from meshrange.surface.lensing import lensing_warning
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import AXES
 from meshrange.viz.pages import image_url, render
 from meshrange.viz.report import figures
-from meshrange.viz.report.text import rounded, settings, summary
+from meshrange.viz.report.text import rays_that_survive, rounded, settings, summary
 from meshrange.viz.scenes.opengl import REMEDY, has_opengl, start_probe
 from meshrange.viz.scenes.scene import Scene
 from meshrange.viz.subject import MOST_CAUSTICS, OF_A_RUN, Subject
@@ -33,6 +37,8 @@ def write_report(
     name: str,
     command: str,
     control: xr.Dataset | None = None,
+    forecast: Forecast | None = None,
+    caveats: Sequence[str] = (),
 ) -> list[str]:
     """Write report.html, expansion.png and scene.html, and return any lines that the user should read.
 
@@ -44,17 +50,20 @@ def write_report(
         name: What the user calls the surface.
         command: The command that repeats the run.
         control: What `relative_diversity` returned.
+        forecast: The forecast for the same run, if there is one.
+        caveats: What the user has been warned of already.
     """
     start_probe()
     subject = Subject(surface, run.start, float(data.attrs["final_distance"]), lambda: run, data)
-    with _warnings_recorded() as caveats:
+    with _warnings_recorded() as doubts:
         picture, notes = _pictures(folder, subject, name)
         parts = {
-            "summary": summary(surface, data, subject.wave, control),
-            "arrival": figures.arrival(surface, data),
-            "descendants": figures.descendants(subject, data),
-            "lineages": figures.lineages(subject),
-            "diversity": figures.diversity(data, subject.wave, control),
+            "summary": summary(surface, data, None if forecast is None else agreement(forecast, data, run), control),
+            "arrival": figures.arrival(surface, data, forecast),
+            "descendants": figures.descendants(subject, data, forecast),
+            "lineages": figures.lineages(subject, forecast),
+            "diversity": figures.diversity(data, forecast, control),
+            **_geodesics(subject, data),
         }
         page = render(
             "report.html",
@@ -63,19 +72,59 @@ def write_report(
             command=command,
             picture=image_url(picture, "jpeg", quality=90, subsampling=0),
             rotatable=_rotatable(surface),
-            notes=[*caveats(), *notes],
+            notes=list(dict.fromkeys([*caveats, *doubts(), *notes])),
             settings=settings(surface, data),
             repairs=surface.repairs,
             replicates=data.sizes["replicate"],
             smoothing=f"{rounded(subject.smoothing, 2)}{' m' if surface.crs else ''}",
             most_caustics=MOST_CAUSTICS,
-            axes=["xyz"[i] for i in AXES[figures.best_axis(surface)]],
-            hidden_side=not surface.is_height_field,
+            **_maps(surface),
             has_means="lineages" in data,
+            has_forecast=forecast is not None,
             has_control=control is not None,
         )
         write_text(folder / "report.html", page)
     return notes
+
+
+def write_forecast_report(folder: Path, forecast: Forecast, data: xr.Dataset, *, name: str, command: str) -> None:
+    """Write report.html. `data` is the forecast as it is stored."""
+    surface, (first, last) = forecast.surface, forecast.genotypes([0, forecast.distance])
+    page = render(
+        "forecast.html",
+        name=name,
+        command=command,
+        founders=f"{first:,.0f}",
+        genotypes=f"{last:,.1f}",
+        distance=f"{rounded(forecast.distance, 4)}{' m' if surface.crs else ''}",
+        descendants=figures.forecast_descendants(forecast),
+        sectors=figures.forecast_sectors(forecast),
+        diversity=figures.diversity(None, forecast, None),
+        notes=forecast.caveats,
+        settings=settings(surface, data),
+        repairs=surface.repairs,
+        **_maps(surface),
+    )
+    write_text(folder / "report.html", page)
+
+
+def _maps(surface: Surface) -> dict[str, Any]:
+    return {"axes": ["xyz"[i] for i in AXES[figures.best_axis(surface)]], "hidden_side": not surface.is_height_field}
+
+
+def _geodesics(subject: Subject, data: xr.Dataset) -> dict[str, Any]:
+    """The section on rays. Doubts about them bear on nothing else, so they stand beside them and go no further."""
+    with _warnings_recorded(passed_on=False) as doubts:
+        surviving = rays_that_survive(subject.wave, subject.distance)
+        # Faint caustics are a thicket that says nothing.
+        figure = figures.geodesics(subject, data, caustics=(clear := not doubts()))
+        lensing = lensing_warning(subject.surface, subject.run.model.scales().length)
+        return {
+            "geodesics": figure,
+            "surviving": surviving,
+            "has_caustics": clear,
+            "doubts": [*doubts(), *filter(None, [lensing])],
+        }
 
 
 def _pictures(folder: Path, subject: Subject, name: str) -> tuple[Image.Image, list[str]]:
@@ -100,10 +149,11 @@ def _rotatable(surface: Surface) -> bool:
 
 
 @contextmanager
-def _warnings_recorded() -> Iterator[Callable[[], list[str]]]:
-    """Yield a function that lists meshrange's warnings so far: the page outlives the terminal. All are passed on."""
+def _warnings_recorded(passed_on: bool = True) -> Iterator[Callable[[], list[str]]]:
+    """Yield a function that lists meshrange's warnings so far: the page outlives the terminal."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MeshrangeWarning)
         yield lambda: list(dict.fromkeys(str(one.message) for one in caught if one.category is MeshrangeWarning))
     for one in {str(one.message): one for one in caught}.values():
-        warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+        if passed_on or one.category is not MeshrangeWarning:
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)

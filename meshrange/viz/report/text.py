@@ -8,12 +8,14 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
+from meshrange.ensembles.agreement import Agreement, agreement_in_words
 from meshrange.ensembles.findings import findings
+from meshrange.ensembles.provenance import is_forecast
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.surface.surface import Surface
 
 
-def summary(surface: Surface, data: xr.Dataset, wave: Wavefront, control: xr.Dataset | None) -> list[str]:
+def summary(surface: Surface, data: xr.Dataset, agreed: Agreement | None, control: xr.Dataset | None) -> list[str]:
     """A few plain sentences."""
     found, replicates = findings(surface, data), data.sizes["replicate"]
     distance, unit = float(data.attrs["final_distance"]), " m" if surface.crs else ""
@@ -33,17 +35,24 @@ def summary(surface: Surface, data: xr.Dataset, wave: Wavefront, control: xr.Dat
         )
         plane = with_error(float(final.plane), float(final.plane_se))
         sentences.append(f"A plane keeps {plane}, so the ratio is {with_error(ratio, error)}{verdict}.")
+    if agreed is not None:
+        sentences.append(f"The forecast is {agreed.genotypes:,.1f} genotypes.")
+        sentences += [f"{sentence[0].upper()}{sentence[1:]}." for sentence in agreement_in_words(agreed)]
     if math.isfinite(found.gap):
         noise = f"; sampling alone would leave {rounded(found.noise, 2)}{unit}" if math.isfinite(found.noise) else ""
         sentences.append(
             f"Arrival differs from the geodesic prediction by {rounded(found.gap, 2)}{unit} on average, "
             f"{rounded(100 * found.gap / distance, 2)}% of the distance{noise}."
         )
+    return sentences
+
+
+def rays_that_survive(wave: Wavefront, distance: float) -> str:
     share = float(wave.surviving_fraction(distance))
     # The share comes from a finite number of rays, so none of them is not proof of nothing.
     percent = f"{rounded(100 * share, 2 + (share > 0.1))}%" if share >= 0.001 else "less than 0.1%"
     ending = "; the others end on a caustic or a boundary" if share < 1 else ""
-    return [*sentences, f"Geodesic rays from {percent} of the start go the whole distance{ending}."]
+    return f"Geodesic rays from {percent} of the start go the whole distance{ending}."
 
 
 def settings(surface: Surface, data: xr.Dataset) -> dict[str, str]:
@@ -53,7 +62,7 @@ def settings(surface: Surface, data: xr.Dataset) -> dict[str, str]:
         + ", periodic in x" * bool(surface.period),
         "Model": _record(data.attrs["model"]),
         "Start": _record(data.attrs["start"]),
-        "Replicates": f"{data.sizes['replicate']:,}, from seed {data.attrs['seed']}",
+        **({} if is_forecast(data) else {"Replicates": f"{data.sizes['replicate']:,}, from seed {data.attrs['seed']}"}),
         "Geodesics": str(data.attrs["geodesic_method"]),
         "Versions": _record(data.attrs["versions"]),
     }

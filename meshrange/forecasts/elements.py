@@ -1,0 +1,142 @@
+"""Linear finite elements with streamline upwinding (SUPG; Brooks and Hughes 1982), from edge lengths alone."""
+
+import numpy as np
+from scipy import sparse
+
+from meshrange.arrays import Bools, Floats, Ints
+from meshrange.jit import kernel
+from meshrange.surface.mesh import Mesh
+
+
+class Elements:
+    """The elements of a mesh with a speed on each face. Every field is (n,), on its vertices.
+
+    Attributes:
+        weight: (m, 3) half the cotangent of the angle opposite each side.
+        size: (m,) the edge of an equilateral face of the same area.
+        edge: (n,) the mean `size` around each vertex.
+        slowness: (n,) the mean of 1 / speed around each vertex.
+        wall: (n,) the length of boundary that falls to each vertex.
+    """
+
+    def __init__(self, mesh: Mesh, speed: Floats) -> None:
+        self.mesh, self.speed, self.areas, self.count = mesh, speed, mesh.face_areas, len(mesh.vertices)
+        self.faces = np.ascontiguousarray(mesh.faces, np.int32)
+        squares = mesh.lengths**2
+        self.weight = (squares.sum(axis=1, keepdims=True) - 2 * squares) / (8 * self.areas[:, None])
+        self.size = np.sqrt(4 / np.sqrt(3) * self.areas)
+        self.edge, self.slowness = self.at_vertices(self.size), self.at_vertices(1 / speed)
+        face, side = np.nonzero(mesh.twin < 0)
+        ends = np.concatenate([self.faces[face, side], self.faces[face, (side + 1) % 3]])
+        self.wall = np.bincount(ends, np.tile(mesh.lengths[face, side] / 2, 2), self.count).astype(float)
+
+        shape, links = (self.count,) * 2, (self.faces.ravel(), np.roll(self.faces, -1, axis=1).ravel())
+        pattern = sparse.csr_array((np.ones(self.faces.size, bool), links), shape=shape)
+        pattern = pattern + pattern.T + sparse.eye_array(self.count, dtype=bool, format="csr")
+        self._first, self._column = pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
+        self._slots = np.empty((len(self.faces), 3, 3), np.int32)
+        _find_slots(self._first, self._column, self.faces, self._slots)
+        self._diagonal = np.empty(self.count, np.int32)
+        for k in range(3):
+            self._diagonal[self.faces[:, k]] = self._slots[:, k, k]
+
+    def at_vertices(self, values: Floats) -> Floats:
+        """The mean by area of values (m,) on the faces around each vertex."""
+        return self.mesh.sum_at_vertices(np.repeat(values * self.areas / 3, 3)) / self.mesh.vertex_areas
+
+    def on_faces(self, field: Floats) -> Floats:
+        return np.asarray((field[self.faces[:, 0]] + field[self.faces[:, 1]] + field[self.faces[:, 2]]) / 3)
+
+    def steepness(self, field: Floats) -> Floats:
+        """(m,) the length of a field's gradient."""
+        corners = field[self.faces]
+        rises = corners - np.roll(corners, -1, axis=1)
+        return np.asarray(np.sqrt(np.maximum(np.einsum("fk,fk,fk->f", self.weight, rises, rises), 0) / self.areas))
+
+    def upwinding(self, viscosity: Floats) -> Floats:
+        """(m,) how far to lean each test function upstream: the length that is exact in one dimension."""
+        peclet = np.maximum(self.size / self.on_faces(viscosity), 1e-4)
+        return np.asarray(self.size / 2 * (1 / np.tanh(peclet) - 1 / peclet))
+
+    def eikonal(self, u: Floats, viscosity: Floats, upwinding: Floats, exact: bool = False) -> tuple[Floats, Floats]:
+        """The residual of (v |∇u|² − 1/v − ε Δu) / 2 = 0 with no slope at walls, and the entries of its Jacobian.
+
+        The test functions are held still, which gives advection and diffusion along ∇u, unless it is to be `exact`.
+        """
+        residual, entries = np.zeros(self.count), np.zeros(len(self._column))
+        _assemble(
+            self.faces,
+            self.weight,
+            self.areas,
+            self.speed,
+            self._slots,
+            u,
+            viscosity,
+            upwinding,
+            exact,
+            residual,
+            entries,
+        )
+        return residual, entries
+
+    def stiffness(self, u: Floats | None = None, less_along: float = 0.0) -> Floats:
+        """The entries of −Δ, weakened by the share `less_along` in the direction of ∇u."""
+        none, two = np.zeros(len(self.faces)), np.full(self.count, 2.0)
+        entries = self.eikonal(0 * two, two, none)[1]
+        if u is not None:
+            # Leaning a test function upstream adds diffusion along the flow, and nothing else, to the Jacobian.
+            lean = less_along / (self.speed**2 * np.maximum(self.steepness(u), 0.5 / self.speed) ** 2)
+            entries -= self.eikonal(u, 0 * two, lean)[1] - self.eikonal(u, 0 * two, none)[1]
+        return entries
+
+    def matrix(self, entries: Floats, diagonal: Floats | None = None, fixed: Bools | None = None) -> sparse.csr_array:
+        """A matrix with `diagonal` added. The unknowns that are `fixed` are cut loose, and solve to 0."""
+        entries = entries.copy()
+        if diagonal is not None:
+            entries[self._diagonal] += diagonal
+        if fixed is not None:
+            entries[np.repeat(fixed, np.diff(self._first))] = 0
+            entries[self._diagonal[fixed]] = self.edge[fixed]
+        return sparse.csr_array((entries, self._column, self._first), shape=(self.count,) * 2)
+
+
+@kernel
+def _find_slots(first: Ints, column: Ints, faces: Ints, slots: Ints) -> None:
+    for face in range(len(faces)):
+        for i in range(3):
+            for j in range(3):
+                slot = first[faces[face, i]]
+                while column[slot] != faces[face, j]:
+                    slot += 1
+                slots[face, i, j] = slot
+
+
+@kernel
+def _assemble(
+    faces: Ints,
+    weight: Floats,
+    areas: Floats,
+    speed: Floats,
+    slots: Ints,
+    u: Floats,
+    viscosity: Floats,
+    upwinding: Floats,
+    exact: bool,
+    residual: Floats,
+    entries: Floats,
+) -> None:
+    for face in range(len(faces)):
+        a, b, c = u[faces[face, 0]], u[faces[face, 1]], u[faces[face, 2]]
+        ab, bc, ca = weight[face, 0], weight[face, 1], weight[face, 2]
+        stiffness = (ab + ca, -ab, -ca), (-ab, ab + bc, -bc), (-ca, -bc, bc + ca)
+        # ∇u · ∇(each hat function), integrated over the face.
+        along = ab * (a - b) + ca * (a - c), bc * (b - c) + ab * (b - a), ca * (c - a) + bc * (c - b)
+        v, area = speed[face], areas[face]
+        excess = (v * (along[1] * (b - a) + along[2] * (c - a)) / area - 1 / v) / 2
+        leaning = upwinding[face] * v * excess * exact
+        for i in range(3):
+            vertex = faces[face, i]
+            test, half = area / 3 + upwinding[face] * v * along[i], viscosity[vertex] / 2
+            residual[vertex] += test * excess + half * along[i]
+            for j in range(3):
+                entries[slots[face, i, j]] += test * v * along[j] / area + (half + leaning) * stiffness[i][j]

@@ -1,0 +1,233 @@
+"""The forecast as users meet it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshrange import checks
+from meshrange.arrays import Floats
+from meshrange.errors import ConvergenceError, InputError, warn
+from meshrange.forecasts import validity
+from meshrange.forecasts.ground import make_ground
+from meshrange.forecasts.lineages import Lineages
+from meshrange.forecasts.mean_front import mean_front
+from meshrange.forecasts.sectors import Sectors
+from meshrange.geodesics.contours import level_lines
+from meshrange.geodesics.frechet import FrechetMeans
+from meshrange.geodesics.wavefront import Wavefront
+from meshrange.memo import Memo
+from meshrange.models.protocol import Forecastable, Model
+from meshrange.models.registry import require_model
+from meshrange.models.setup import choose_distance, reachable_area
+from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.starts import Start, resolve_start
+from meshrange.surface.surface import Surface
+
+
+class Forecast:
+    """What the mean of many expansions will be. Make one with `forecast`.
+
+    Points are (n, 3), or (n, 2) on a height field.
+
+    Attributes:
+        surface: The surface.
+        model: The model, with every default filled in.
+        start: The start, with the default resolved.
+        distance: The progress of the final front.
+        wave: The geodesic prediction from the same start, which is the limit of no chance.
+    """
+
+    def __init__(self, surface: Surface, model: Model, start: Start | None, distance: float | None) -> None:
+        if not isinstance(kind := require_model(model), Forecastable):
+            raise InputError(f"The model {model.kind} does not say how it fluctuates. Run it with ensemble instead.")
+        distance = None if distance is None else checks.positive("distance", distance)
+        self.surface, self.start = surface, resolve_start(surface, start)
+        self.wave = Wavefront(surface, self.start, "auto")
+        field = self._field = self.wave.field
+        self.model, self._law = kind.for_forecast(surface, reachable_area(field))
+        self.distance = choose_distance(field, self.model.scales().front_depth, distance)
+        self._viscosity = float(self._law.viscosity(np.array(self.distance)))
+        self._ground = make_ground(field, self.distance, self._viscosity)
+        self._by_length = Memo(3)
+        with self._explained():
+            ground = self._ground
+            self._front = mean_front(ground, self._law.viscosity(np.maximum(ground.geodesic, ground.elements.edge)))
+            self._sectors = Sectors(self._front, np.maximum(ground.geodesic, 0), self.start, self._law)
+        first, last = self.genotypes([0, self.distance])
+        caveats = [
+            self._law.caveat,
+            validity.fine_relief(ground, self.model.scales().length),
+            validity.few_sectors(self.distance, last) if first > 1.001 else None,
+        ]
+        self.caveats = tuple(caveat for caveat in caveats if caveat)
+        for caveat in self.caveats:
+            warn(caveat)
+
+    def __repr__(self) -> str:
+        return f"<Forecast of {self.model!r} from {self.start!r:.80} to a distance of {self.distance:g}>"
+
+    def arrival(self, points: ArrayLike) -> Floats:
+        """(n,) the progress when the mean front passes each point: 0 inside a Patch, and inf where cut off."""
+        return np.maximum(self._read(points, self._arrival, np.inf), 0)
+
+    def contour(self, distance: float) -> list[Floats]:
+        """The mean front at a progress of `distance`, as one (k, 3) polyline for each piece."""
+        mesh = self._ground.mesh
+        if checks.non_negative("distance", distance) == 0:
+            return self.wave.contour(0)
+        return [piece.polyline(mesh) for piece in level_lines(mesh, self._arrival, distance, False)]
+
+    def descendants(self, points: ArrayLike) -> Floats:
+        """(n,) N_d: the length of the final front that descends from a unit of front at each point, on average.
+
+        It is 1 for a straight front on a plane, and 0 beyond the final front, inside a Patch and where cut off.
+        """
+        front = self._lineages(self.distance).front
+        values, time, geodesic, edge = self._read(
+            points, np.column_stack([self._descendants, front.u, self._ground.geodesic, self._ground.elements.edge])
+        ).T
+        # The polylines of the front and of the start are chords, a little to either side.
+        values = np.where((time <= self._final_time + 0.05 * edge) & (geodesic >= -0.05 * edge), values, 0)
+        # Lineages that stray by less than an edge are better followed as rays.
+        as_rays = 1 / (1 + (3 * np.sqrt(self._viscosity * self.distance) / self._ground.typical_edge) ** 4)
+        if as_rays > 0.01:
+            values += as_rays * (self.wave.descendants(points, self.distance) - values)
+        return np.asarray(values)
+
+    def genotypes(self, distances: ArrayLike) -> Floats:
+        """N_surv: the mean number of genotypes at the front.
+
+        Args:
+            distances: The front's progress, up to the forecast's own distance. The result has their shape.
+        """
+        distances = checks.numbers("distances", distances)
+        if (distances < 0).any() or (distances > self.distance * (1 + 1e-9)).any():
+            raise InputError(
+                f"distances must lie between 0 and this forecast's distance, {self.distance:g}. "
+                "To go further, make a forecast with a greater distance."
+            )
+        return self._sectors.genotypes(distances)
+
+    def sector_density(self, points: ArrayLike) -> Floats:
+        """(n,) genotypes for each unit of front as it passes each point; 0 inside a Patch and where cut off."""
+        ground = self._ground
+        values, geodesic, edge = self._read(
+            points, np.column_stack([self._sector_density, ground.geodesic, ground.elements.edge])
+        ).T
+        return np.where(geodesic >= -0.05 * edge, values, 0)
+
+    def ancestors(self, point: ArrayLike) -> Floats:
+        """(vertex,) how often the lineage of an individual at `point` passed each place, for each unit of front.
+
+        Its total along any earlier front is 1.
+        """
+        end, length = self._end(point)
+        with self._explained():
+            density = self._lineages(length).ancestors(end)
+        ground, vertex = self._ground, self._ground.vertex[: len(self.surface.vertices)]
+        return np.where((vertex >= 0) & (ground.geodesic >= -0.05 * ground.elements.edge)[vertex], density[vertex], 0)
+
+    def mean_lineage(self, point: ArrayLike) -> Floats:
+        """(k, 3) from the start to `point`: the mean within the surface of where its lineage was at each time.
+
+        Near a caustic lineages come round either side of a bump, and their mean runs where none of them went.
+        """
+        end, length = self._end(point)
+        with self._explained():
+            return self._lineages(length).mean(end, self._means)
+
+    def descendants_around_vertices(self) -> Floats:
+        # N_d as an ensemble counts it, which differs from its value at a vertex where faces are large.
+        if self._ground.face is not None and self._field.mesh.faces is self.surface.faces:
+            return self.descendants(self.surface.vertices)
+        behind = (self._lineages(self.distance).front.u <= self._final_time) & ~(self._ground.geodesic < 0)
+        return self._ground.around_vertices(self._descendants * behind)
+
+    def lineage_sketches(self, count: int) -> list[Floats]:
+        # For pictures: mean lineages to even places along the final front, quicker than `mean_lineage`.
+        with self._explained():
+            return self._lineages(self.distance).sketches(self._final_time, count, self.surface)
+
+    def _read(self, points: ArrayLike, fields: Floats, cut_off: float = 0.0) -> Floats:
+        """Fields (n, ...) on the ground, at a user's points."""
+        if points is self.surface.vertices:  # as for every map, and there is nothing to search for
+            vertex = self._ground.vertex[: len(self.surface.vertices)]
+            values = fields[vertex]
+            values[vertex < 0] = cut_off
+            return values
+        places = self.wave.locate(points)
+        reached = self._ground.vertex[self._field.mesh.faces[places.face, 0]] >= 0
+        found = self._ground.find(self._field.mesh, places.take(reached))
+        values = np.full((len(reached), *fields.shape[1:]), cut_off)
+        values[reached] = np.einsum("nk,nk...->n...", found.weights, fields[self._ground.mesh.faces[found.face]])
+        return values
+
+    def _end(self, point: ArrayLike) -> tuple[SurfacePoints, float]:
+        """Where a lineage ends on the ground, and its length."""
+        place = self.wave.locate(point)
+        if len(place.face) != 1:
+            raise InputError(f"point must be one point, not {len(place.face)}. Call this once for each.")
+        if self._ground.vertex[self._field.mesh.faces[place.face[0], 0]] < 0:
+            raise InputError(
+                "The start cannot reach this point, so it has no lineage. Choose one on the start's piece."
+            )
+        end = self._ground.find(self._field.mesh, place)
+        return end, float(self._ground.mesh.interpolate(self._ground.geodesic, end)[0])
+
+    def _lineages(self, length: float) -> Lineages:
+        """Lineages of about this length. They share one viscosity, which goes with its cube root."""
+        ground = self._ground
+        step = round(4 * np.log2(max(length, ground.typical_edge) / self.distance))
+        viscosity = np.full(ground.elements.count, self._viscosity * 2 ** (step / 12))
+        with self._explained():
+            return self._by_length.get(step, lambda: Lineages(mean_front(ground, viscosity, self._front)))
+
+    @cached_property
+    def _arrival(self) -> Floats:
+        return np.where(self._ground.start, self._ground.geodesic, self._front.progress_at(self._front.u))
+
+    @cached_property
+    def _final_time(self) -> float:
+        front = self._lineages(self.distance).front
+        # A hair short of the far boundary, where a front may lie along edges.
+        return min(float(front.time_at(np.array(self.distance))), float(front.u.max()) * (1 - 1e-4))
+
+    @cached_property
+    def _descendants(self) -> Floats:
+        with self._explained():
+            return self._lineages(self.distance).descendants(self._final_time)
+
+    @cached_property
+    def _sector_density(self) -> Floats:
+        return self._sectors.density()
+
+    @cached_property
+    def _means(self) -> FrechetMeans:
+        return FrechetMeans(self.surface)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except ConvergenceError as error:
+            if error.__cause__ is not None:
+                raise
+            raise ConvergenceError(
+                f"There is no forecast for this mesh: {error}. Remesh it with even triangles, try a larger spacing, "
+                "or simulate with ensemble."
+            ) from error
+
+
+def forecast(surface: Surface, model: Model, *, start: Start | None = None, distance: float | None = None) -> Forecast:
+    """Predict the mean of many expansions, chance included, without running them.
+
+    Args:
+        surface: Any surface.
+        model: `SteppingStone` with the uniform lattice, or `Particles`, at any spacing or range however fine.
+        start: As for `simulate`.
+        distance: As for `simulate`.
+    """
+    return Forecast(surface, model, start, distance)

@@ -1,0 +1,86 @@
+"""Lineages, which run back down the mean front and diffuse. Their density solves the adjoint of its equation."""
+
+from functools import cached_property
+
+import numpy as np
+
+from meshrange.arrays import Floats
+from meshrange.forecasts.fronts import cut
+from meshrange.forecasts.linear import System
+from meshrange.forecasts.mean_front import MeanFront
+from meshrange.geodesics.contours import joined, level_lines
+from meshrange.geodesics.frechet import FrechetMeans
+from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.surface import Surface
+
+_STEPS = 100
+
+
+class Lineages:
+    """Densities are (n,) on the ground's vertices: lineages for each unit of the front that passes there."""
+
+    def __init__(self, front: MeanFront) -> None:
+        self.front, self.mesh = front, front.ground.mesh
+
+    @cached_property
+    def _system(self) -> System:
+        # Lineages leave freely through the start. Absorbing them there would thin them out ahead of it.
+        return System(self.front.ground.elements.matrix(self.front.jacobian, self.front.outflow))
+
+    def _density(self, amounts: Floats, ends: SurfacePoints, time: float) -> Floats:
+        """Of lineages that end at these places, when the front is at `time`."""
+        density = np.maximum(self._system.solve(self.mesh.deposit(amounts, ends), 1e-7, transposed=True), 0)
+        # Every lineage crosses every earlier front. Cutting off the elements' undershoot adds a little to that total,
+        # and diffusion along the way makes it uneven where the front is sharply bent.
+        fronts, u = self.front.fronts, self.front.u
+        totals = fronts.total(self.mesh.interpolate(density, fronts.middle))
+        clear = (fronts.levels < time - 2 * self.mesh.interpolate(self._edge_time, ends).mean()) & (totals > 0)
+        return density * np.interp(u, fronts.levels[clear], amounts.sum() / totals[clear]) if clear.any() else density
+
+    @cached_property
+    def _edge_time(self) -> Floats:
+        return np.asarray(self.front.ground.elements.edge * self.front.ground.elements.slowness)
+
+    def descendants(self, time: float) -> Floats:
+        """N_d for the front at `time`. It is 1 on that front, and is left so beyond it, to be read between vertices."""
+        final = cut(self.mesh, self.front.u, np.array([time]))
+        return np.where(self.front.u < time, self._density(final.length, final.middle, time), 1.0)
+
+    def ancestors(self, end: SurfacePoints) -> Floats:
+        """Of the one lineage that ends at `end`."""
+        return self._density(np.ones(1), end, float(self.mesh.interpolate(self.front.u, end)[0]))
+
+    def mean(self, end: SurfacePoints, means: FrechetMeans) -> Floats:
+        """(k, 3) from the start to `end`: the Fréchet mean of where the lineage crosses each of many fronts."""
+        time, last = float(self.mesh.interpolate(self.front.u, end)[0]), self.mesh.position(end)
+        if time <= 0:
+            return last
+        levels = np.linspace(0, time, _STEPS + 1)[:-1]
+        levels[0] = 1e-5 * time
+        fronts = cut(self.mesh, self.front.u, levels)
+        weights = fronts.length * self.mesh.interpolate(self.ancestors(end), fronts.middle)
+        places, path = self.mesh.position(fronts.middle), [last[0]]
+        for level in reversed(range(_STEPS)):
+            here = np.flatnonzero(fronts.level == level)
+            here = here[weights[here] > 1e-3 * weights[here].max(initial=0)]
+            if len(here):
+                path.append(means.mean(places[here], path[-1], weights=weights[here])[0])
+        return np.array(path[::-1])
+
+    def sketches(self, time: float, count: int, surface: Surface) -> list[Floats]:
+        """Mean lineages to even places along the front at `time`. Each is a mean in space, moved onto the surface."""
+        mesh, u = self.mesh, self.front.u
+        final = joined(level_lines(mesh, u, time, False))
+        ends, fronts = (
+            final.at(*final.spaced(mesh, count)),
+            cut(mesh, u, np.linspace(1e-5, 1, _STEPS // 2, False) * time),
+        )
+        places, paths = mesh.position(fronts.middle), []
+        for end in (ends.take(slice(i, i + 1)) for i in range(count)):
+            density = self._system.solve(mesh.deposit(np.ones(1), end), 1e-4, transposed=True)
+            weights, last = mesh.interpolate(np.maximum(density, 0), fronts.middle), mesh.position(end)
+            offsets, totals = mesh.shortest(places - last), fronts.total(weights)
+            means = np.column_stack([fronts.total(weights * axis) for axis in offsets.T])[totals > 0]
+            found, _ = surface.locator.nearest(mesh.wrap(last + means / totals[totals > 0, None]))
+            paths.append(np.vstack([surface.position(found), last]))
+        return paths

@@ -1,0 +1,45 @@
+"""How a model's lineages wander and its sectors merge on a plane: all that a forecast needs to know of it.
+
+Fronts of the Kardar–Parisi–Zhang class (1986) have lineages that stray as y^(2/3), and sectors that widen as fast.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meshrange.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fluctuations:
+    """Far from the start there are `sectors` × y^(−2/3) genotypes in each unit of front. Lengths are in `unit`s.
+
+    Attributes:
+        wandering: A lineage of length y strays sideways by this × y^(2/3).
+        settling: Nearer the start, the number of genotypes is (1 + (`settling` / y)^`fading`) times as great.
+        founders: Genotypes in each unit of the first front, which the law joins by a mean of power `joining`.
+        band: How far outside a Patch its founders lie, on average.
+        lone_founder: Whether a Patch of no radius has just one.
+        caveat: Why these numbers may not hold.
+    """
+
+    unit: float
+    wandering: float
+    sectors: float
+    settling: float
+    fading: float
+    founders: float
+    joining: float
+    band: float
+    lone_founder: bool = False
+    caveat: str | None = None
+
+    def viscosity(self, length: Floats) -> Floats:
+        """ε: the variance that a lineage of this length gains in each unit of length, on average."""
+        return np.asarray(self.wandering**2 * self.unit * np.cbrt(length / self.unit))
+
+    def sector_width(self, length: Floats) -> Floats:
+        """The front's length for each genotype, once it has gone this far."""
+        y, power = np.maximum(length / self.unit, 1e-12), self.joining
+        law = y ** (2 / 3) / (self.sectors * (1 + (self.settling / y) ** self.fading))
+        return np.asarray(self.unit * (law**power + self.founders**-power) ** (1 / power))
