@@ -30,7 +30,7 @@ def measure(crowd, diffusion, folder):
 
 def misses(pair, data, constants):
     """log(law ÷ measured N_surv), and its standard error, at distances that double."""
-    law = sectors.on_a_plane(pair[0], pair[1] ** -0.5, 1, np.reshape(constants[:9], (3, 3)), constants[9])
+    law = sectors.on_a_plane(pair[0], pair[1] ** -0.5, 1, np.reshape(constants[:12], (4, 3)), constants[12])
     data = data.isel(distance=[0, 2, 4, 8, 16, 32, 50, 75, 100])
     measured = data.genotypes_mean.values
     return np.log(WIDTH / law.sector_width(data.distance.values) / measured), data.genotypes_se.values / measured
@@ -46,13 +46,20 @@ if __name__ == "__main__":
 
     def residuals(constants):
         found = [misses(pair, results[pair], constants) for pair in FITTED]
-        return np.concatenate([miss / np.hypot(error, 0.02) for miss, error in found])
+        strays = [
+            np.log(wandering(results[p]) / (constants[9] * np.prod(np.power(p, constants[10:12])))) for p in FITTED
+        ]
+        # The first few distances, at which the front is still forming, count for less.
+        slack = [0.15, 0.06, 0.04, 0.02, 0.01, 0.01, 0.01, 0.01, 0.01]
+        return np.concatenate([*(miss / np.hypot(error, slack) for miss, error in found), strays])
 
     in_use = np.append(sectors.LAWS, sectors.JOINING)
     print("Best fit:", least_squares(residuals, in_use).x.round(3).tolist())
-    print("With the constants in use: mean and worst miss, mean standard error, wandering measured ÷ law")
+    print(
+        "With the constants in use, from distance 12: mean and worst miss, mean standard error, wandering measured ÷ law"
+    )
     for pair, data in results.items():
-        miss, error = misses(pair, data, in_use)
+        miss, error = (values[2:] for values in misses(pair, data, in_use))
         ratio = wandering(data) / sectors.on_a_plane(pair[0], pair[1] ** -0.5, 1).wandering
         print(
             f"{pair!s:12}{abs(miss).mean():7.1%}{abs(miss).max():7.1%}{error.mean():7.1%}{ratio:6.2f}",

@@ -9,11 +9,9 @@ from collections.abc import Sequence
 from meshrange.errors import InputError
 from meshrange.models.fluctuations import Fluctuations
 
-# The factor, the power of the crowd and the power of the mobility: for `sectors`, `settling` and `founders`.
-LAWS = ((0.628, 0.058, 0.03), (30.2, 0.373, 0.458), (0.59, 0.372, 0.519))
-JOINING = 0.783
-# Wandering × sectors is the same for all fronts of one class. The lattice gives this, and the particles 0.46 to 0.55.
-_UNIVERSAL = 0.49
+# The factor, the power of the crowd and the power of the mobility: for `sectors`, `settling`, `founders`, `wandering`.
+LAWS = ((0.613, 0.092, 0.057), (24.6, 0.316, 0.497), (0.544, 0.358, 0.462), (0.788, -0.125, -0.12))
+JOINING = 0.945
 # The ranges measured: of the crowd, the mobility, and their product. Up to this factor outside them, it is a warning.
 _MEASURED, _STRETCH = ((0.5, 8), (0.25, 4), (0.25, 8)), 4
 
@@ -31,10 +29,10 @@ def on_a_plane(
     )
     if outside > _STRETCH:
         raise InputError(f"{ranges}, so there is no forecast. Simulate with ensemble, or choose rates in those ranges.")
-    sectors, settling, founders = (factor * crowd**a * mobility**b for factor, a, b in laws)
+    sectors, settling, founders, wandering = (factor * crowd**a * mobility**b for factor, a, b in laws)
     return Fluctuations(
         unit=spread,
-        wandering=_UNIVERSAL / sectors,
+        wandering=wandering,
         sectors=sectors,
         settling=settling,
         fading=1,
