@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from meshrange.geodesics.flat_medium import projected_speed as projected_speed
     from meshrange.geodesics.frechet import frechet_mean as frechet_mean
     from meshrange.geodesics.wavefront import wavefront as wavefront
+    from meshrange.io.speed_map import SpeedMap as SpeedMap
     from meshrange.models.particles.model import Particles as Particles
     from meshrange.models.simulate import simulate as simulate
     from meshrange.models.stepping_stone import SteppingStone as SteppingStone
@@ -26,9 +27,11 @@ if TYPE_CHECKING:
     from meshrange.surface.features import Obstacle as Obstacle
     from meshrange.surface.features import Rough as Rough
     from meshrange.surface.landscape import landscape as landscape
+    from meshrange.surface.speed import SlopeSpeed as SlopeSpeed
     from meshrange.surface.starts import Curve as Curve
     from meshrange.surface.starts import Edge as Edge
     from meshrange.surface.starts import Patch as Patch
+    from meshrange.surface.starts import Starts as Starts
     from meshrange.surface.surface import Surface as Surface
     from meshrange.workflows.load import load_surface as load_surface
 
@@ -40,7 +43,9 @@ _EXPORTS = {
     "surface.surface": ["Surface"],
     "surface.landscape": ["landscape"],
     "surface.features": ["Cone", "Gaussian", "HeightFunction", "Obstacle", "Rough"],
-    "surface.starts": ["Curve", "Edge", "Patch"],
+    "surface.starts": ["Curve", "Edge", "Patch", "Starts"],
+    "surface.speed": ["SlopeSpeed"],
+    "io.speed_map": ["SpeedMap"],
     "workflows.load": ["load_surface"],
     "geodesics.distance": ["distance"],
     "geodesics.flat_medium": ["projected_speed"],

@@ -55,7 +55,9 @@ class Sectors:
         front, early, levels = self._front, self._early, self._front.fronts.levels
         counts = np.interp(times, np.append(0, levels), np.append(early.carried[0], self._counts))
         gone = front.progress_at(times)
-        return np.maximum(np.minimum(counts * early.at(early.genotypes / early.carried, gone), early.genotypes[0]), 1)
+        return np.asarray(
+            np.maximum(np.minimum(counts * early.at(early.genotypes / early.carried, gone), early.genotypes[0]), 1)
+        )
 
     def density(self) -> Floats:
         """(n,) n, scaled so that its total along each front is the number of genotypes there."""

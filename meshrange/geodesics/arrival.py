@@ -7,30 +7,18 @@ import numpy as np
 from scipy import sparse
 
 from meshrange.arrays import Floats, Ints
-from meshrange.errors import InputError
 from meshrange.geodesics.contours import Segments, along_half_edges, joined, level_lines
-from meshrange.geodesics.curve import lay_curve
-from meshrange.geodesics.insert import SNAP, insert_points
-from meshrange.geodesics.methods.exact import SHORE_ERROR
-from meshrange.geodesics.methods.marching import Fans, make_fans, march, read_radial
-from meshrange.geodesics.methods.solve import (
-    choose_method,
-    cross_check,
-    heat_warning,
-    marching_warning,
-    solve_exact,
-    solve_heat,
-)
+from meshrange.geodesics.insert import SNAP
+from meshrange.geodesics.methods.marching import Fans, read_radial
 from meshrange.memo import Memo
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh, SurfacePoints
-from meshrange.surface.starts import Curve, Edge, Patch, Start, edge_half_edges, locate_start
-from meshrange.surface.surface import Surface
+from meshrange.surface.starts import Edge, Patch, Start, dated
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ArrivalField:
-    """Distance from a start, on a working mesh of the same shape as the surface.
+    """Distance from a start, on a working mesh of the same shape as the surface. With speeds it is travel time.
 
     Attributes:
         start: The start, with the default resolved.
@@ -41,6 +29,8 @@ class ArrivalField:
         guide: (n,) the values for paths to follow: `values`, or marching's where heat has rounded off the kinks.
         sources: The vertices at the centre of a Patch, or in order along an Edge or a Curve.
         caveat: What to warn of whenever the field is handed out.
+        radius: Of a Patch, as a time.
+        parts: For `Starts`, the field of each on this same mesh, without its delay.
         shore: The half-edges of an Edge, in order.
     """
 
@@ -54,6 +44,8 @@ class ArrivalField:
     fans: Fans
     caveat: str | None
     shore: Ints
+    radius: float = 0.0
+    parts: tuple["ArrivalField", ...] = ()
 
     @property
     def radial(self) -> bool:
@@ -61,13 +53,19 @@ class ArrivalField:
         return isinstance(self.start, Patch)
 
     @property
-    def radius(self) -> float:
-        return self.start.radius if isinstance(self.start, Patch) else 0.0
+    def dated(self) -> list[tuple["ArrivalField", float]]:
+        """The field of each single start, with its delay."""
+        return [(part, delay) for part, (_, delay) in zip(self.parts or (self,), dated(self.start), strict=True)]
+
+    def first(self, points: SurfacePoints) -> tuple[Floats, Ints]:
+        """(k,) the arrival at points on `mesh`, and which of the starts gets there first; -1 if none does."""
+        times = np.array([delayed(part.at(points), delay) for part, delay in self.dated])
+        return times.min(axis=0), np.where(np.isfinite(times).any(axis=0), times.argmin(axis=0), -1)
 
     @cached_property
     def from_point(self) -> bool:
         """Whether the start is a Patch too small to tell from its centre."""
-        return self.radial and self.radius <= SNAP * self.mesh.graph[self.sources].max()
+        return self.radial and getattr(self.start, "radius", 0) <= SNAP * self.mesh.graph[self.sources].max()
 
     @cached_property
     def furthest(self) -> float:
@@ -85,7 +83,7 @@ class ArrivalField:
 
     def at(self, points: SurfacePoints) -> Floats:
         """(k,) the values at points on `mesh`."""
-        return self.read(self.values, points)
+        return self.first(points)[0] if self.parts else self.read(self.values, points)
 
     def read(self, values: Floats, points: SurfacePoints) -> Floats:
         """(k,) `values` or `guide` at points on `mesh`."""
@@ -101,6 +99,10 @@ class ArrivalField:
     def outline(self) -> Segments:
         """The start as a line on `mesh`."""
         mesh = self.mesh
+        if self.parts:
+            return joined(
+                [part.outline for part in self.parts if not part.from_point] or [along_half_edges(self.shore)]
+            )
         if isinstance(self.start, Patch):
             return joined(self.front(self.guide, 0.0))
         if isinstance(self.start, Edge):
@@ -115,56 +117,24 @@ class ArrivalField:
         tail, head = (np.maximum(middle.weights + sign * half, 0) for sign in (-1, 1))
         return Segments(middle.face, tail / tail.sum(axis=1)[:, None], head / head.sum(axis=1)[:, None])
 
+    def shares(self, count: int) -> list[int]:
+        """About `count` things shared among `parts`: by their lengths, or evenly if any is a point."""
+        if any(part.from_point for part in self.parts):
+            return [max(count // len(self.parts), 1)] * len(self.parts)
+        lengths = np.array([part.outline.lengths(self.mesh).sum() for part in self.parts])
+        return [max(int(share), 1) for share in np.diff(np.rint(count * np.cumsum(lengths) / lengths.sum()), prepend=0)]
+
     def origins(self, count: int) -> SurfacePoints:
         """Points on `mesh` in order along the start, at the centres of `count` equal stretches."""
+        if self.parts:
+            each = [part.origins(share) for part, share in zip(self.parts, self.shares(count), strict=True)]
+            return SurfacePoints(*(np.concatenate(column) for column in zip(*each, strict=True)))
         if self.from_point:
             face, k = np.divmod(np.full(count, self.fans.corner[self.fans.first[self.sources[0]]]), 3)
             return SurfacePoints(face, np.eye(3)[k])
         return self.outline.at(*self.outline.spaced(self.mesh, count))
 
 
-def solve_arrival(surface: Surface, mesh: Mesh, prolong: sparse.csr_array, start: Start, method: str) -> ArrivalField:
-    """`mesh` is the surface, refined if it is coarse, and `prolong` carries values to it."""
-    shore = np.empty(0, np.int64)
-    if isinstance(start, Edge):
-        shore = edge_half_edges(mesh, start, surface)
-        ends = mesh.half_edges[shore]
-        sources = ends.ravel()[np.diff(ends.ravel(), prepend=-1) != 0]
-    else:
-        if isinstance(start, Curve):
-            points = lay_curve(mesh, np.array(start.points))
-        else:
-            points = locate_start(surface, np.array([start.center]))
-            if len(mesh.faces) != len(surface.faces):
-                points, _ = Locator(mesh).nearest(surface.position(points))
-        mesh, sources, onto = insert_points(mesh, points)
-        prolong, sources = onto @ prolong, sources[np.diff(sources, prepend=-1) != 0]
-        if isinstance(start, Curve) and len(sources) < 2:
-            raise InputError("Laid on the surface, this Curve is a single point. Use Patch to start from one point.")
-
-    method, fans = choose_method(method, len(mesh.vertices)), make_fans(mesh)
-    values = marched = march(fans, sources, isinstance(start, Patch))
-    caveat = marching_warning(mesh) if method == "marching" else None
-    if method != "marching":
-        values = solve_heat(mesh, sources) if method == "heat" else solve_exact(mesh, sources, isinstance(start, Edge))
-        values, caveat = cross_check(method, values, marched, float(mesh.lengths.max()))
-    if method == "heat":
-        caveat = caveat or heat_warning(mesh, values, marched)
-    if method == "exact" and not isinstance(start, Patch):
-        # The exact solver starts from points in place of the line, which pins the distance between two close
-        # bounds. Within them marching, which starts from whole edges, knows better.
-        if isinstance(start, Curve):
-            gap = np.linalg.norm(mesh.shortest(np.diff(mesh.vertices[sources], axis=0)), axis=1).max()
-            values = np.clip(marched, np.sqrt(np.maximum(values**2 - gap**2 / 4, 0)), values)
-        else:
-            values = np.clip(marched, values, values + SHORE_ERROR * mesh.graph[sources][:, sources].max())
-
-    radius = start.radius if isinstance(start, Patch) else 0.0
-    values, guide = values - radius, (marched if method == "heat" else values) - radius
-    if radius and not (np.isfinite(guide) & (guide > 0)).any():
-        raise InputError(
-            f"A Patch of radius {radius:g} covers all that can be reached from its centre. "
-            f"Choose a radius under {guide[np.isfinite(guide)].max() + radius:.4g}."
-        )
-    values.flags.writeable = False
-    return ArrivalField(start, method, mesh, prolong, values, guide, sources, fans, caveat, shore)
+def delayed(values: Floats, delay: float) -> Floats:
+    """A start's own arrival when it begins late. The inside of a Patch is then settled all at once."""
+    return np.maximum(values, 0) + delay if delay else values

@@ -65,8 +65,8 @@ def without_crumbs(mesh: Mesh, values: Floats, level: float, pieces: list[Segmen
     owner = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
     tree, longest, kept = KDTree(np.concatenate(lines)), max(lines, key=len), []
     for i, (piece, line) in enumerate(zip(pieces, lines, strict=True)):
-        edge = mesh.lengths[piece.face].max()
-        thin = len(line) < _CRUMB and values[mesh.faces[piece.face]].max() < level + edge / 2
+        edge, time = mesh.lengths[piece.face].max(), mesh.timed.lengths[piece.face].max()
+        thin = len(line) < _CRUMB and values[mesh.faces[piece.face]].max() < level + time / 2
         crumb = thin and line is not longest and (line[0] == line[-1]).all()
         if not (crumb and any((owner[near] != i).any() for near in tree.query_ball_point(line, 4 * edge))):
             kept.append(line)
@@ -85,7 +85,7 @@ def level_lines(mesh: Mesh, values: Floats, level: float, radial: bool) -> list[
     enter, leave = (~behind & next_behind).argmax(axis=1), (behind & ~next_behind).argmax(axis=1)
 
     def crossing(side: Ints, low: Ints, high: Ints) -> Floats:
-        a, b, length = values[mesh.faces[face, low]], values[mesh.faces[face, high]], mesh.lengths[face, side]
+        a, b, length = values[mesh.faces[face, low]], values[mesh.faces[face, high]], mesh.timed.lengths[face, side]
         if radial:
             foot = ((a - b) * (a + b) + length**2) / (2 * length)
             share = np.clip((foot + np.sqrt(foot**2 + (level - a) * (level + a))) / length, 0, 1)

@@ -6,9 +6,10 @@ from scipy import sparse
 
 from meshrange import checks
 from meshrange.errors import warn
-from meshrange.geodesics.arrival import ArrivalField, solve_arrival
+from meshrange.geodesics.arrival import ArrivalField
+from meshrange.geodesics.fields import solve_arrival
 from meshrange.geodesics.methods.marching import Fans, make_fans
-from meshrange.geodesics.methods.solve import METHODS, choose_method, longest_edge
+from meshrange.geodesics.methods.solve import METHODS, longest_edge, method_for
 from meshrange.memo import Memo
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh
@@ -57,7 +58,9 @@ class GeodesicSolver:
 
         def solve() -> ArrivalField:
             same = (known for known in self.fields.values() if known.start == start)
-            found = next((known for known in same if known.method == choose_method(method, len(known.values))), None)
+            found = next(
+                (known for known in same if known.method == method_for(method, known.mesh, len(known.dated))), None
+            )
             return found or solve_arrival(self.surface, *self._refined, start, method)
 
         field = self.fields.get((start, method), solve)

@@ -34,11 +34,18 @@ class Mesh:
     """A manifold, consistently wound mesh with no unused vertices. Nothing is checked here; `Surface` does that.
 
     With a `period`, x and x + period are one place: vertices lie in [0, period), and faces join across the seam.
-    Half-edge 3f + k runs from corner k of face f to corner k + 1.
+    Half-edge 3f + k runs from corner k of face f to corner k + 1. `face_speed` (m,) is None where it is 1 everywhere.
     """
 
-    def __init__(self, vertices: Floats, faces: Ints, period: float | None = None, twin: Ints | None = None) -> None:
-        self.vertices, self.faces, self.period = vertices, faces, period
+    def __init__(
+        self,
+        vertices: Floats,
+        faces: Ints,
+        period: float | None = None,
+        twin: Ints | None = None,
+        face_speed: Floats | None = None,
+    ) -> None:
+        self.vertices, self.faces, self.period, self.face_speed = vertices, faces, period, face_speed
         if twin is not None:  # known already, which saves a sort
             self.twin = twin
 
@@ -60,6 +67,29 @@ class Mesh:
             x = points[..., 0] % self.period
             points[..., 0] = np.where(x < self.period, x, 0.0)
         return points
+
+    def speeds_of(self, faces: Ints | Bools) -> Floats | None:
+        """The `face_speed` of a mesh whose faces come from these."""
+        return None if self.face_speed is None else self.face_speed[faces]
+
+    @cached_property
+    def even_speed(self) -> float | None:
+        """The speed, if it is the same everywhere."""
+        if self.face_speed is None:
+            return 1.0
+        return float(self.face_speed[0]) if np.ptp(self.face_speed) == 0 else None
+
+    @cached_property
+    def _timed(self) -> "Mesh":
+        timed = Mesh(self.vertices, self.faces, self.period, self.twin)
+        if (speed := self.face_speed) is not None:
+            timed.lengths, timed.face_areas = self.lengths / speed[:, None], self.face_areas / speed**2
+        return timed
+
+    @property
+    def timed(self) -> "Mesh":
+        """The same faces with `lengths` and `face_areas` in travel time. The two sides of an edge may differ."""
+        return self if self.face_speed is None else self._timed
 
     @cached_property
     def corners(self) -> Floats:
@@ -196,7 +226,8 @@ class Mesh:
         """The mesh of the faces marked in `keep` (m,), and the number that each of its vertices has here."""
         used = np.zeros(len(self.vertices), bool)
         used[self.faces[keep]] = True
-        return Mesh(self.vertices[used], (np.cumsum(used) - 1)[self.faces[keep]], self.period), np.flatnonzero(used)
+        faces = (np.cumsum(used) - 1)[self.faces[keep]]
+        return Mesh(self.vertices[used], faces, self.period, face_speed=self.speeds_of(keep)), np.flatnonzero(used)
 
     def renumbered(self, vertices: Ints, faces: Ints) -> "Mesh":
         """The same mesh, with its vertices and faces in the given orders."""
@@ -204,12 +235,13 @@ class Mesh:
         vertex[vertices], face[faces] = np.arange(len(vertices)), np.arange(len(faces))
         twin = self.twin[faces]
         twin = np.where(twin < 0, -1, 3 * face[twin // 3] + twin % 3).astype(np.int32)
-        return Mesh(self.vertices[vertices], vertex[self.faces[faces]], self.period, twin)
+        return Mesh(self.vertices[vertices], vertex[self.faces[faces]], self.period, twin, self.speeds_of(faces))
 
     def tiled(self, low: float, high: float) -> tuple["Mesh", Ints]:
         """A plain mesh of the copies of all faces centred at low ≤ x < high, and the original of each vertex.
 
-        `tiled(0, period)` cuts the seam open. A mesh with no period comes back as it is.
+        Speeds are left behind. `tiled(0, period)` cuts the seam open.
+        A mesh with no period comes back as it is.
         """
         n = len(self.vertices)
         if self.period is None:

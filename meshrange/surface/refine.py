@@ -30,15 +30,18 @@ def refine_where(
         # Longest first, with flips between: otherwise each sliver of a CAD mesh breeds thousands.
         long &= mesh.lengths > 0.6 * mesh.lengths[long].max()
         # Creases before the edges between them, which a flip may then shorten: a thin strip stays one face wide.
-        creases = long & ((_bends(mesh) > _COPLANAR) | (mesh.twin < 0))
+        creases = long & (_creases(mesh) | (mesh.twin < 0))
         mesh, ends = split_edges(mesh, creases if creases.any() else long)
         prolong = sparse.vstack([prolong, (prolong[ends[:, 0]] + prolong[ends[:, 1]]) / 2], format="csr")
-        mesh = flip_to_delaunay(mesh, _bends(mesh) > _COPLANAR)
+        mesh = flip_to_delaunay(mesh, _creases(mesh))
     return mesh, prolong
 
 
-def _bends(mesh: Mesh) -> Floats:
-    return np.asarray(np.linalg.norm(mesh.normals[mesh.twin // 3] - mesh.normals[:, None], axis=2))
+def _creases(mesh: Mesh) -> Bools:
+    """(m, 3) the edges across which the surface bends or the speed changes."""
+    bent = np.linalg.norm(mesh.normals[mesh.twin // 3] - mesh.normals[:, None], axis=2) > _COPLANAR
+    speed = mesh.face_speed
+    return np.asarray(bent if speed is None else bent | (speed[mesh.twin // 3] != speed[:, None]))
 
 
 def split_edges(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
@@ -56,9 +59,12 @@ def split_edges(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
 
     # Bisect each face at its longest marked side, and then its halves at the sides they inherit.
     faces, middle, priority, done = mesh.faces, middle.reshape(-1, 3), mesh.lengths, []
+    parent, parents = np.arange(len(faces)), []
     while len(faces):
         whole = (middle < 0).all(axis=1)
         done.append(faces[whole])
+        parents.append(parent[whole])
+        parent = np.tile(parent[~whole], 2)
         faces, middle, priority = faces[~whole], middle[~whole], priority[~whole]
         turn = (np.argmax(np.where(middle >= 0, priority, -1), axis=1)[:, None] + np.arange(3)) % 3
         (a, b, c), (ab, bc, ca) = (np.take_along_axis(array, turn, axis=1).T for array in (faces, middle))
@@ -66,14 +72,14 @@ def split_edges(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
         faces = np.block([[a, ab], [ab, b], [c, c]]).T
         middle = np.block([[none, none], [none, bc], [ca, none]]).T
         priority = np.ones(faces.shape)
-    return Mesh(vertices, np.concatenate(done), mesh.period), ends
+    return Mesh(vertices, np.concatenate(done), mesh.period, face_speed=mesh.speeds_of(np.concatenate(parents))), ends
 
 
 def flip_to_delaunay(mesh: Mesh, fixed: Bools, upright: bool = False) -> Mesh:
     """Flip edges not `fixed` (m, 3) until opposite angles sum to π at most. `upright` keeps a height field one."""
     faces, twin = np.array(mesh.faces, np.int64, order="C"), mesh.twin.ravel().astype(np.int64)
     _flip(np.array(mesh.vertices), mesh.period or 0.0, faces.reshape(-1), twin, fixed.ravel().copy(), upright)
-    return Mesh(mesh.vertices, faces, mesh.period, twin.astype(np.int32).reshape(-1, 3))
+    return Mesh(mesh.vertices, faces, mesh.period, twin.astype(np.int32).reshape(-1, 3), mesh.face_speed)
 
 
 @inline

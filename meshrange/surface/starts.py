@@ -1,5 +1,6 @@
 """Where a population starts."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -62,15 +63,57 @@ def _polyline(name: str, value: ArrayLike) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, points.tolist()))
 
 
-Start = Edge | Patch | Curve
-_KINDS: dict[str, type[Start]] = {"edge": Edge, "patch": Patch, "curve": Curve}
+Single = Edge | Patch | Curve
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Several starts, each with its own founders. One that is overrun before its time founds nothing.
+
+    Args:
+        starts: Any of `Edge`, `Patch` and `Curve`.
+        delays: For each, how far a front that set out at 0 has gone by the time it begins. None is 0 for all.
+    """
+
+    starts: Sequence[Single]
+    delays: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        starts = tuple(self.starts) if isinstance(self.starts, Iterable) else ()
+        if not starts or not all(isinstance(start, Single) for start in starts):
+            raise InputError(f"Starts needs a list of Edges, Patches or Curves, not {self.starts!r:.80}.")
+        delays = checks.numbers("delays", np.zeros(len(starts)) if self.delays is None else self.delays)
+        if delays.shape != (len(starts),) or (delays < 0).any():
+            raise InputError(
+                f"delays must be one for each of the {len(starts)} starts, and none negative, not {self.delays!r:.80}."
+            )
+        checks.normalise(self, starts=lambda *_: starts, delays=lambda *_: tuple(delays.tolist()))
+
+
+Start = Single | Starts
+
+
+def dated(start: Start) -> list[tuple[Single, float]]:
+    """Each single start, with its delay."""
+    return list(zip(start.starts, start.delays or (), strict=True)) if isinstance(start, Starts) else [(start, 0.0)]
+
+
+_KINDS: dict[str, type[Single]] = {"edge": Edge, "patch": Patch, "curve": Curve}
 
 
 def start_to_record(start: Start) -> dict[str, Any]:
+    if isinstance(start, Starts):
+        return {"kind": "starts", "starts": [*map(start_to_record, start.starts)], "delays": start.delays}
     return {"kind": type(start).__name__.lower(), **asdict(start)}
 
 
 def start_from_record(record: dict[str, Any]) -> Start:
+    if record["kind"] == "starts":
+        return Starts([*map(_single_from_record, record["starts"])], record["delays"])
+    return _single_from_record(record)
+
+
+def _single_from_record(record: dict[str, Any]) -> Single:
     return _KINDS[record["kind"]](**{key: value for key, value in record.items() if key != "kind"})
 
 
@@ -86,12 +129,19 @@ def resolve_start(surface: Surface, start: Start | None) -> Start:
         if (surface.vertices[~largest] == lowest).all(axis=1).any():  # a cut: the place is on another piece too
             lowest = surface.corners[np.argmax(surface.face_areas * (surface.faces == vertex).any(axis=1))].mean(axis=0)
         return Patch(tuple(lowest), 0.04 * float(np.sqrt(surface.vertex_areas[largest].sum())))
-    if isinstance(start, Edge):
+    if isinstance(start, Starts):
+        for single in start.starts:
+            resolve_start(surface, single)
+    elif isinstance(start, Edge):
         edge_half_edges(surface, start, surface)
     elif isinstance(start, Patch | Curve):
-        locate_start(surface, np.atleast_2d(start.center if isinstance(start, Patch) else start.points))
+        points = np.atleast_2d(start.center if isinstance(start, Patch) else start.points)
+        locate_start(surface, points)
+        surface.locate(points, "start points")  # which warns of any that only just pass
     else:
-        raise InputError(f"start must be an Edge, a Patch or a Curve, such as Edge('south'), not {start!r:.80}.")
+        raise InputError(
+            f"start must be an Edge, a Patch, a Curve or Starts, such as Edge('south'), not {start!r:.80}."
+        )
     return start
 
 
@@ -110,7 +160,7 @@ def edge_half_edges(mesh: Mesh, edge: Edge, surface: Surface) -> Ints:
 
 def locate_start(surface: Surface, points: Floats) -> SurfacePoints:
     """Points of a start on the surface. Unlike queries, they are refused if they are far from it."""
-    found, gap = surface.locate(points, "Start points")
+    found, gap = surface.locate(points, "Start points", quietly=True)
     worst = int(np.argmax(gap))
     # Heights are guessed more roughly than places on a map.
     if gap[worst] > (0.05 if points.shape[1] == 3 else 0.005) * surface.diagonal:

@@ -2,19 +2,26 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats, Ints
-from meshrange.errors import InputError
+from meshrange.errors import InputError, warn
 from meshrange.memo import Memo
+from meshrange.surface.curvature import outwards, principal_curvatures
 from meshrange.surface.ellipsoid import radii_of
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.points import inside, misplaced, on_other_sheets, touching
 from meshrange.surface.repair.pipeline import repair
+from meshrange.surface.speed import Speed, on_faces, without_barriers
+
+if TYPE_CHECKING:
+    from pyvista import PolyData
+    from trimesh import Trimesh
 
 Kept = TypeVar("Kept")
 
@@ -70,7 +77,16 @@ class Surface(Mesh):
         }
         for array in arrays.values():
             array.flags.writeable = False
-        rest = {"period": mesh.period, "repairs": tuple(repairs), "crs": crs, "provenance": provenance}
+        speed = None if mesh.face_speed is None else np.array(mesh.face_speed, np.float64)
+        if speed is not None:
+            speed.flags.writeable = False
+        rest = {
+            "face_speed": speed,
+            "period": mesh.period,
+            "repairs": tuple(repairs),
+            "crs": crs,
+            "provenance": provenance,
+        }
         for name, value in (arrays | rest).items():
             object.__setattr__(self, name, value)
 
@@ -93,18 +109,102 @@ class Surface(Mesh):
         found, _ = self._from_above.nearest(self.corners[sample].mean(axis=1))
         return bool((found.face == sample).all())
 
+    @cached_property
+    def speed(self) -> Floats:
+        """(m,) the speed of a front on each face. It is 1 unless `with_speed` has set it."""
+        return np.broadcast_to(1.0, len(self.faces)) if self.face_speed is None else self.face_speed
+
+    def with_speed(self, speed: Speed) -> "Surface":
+        """The same surface as a habitat in which fronts move at this speed, times any that it has already.
+
+        Every distance on it is then a travel time: the distance that speed 1 would cover. Faces of speed 0 are removed.
+
+        Args:
+            speed: A number; one for each face, or for each vertex; a function of points (n, 3), which is read at the
+                centres of the faces; a `SpeedMap`; or a `SlopeSpeed`.
+        """
+        values, notes = on_faces(self, speed)
+        mesh, number = without_barriers(self, values * self.speed)
+        if removed := len(self.faces) - len(mesh.faces):
+            notes = [
+                *notes,
+                f"Removed {removed:,} faces of speed 0, {self.face_areas[values == 0].sum() / self.area:.2%} of "
+                "the area.",
+            ]
+        if mesh.even_speed == 1:
+            mesh.face_speed = None
+        vertex_map = np.where(self.vertex_map < 0, -1, number[self.vertex_map])
+        return Surface.from_sound_mesh(mesh, (*self.repairs, *notes), vertex_map, self.crs, dict(self.provenance))
+
+    @cached_property
+    def principal_curvatures(self) -> Floats:
+        """(n, 2) the greatest and least curvature at each vertex. They are positive on a sphere and on a hilltop."""
+        signed = principal_curvatures(self) * outwards(self)[:, None]
+        return np.sort(signed, axis=1)[:, ::-1]
+
+    @cached_property
+    def mean_curvature(self) -> Floats:
+        """(n,) the mean of the two principal curvatures."""
+        return np.asarray(self.principal_curvatures.mean(axis=1))
+
+    def to_pyvista(self) -> "PolyData":
+        """A copy for PyVista, with `speed` on its cells if there is one. A periodic surface is cut open."""
+        from pyvista import PolyData
+
+        mesh, speed = self.cut_open()
+        data = PolyData(np.array(mesh.vertices, float), np.insert(mesh.faces, 0, 3, axis=1).ravel())
+        if speed is not None:
+            data.cell_data["speed"] = speed.copy()
+        return data
+
+    def to_trimesh(self) -> "Trimesh":
+        """A copy for trimesh, with `speed` among its face attributes if there is one.
+
+        A periodic surface is cut open.
+        """
+        from trimesh import Trimesh
+
+        mesh, speed = self.cut_open()
+        attributes: dict[str, Any] = {} if speed is None else {"speed": speed.copy()}
+        return Trimesh(mesh.vertices.copy(), mesh.faces.copy(), face_attributes=attributes, process=False)
+
+    def cut_open(self) -> tuple[Mesh, Floats | None]:
+        # The same faces in the same order. Those on the seam get copies of vertices, which come last.
+        moved = self.corners[..., 0] != self.vertices[self.faces, 0]
+        copied, copy = np.unique(self.faces[moved], return_inverse=True)
+        faces = self.faces.copy()
+        faces[moved] = len(self.vertices) + copy
+        return Mesh(
+            np.vstack([self.vertices, self.vertices[copied] + [self.period or 0, 0, 0]]), faces
+        ), self.face_speed
+
     def project(self, points: ArrayLike) -> Floats:
         """(n, 3) the nearest places on the surface to points (n, 3), or (n, 2) on a height field."""
         return self.position(self.locate(points)[0])
 
-    def locate(self, points: ArrayLike, name: str = "points") -> tuple[SurfacePoints, Floats]:
-        """A user's points on the surface, and how far each had to move."""
+    def locate(self, points: ArrayLike, name: str = "points", quietly: bool = False) -> tuple[SurfacePoints, Floats]:
+        """A user's points on the surface, and how far each had to move. Unless `quietly`, far is warned of."""
         array = checks.points(name, points)
-        if array.shape[1] == 3:
-            return self.locator.nearest(array)
-        if not self.is_height_field:
-            raise InputError(f"{name} need x, y and z: this surface is no height field, so (x, y) names no one place.")
-        return self._from_above.nearest(array)
+        if array.shape[1] == 2 and not self.is_height_field:
+            convert = " Convert longitude and latitude with meshrange.readers.from_file_coordinates." * bool(
+                radii_of(self)
+            )
+            raise InputError(
+                f"{name} need x, y and z: this surface is no height field, so (x, y) names no one place.{convert}"
+            )
+        found, gap = (self.locator if array.shape[1] == 3 else self._from_above).nearest(array)
+        if not quietly and (caveat := misplaced(self, array, gap, name)):
+            warn(caveat)
+        return found, gap
+
+    def other_sheets(self, points: SurfacePoints) -> tuple[Ints, Floats]:
+        """A point where sheets touch belongs to all of them: the rows of such points, and a position on each other."""
+        rows, others = on_other_sheets(self, self._touching, points)
+        return rows, self.position(inside(others))
+
+    @cached_property
+    def _touching(self) -> Ints:
+        return touching(self)
 
     def keep(self, make: Callable[["Surface"], Kept]) -> Kept:
         """What `make` makes of this surface, such as its solver. It is made once, and goes when the surface does."""

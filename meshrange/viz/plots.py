@@ -34,7 +34,8 @@ def plot_diversity(data: xr.Dataset | Forecast, ax: Axes | None = None, **style:
     """
     if isinstance(data, Forecast):
         distance, label = np.geomspace(0.01, 1, 100) * data.distance, "distance (m)" if data.surface.crs else "distance"
-        mean, error = data.genotypes(distance), np.zeros(len(distance))
+        mean: Floats = data.genotypes(distance)
+        error: Floats = np.zeros(len(distance))
     else:
         if isinstance(data, xr.Dataset) and "plane" in data:
             mean, error = data.plane.values, data.plane_se.values

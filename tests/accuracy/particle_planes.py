@@ -55,9 +55,7 @@ if __name__ == "__main__":
 
     in_use = np.append(sectors.LAWS, sectors.JOINING)
     print("Best fit:", least_squares(residuals, in_use).x.round(3).tolist())
-    print(
-        "With the constants in use, from distance 12: mean and worst miss, mean standard error, wandering measured ÷ law"
-    )
+    print("Constants in use, from distance 12: mean and worst miss, mean standard error, wandering measured ÷ law")
     for pair, data in results.items():
         miss, error = (values[2:] for values in misses(pair, data, in_use))
         ratio = wandering(data) / sectors.on_a_plane(pair[0], pair[1] ** -0.5, 1).wandering

@@ -2,7 +2,8 @@
 
 It stays right on obtuse triangles, across the seam, and around a point source.
 A vertex takes the earliest arrival over the far side of any of its faces. It goes back on the heap whenever that
-improves, so the order of visits, which obtuse triangles upset, does not matter. Only edge lengths are used.
+improves, so the order of visits, which obtuse triangles upset, does not matter. Only edge lengths are used,
+and each face's are divided by its speed, which makes distances travel times.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ _NEW, _OFF_HEAP = -1, -2
 
 
 class Fans(NamedTuple):
-    """The corners 3f + k at vertex v are `corner[first[v] : first[v + 1]]`. The rest is the mesh's."""
+    """The corners 3f + k at vertex v are `corner[first[v] : first[v + 1]]`. The rest is the mesh's, in time."""
 
     first: Ints
     corner: Ints
@@ -33,13 +34,19 @@ def make_fans(mesh: Mesh) -> Fans:
     size = mesh.faces.size
     table = sparse.csr_array((np.ones(size, bool), (mesh.faces.ravel(), np.arange(size))))
     faces = np.array(mesh.faces, np.int64, order="C")
-    lengths = np.ascontiguousarray(mesh.lengths)
-    return Fans(table.indptr.astype(np.int64), table.indices.astype(np.int64), faces, lengths, mesh.face_areas)
+    lengths, areas = np.ascontiguousarray(mesh.timed.lengths), mesh.timed.face_areas
+    return Fans(table.indptr.astype(np.int64), table.indices.astype(np.int64), faces, lengths, areas)
 
 
-def march(fans: Fans, sources: Ints, radial: bool) -> Floats:
+def march(fans: Fans, sources: Ints, radial: bool, initial: Floats | None = None) -> Floats:
     """(n,) distance from the vertices `sources` and the edges between them. `radial` is for a single point."""
-    return _march(fans, sources.astype(np.int64), np.zeros(len(sources)), radial, np.empty(0, np.int64))
+    return _march(
+        fans,
+        sources.astype(np.int64),
+        np.zeros(len(sources)) if initial is None else initial,
+        radial,
+        np.empty(0, np.int64),
+    )
 
 
 def march_between(fans: Fans, source: SurfacePoints, targets: SurfacePoints) -> Floats:
@@ -50,7 +57,7 @@ def march_between(fans: Fans, source: SurfacePoints, targets: SurfacePoints) -> 
 def read_radial(mesh: Mesh, values: Floats, points: SurfacePoints) -> Floats:
     """(k,) distance from a point source, read between vertices in the way that is exact on a plane."""
     weights = points.weights
-    bulge = (weights * np.roll(weights, -1, axis=1) * mesh.lengths[points.face] ** 2).sum(axis=1)
+    bulge = (weights * np.roll(weights, -1, axis=1) * mesh.timed.lengths[points.face] ** 2).sum(axis=1)
     squares = np.where(weights > 0, values[mesh.faces[points.face]], 0.0) ** 2
     return np.asarray(np.sqrt(np.maximum((weights * squares).sum(axis=1) - bulge, 0)))
 

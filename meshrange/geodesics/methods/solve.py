@@ -4,6 +4,7 @@ import numpy as np
 
 from meshrange import checks
 from meshrange.arrays import Bools, Floats, Ints
+from meshrange.errors import InputError
 from meshrange.geodesics.methods.exact import exact_distances
 from meshrange.geodesics.methods.heat import heat_distances
 from meshrange.surface.mesh import Mesh
@@ -21,6 +22,15 @@ def choose_method(method: str, vertices: int) -> str:
     if checks.one_of("method", method, METHODS) != "auto":
         return method
     return "exact" if vertices <= EXACT_LIMIT else "marching"
+
+
+def method_for(method: str, mesh: Mesh, solves: int = 1) -> str:
+    """The method for this many solves over a whole mesh. Only marching honours a speed that varies."""
+    if mesh.even_speed is not None:
+        return choose_method(method, int(len(mesh.vertices) * solves ** (2 / 3)))
+    if checks.one_of("method", method, METHODS) not in ("auto", "marching"):
+        raise InputError(f"The {method} method cannot honour a speed that varies. Use method='marching' or 'auto'.")
+    return "marching"
 
 
 def longest_edge(mesh: Mesh) -> float:

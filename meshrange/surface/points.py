@@ -1,0 +1,89 @@
+"""The one rule for users' points: each goes to the nearest place, and one that had far to go draws a warning."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from meshrange.arrays import Floats, Ints
+from meshrange.surface.mesh import Mesh, SurfacePoints
+
+if TYPE_CHECKING:
+    from meshrange.surface.surface import Surface
+
+# Far is this share of the surface's diagonal: more than rounding, or than the gap between a mesh and its smooth shape.
+_FAR = 0.02
+_CONVERT = "convert them with meshrange.readers.from_file_coordinates(surface, points)"
+
+
+def misplaced(surface: "Surface", given: Floats, gap: Floats, name: str) -> str | None:
+    """What to warn of, for points (n, 2 or 3) that lay `gap` from the surface."""
+    if _in_degrees(surface, given):
+        return (
+            f"These {name} look like longitude and latitude, but this surface's coordinates are metres from its "
+            "centre. "
+            f"If they are, {_CONVERT}."
+        )
+    if not (far := gap > _FAR * surface.diagonal).any():
+        return None
+    worst, (low, high) = int(np.argmax(gap)), surface.bounds
+    outside = (given[worst] < low[: given.shape[1]] - gap[worst] / 2) | (
+        given[worst] > high[: given.shape[1]] + gap[worst] / 2
+    )
+    outside[0] &= surface.period is None
+    if not outside[:2].any():
+        cause = "It may lie over a hole, the sea or a barrier."
+        cause += " If its height is wrong, give x and y alone." * (given.shape[1] == 3 and surface.is_height_field)
+    elif surface.provenance.get("frame"):
+        cause = f"If the points are in the file's own coordinates, {_CONVERT}."
+    else:
+        cause = (
+            f"Check their units: the surface spans x from {low[0]:.6g} to {high[0]:.6g}, and y from {low[1]:.6g} to "
+            f"{high[1]:.6g}."
+        )
+    where = ", ".join(f"{value:.8g}" for value in given[worst])
+    return (
+        f"{far.sum():,} of the {len(gap):,} {name} lay far from the surface and moved onto it: ({where}) by "
+        f"{gap[worst]:.4g}. {cause}"
+    )
+
+
+def _in_degrees(surface: "Surface", given: Floats) -> bool:
+    """Whether all points lie on the terrain's grid when they are read as the degrees that its file is in."""
+    frame, grid = surface.provenance.get("frame", {}), surface.provenance.get("grid")
+    if frame.get("longitude") is None or grid is None or not len(given):
+        return False
+    transform = np.array(grid["transform"])
+    offsets = given[:, :2] - transform[:, 2]
+    cells = np.linalg.solve(transform[:, :2], offsets.T).T
+    return bool(((cells >= 0) & (cells <= grid["shape"][::-1])).all() and given[:, :2].any())
+
+
+def touching(mesh: Mesh) -> Ints:
+    """(n,) a number shared by the vertices that lie at one place; -1 for the rest."""
+    key = np.ascontiguousarray(mesh.vertices + 0.0).view("V24").ravel()
+    _, place, count = np.unique(key, return_inverse=True, return_counts=True)
+    return np.where(count[place] > 1, place, -1)
+
+
+def on_other_sheets(mesh: Mesh, place: Ints, points: SurfacePoints) -> tuple[Ints, SurfacePoints]:
+    """Where sheets touch at a vertex or along an edge: the rows of points that lie there, and each on another sheet."""
+    corners, used = mesh.faces[points.face], points.weights > 1e-9
+    rows, faces, weights = [], [], []
+    shared = np.flatnonzero(((place[corners] >= 0) | ~used).all(axis=1))
+    near = np.flatnonzero((place[mesh.faces] >= 0).any(axis=1)) if len(shared) else shared
+    for row in shared:
+        own = corners[row, used[row]]
+        same = place[mesh.faces[near], None] == place[own]
+        holding = np.flatnonzero(same.any(axis=1).all(axis=1))
+        copies = np.take_along_axis(mesh.faces[near[holding]], same[holding].argmax(axis=1), axis=1)
+        for first in np.unique(copies, axis=0, return_index=True)[1]:
+            if (copies[first] != own).any():
+                rows.append(row)
+                faces.append(near[holding[first]])
+                weights.append(same[holding[first]] @ points.weights[row, used[row]])
+    return np.array(rows, int), SurfacePoints(np.array(faces, int), np.reshape(weights, (-1, 3)))
+
+
+def inside(points: SurfacePoints) -> SurfacePoints:
+    """A hair inside their faces, where their positions tell which sheet they are on."""
+    return SurfacePoints(points.face, points.weights + 1e-9 * (1 / 3 - points.weights))
