@@ -20,6 +20,8 @@ from meshrange.surface.starts import Curve, Edge, Patch, Start
 Made = TypeVar("Made")
 Check = Callable[[str, Any], Any]
 
+# Squared areas take fourth powers of lengths, which must neither overflow nor vanish.
+_VAST = 1e30
 _SOURCES = ("landscape", "surface", "sphere")
 _FEATURES: dict[str, Callable[..., Feature]] = {
     "cone": Cone,
@@ -76,8 +78,14 @@ def read_scenario(path: Path) -> Settings:
     return Settings(sources[0], table, start, model, top.get("distance"))
 
 
+def _length(name: str, value: object) -> float:
+    if not 1 / _VAST <= (length := checks.positive(name, value)) <= _VAST:
+        raise InputError(f"{name} must be between {1 / _VAST:g} and {_VAST:g}, not {length:g}. Use another unit.")
+    return length
+
+
 def _landscape(table: dict[str, Any]) -> dict[str, Any]:
-    lengths = dict.fromkeys(("width", "length", "resolution"), checks.positive)
+    lengths = dict.fromkeys(("width", "length", "resolution"), _length)
     tables = _of_type(list, "a list of tables, each headed [[landscape.features]]")
     table = _checked(table, {**lengths, "periodic": _flag, "features": tables}, ("width", "length"))
     features = []
@@ -97,7 +105,7 @@ def _surface(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _sphere(table: dict[str, Any]) -> dict[str, Any]:
-    return _checked(table, {"radius": checks.positive, "resolution": checks.positive}, ("radius",))
+    return _checked(table, {"radius": _length, "resolution": _length}, ("radius",))
 
 
 def _model(table: dict[str, Any]) -> dict[str, Any]:

@@ -123,7 +123,7 @@ def _plain(heading: str) -> str:
 def _rows(text: str, separator: str) -> list[_Row]:
     """The rows that hold anything, each with the line on which it ends."""
     if separator == " ":
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
+        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [" ".join(cell.split()) for cell in row]) for row in reader]

@@ -31,7 +31,7 @@ def read_hgt(path: Path) -> Grid:
 
 
 ESRI_START = re.compile(r"""^[ \t"]*n(cols|rows)[\s",;:=]+\d""", re.IGNORECASE | re.MULTILINE)
-_ESRI_LINE = re.compile(r"""\s*"?([a-z_]{2,})[ \t",;:=]+([^\s";]+?)[ \t",;]*\n""", re.IGNORECASE)
+_ESRI_LINE = re.compile(r"""\s*+"?([a-z_]{2,}+)[ \t",;:=]++([^\s";]{1,400}?)[ \t",;]*+\n""", re.IGNORECASE)
 _ESRI_KEYS = {"ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy"}
 
 
