@@ -42,7 +42,8 @@ SAMPLES = {
     )
     + "endsolid\n",
     "binary.stl": bytes(80) + struct.pack("<I", 3) + b"".join(bytes(12) + f.tobytes() + bytes(2) for f in _FACETS),
-    "a.asc": "ncols 4\nnrows 3\nxllcorner 10\nyllcorner 45\ncellsize 0.01\nNODATA_value -1\n1.5 2 3 4\n4 5 -1 6\n7 8 9 1\n",
+    "a.asc": "ncols 4\nnrows 3\nxllcorner 10\nyllcorner 45\ncellsize 0.01\nNODATA_value -1\n"
+    "1.5 2 3 4\n4 5 -1 6\n7 8 9 1\n",
     "points.csv": 'A valley\nlon,lat,"elevation (ft)"\n' + "\n".join(_ROWS) + "\n",
     "scattered.xyz": "# x y z\n" + _POINTS,
     "grid.csv": ";1;2;4;3\n1,5;2;3;NA;4\n2;5,25;1;7;8\n3;1;1;1;2\n",
@@ -50,7 +51,8 @@ SAMPLES = {
     "a.gltf": '{"asset": {"version": "2.0"}, "scenes": [{"nodes": [0]}], "nodes": [{"mesh": 0, "scale": [1, 2, 3]}], '
     '"meshes": [{"primitives": [{"attributes": {"POSITION": 0}, "mode": 6}]}], "accessors": [{"bufferView": 0, '
     '"componentType": 5121, "count": 4, "type": "VEC3", "normalized": true}], "bufferViews": [{"buffer": 0, '
-    '"byteLength": 16, "byteStride": 4}], "buffers": [{"byteLength": 16, "uri": "data:;base64,AAAAAAkAAAAJCQAAAAkAAA=="}]}',
+    '"byteLength": 16, "byteStride": 4}], "buffers": [{"byteLength": 16, '
+    '"uri": "data:;base64,AAAAAAkAAAAJCQAAAAkAAA=="}]}',
     "landscape.toml": "distance = 5\n[landscape]\nwidth = 8\nlength = 9\nresolution = 2\nperiodic = true\n"
     '[[landscape.features]]\nkind = "gaussian"\ncenter = [4, 4]\nsigma = 1\nheight = 1\n'
     '[start]\nkind = "curve"\npoints = [[1, 1], [3, 2]]\n[model]\nkind = "particles"\ndt = 0.1\n',

@@ -6,6 +6,7 @@ import pytest
 from cyclopts import App
 
 import meshrange as mr
+from meshrange.cli import application
 from meshrange.cli.info import info
 from meshrange.cli.reading import Reading, open_scenario, parse_start
 from meshrange.readers import to_file_coordinates
@@ -70,3 +71,16 @@ def test_start_texts(text, start):
 def test_bad_start_texts(text):
     with pytest.raises(mr.MeshrangeError):
         parse_start(text)
+
+
+@pytest.mark.parametrize("command", ["view", "movie", "run", "info"])
+def test_up_turns_the_mesh_but_only_the_camera_of_a_picture(command):
+    _, bound, _ = application().parse_args([command, "cone", "--up", "y", "--globe"], exit_on_error=False)
+    camera, mesh = bound.arguments.get("up"), bound.arguments["reading"].up
+    assert (camera, mesh) == (("y", None) if command in ("view", "movie") else (None, "y"))
+
+
+@pytest.mark.parametrize("globe", [True, False])
+def test_flags_repeat_switches_and_axes(globe):
+    reading = Reading(globe=globe, up="-z", band="2")
+    assert application().parse_args(["info", "cone", *reading.flags()])[1].arguments["reading"] == reading

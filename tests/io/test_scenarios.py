@@ -132,3 +132,15 @@ def test_a_mistyped_name_gets_the_nearest(tmp_path):
     ]:
         with pytest.raises(mr.MeshrangeError, match=message):
             mr.load_surface(source)
+
+
+def test_kinds_sides_and_names_in_any_letter_case(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        '[landscape]\nwidth = 20\nlength = 20\nresolution = 2\n[[landscape.features]]\nkind = "Cone"\n'
+        'center = [10, 10]\nradius = 5\nheight = 5\n[start]\nkind = "EDGE"\nside = "North"\n'
+        '[model]\nkind = "Stepping-Stone"\nlattice = "Projected"\n'
+    )
+    scenario = load_scenario(tmp_path / "a.toml")
+    assert (scenario.start, scenario.surface.bounds[1, 2]) == (mr.Edge("north"), pytest.approx(5))
+    assert scenario.model == {"kind": "stepping-stone", "lattice": "projected"}
+    assert load_scenario("Jacksboro", max_vertices=20).name == "jacksboro"
