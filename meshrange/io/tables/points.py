@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -264,7 +265,7 @@ def _label_column(table: Table, words: list[list[str]], axes: list[int]) -> int 
 
 def _distinct(names: list[str]) -> list[str]:
     """A name that comes again is numbered, as in "Hoca Cesme (2)"."""
-    names = [name or str(row) for row, name in enumerate(names, 1)]
+    names = [unicodedata.normalize("NFC", name) or str(row) for row, name in enumerate(names, 1)]
     taken, seen, distinct = set(names), Counter[str](), []
     for name in names:
         seen[name] += 1
