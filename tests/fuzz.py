@@ -59,6 +59,9 @@ SAMPLES = {
     "surface.toml": '[surface]\nfile = "terrain.asc"\ncrop = [10, 45, 11, 46]\nunits = "degrees"\nsea_level = 0\n'
     'exaggeration = 2\nmax_vertices = 9\nglobe = true\nup = "z"\nband = 1\n'
     '[start]\nkind = "patch"\ncenter = [10.01, 45.01]\nradius = 5\n',
+    "speed.toml": '[surface]\nfile = "terrain.asc"\n[speed]\nfile = "terrain.asc"\nclasses = { 2 = 0, 3 = 0.5 }\n'
+    'missing = 1\noutside = 2\ncrs = "EPSG:4326"\nslope = [[0, 1], [1, 0.5]]\nvalue = 2\n[[speed.discs]]\n'
+    'center = [10.01, 45.01]\nradius = 900\nspeed = 3\n[[start]]\nkind = "edge"\n[[start]]\nkind = "edge"\ndelay = 9\n',
 }
 _NUMBERS = b"0 -1 1 3 7 90 -180 360 0.5 1e-320 1e-9 1e9 1e29 1e308 -1e308 1e999 nan inf 4294967295 99999999999999999999"
 _WORDS = [*_NUMBERS.split(), b"9" * 400, b"true", b"[]", b"{}", b'""', b"[[1]]", b"1979-05-27", b"null", "٣²".encode()]

@@ -4,14 +4,14 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.reading import Reading, StartTexts, open_scenario
 
 
 def info(
     surface: str,
     *,
     json: Annotated[bool, Parameter(negative="")] = False,
-    start: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
+    start: StartTexts = None,
     reading: Reading | None = None,
 ) -> None:
     """Describe a surface, with every repair that was made to it.
@@ -20,7 +20,7 @@ def info(
         surface: A mesh, elevation or scenario file, or the name of a ready-made surface.
         json: Print JSON.
         start: south, north, east or west; X,Y; patch:X,Y:RADIUS; or 'curve:X,Y;X,Y;…'. Points are in the file's
-            own coordinates, and may have a Z.
+            own coordinates, and may have a Z. Repeat it for several starts, each with an optional @DELAY.
     """
     import warnings
     from json import dumps
@@ -61,6 +61,7 @@ def _show(facts: dict[str, Any]) -> None:
                 *(["a height field"] if facts["height_field"] else []),
             ]
         ),
+        "Speed": facts["speed"] != [1, 1] and "{:.4g} to {:.4g}".format(*facts["speed"]),
         "Start": _record(facts["start"]),
         "Out of reach": f"{100 * facts['unreachable']:.3g}% of the area" if facts["unreachable"] else "nothing",
         "Model": facts["model"] and _record(facts["model"]),
@@ -85,6 +86,8 @@ def _record(record: dict[str, Any]) -> str:
 
 
 def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return f"[{_record(value)}]"
     if isinstance(value, tuple | list):
         return f"({', '.join(map(_value, value))})"
     return f"{value:.8g}" if isinstance(value, float) else str(value)

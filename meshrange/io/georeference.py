@@ -6,13 +6,12 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.io.geotiff import write_geotiff as write_geotiff
 from meshrange.io.terrain import crs as systems
 from meshrange.io.terrain.frame import Frame
 from meshrange.surface.ellipsoid import geocentric, geodetic, near
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh
-from meshrange.surface.starts import Curve, Patch, Start
+from meshrange.surface.starts import Curve, Patch, Single, Start, Starts
 from meshrange.surface.surface import Surface, require_surface
 
 
@@ -90,6 +89,12 @@ def to_longitude_latitude(surface: Surface, points: Floats) -> Floats:
 
 def start_from_file_coordinates(surface: Surface, start: Start) -> Start:
     """A start whose points are in the file's coordinates. A patch's radius is in the surface's units already."""
+    if isinstance(start, Starts):
+        return Starts([_single(surface, single) for single in start.starts], start.delays)
+    return _single(surface, start)
+
+
+def _single(surface: Surface, start: Single) -> Single:
     frame = frame_of(surface)
     if not isinstance(start, Patch | Curve) or (frame.changes_nothing and frame.longitude is None):
         return start
@@ -114,7 +119,7 @@ def _on_terrain(surface: Surface, frame: Frame, typed: Floats) -> Floats:
             f"The start ({x:.9g}, {y:.9g}) is off the surface. In the file's coordinates, x runs from {low[0]:.9g} "
             f"to {high[0]:.9g} and y from {low[1]:.9g} to {high[1]:.9g}."
         )
-    found, gap = surface.locate(from_file_coordinates(surface, places[:, :2]))
+    found, gap = surface.locate(from_file_coordinates(surface, places[:, :2]), quietly=True)
     if gap.max() > 0.005 * surface.diagonal:
         (x, y), (near_x, near_y) = typed[gap.argmax(), :2], frame.to_file(surface.position(found))[gap.argmax(), :2]
         raise InputError(

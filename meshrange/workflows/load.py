@@ -23,6 +23,7 @@ from meshrange.io.terrain.rasters import read_jacksboro
 from meshrange.io.terrain.terrain import terrain
 from meshrange.surface.starts import Start, resolve_start
 from meshrange.surface.surface import Surface
+from meshrange.workflows.habitat import merged, speeds_of
 from meshrange.workflows.scenario import read_scenario
 
 
@@ -94,15 +95,15 @@ def load_surface(
     ).surface
 
 
-def load_scenario(source: object, **options: Any) -> Scenario:
-    """As `load_surface`, with the start, model and distance of a scenario file."""
-    checked, notes = Options(**options), Notes()
+def load_scenario(source: object, *, speed: dict[str, Any] | None = None, **options: Any) -> Scenario:
+    """As `load_surface`, with the start, model and distance of a scenario file. `speed` has keys of its [speed]."""
+    checked, notes, speed = Options(**options), Notes(), speed or {}
     if isinstance(source, str | os.PathLike):
         path = _find(os.fsdecode(source))
         with within(os.fsdecode(source)):
-            scenario = _from_path(path, checked, notes)
+            scenario = _from_path(path, checked, notes, speed)
     else:
-        surface = _from_object(source, checked, notes)
+        surface = _with_speeds(_from_object(source, checked, notes), speed)
         scenario = Scenario(surface, surface.provenance.get("name", "surface"))
     for caveat in notes.caveats:
         warn(caveat)
@@ -136,12 +137,18 @@ def _find(source: str) -> Path:
     raise InputError(f"There is no file or ready-made surface {source!r}. {hint}")
 
 
-def _from_path(path: Path, options: Options, notes: Notes) -> Scenario:
+def _with_speeds(surface: Surface, table: dict[str, Any]) -> Surface:
+    for speed in speeds_of(table):
+        surface = surface.with_speed(speed)
+    return surface
+
+
+def _from_path(path: Path, options: Options, notes: Notes, speed: dict[str, Any]) -> Scenario:
     try:
         if path.suffix.lower() == ".toml":
-            return _from_scenario(path, options, notes)
+            return _from_scenario(path, options, notes, speed)
         name = Path(path.stem).stem if path.suffix.lower() in (".zip", ".gz", ".bz2", ".xz") else path.stem
-        return Scenario(read_file(path, options, notes, name), name)
+        return Scenario(_with_speeds(read_file(path, options, notes, name), speed), name)
     except OSError as error:
         raise InputError(f"Cannot read it: {error.strerror or error}. Check its permissions.") from error
 
@@ -168,8 +175,8 @@ def _from_object(source: Any, options: Options, notes: Notes) -> Surface:
     return terrain(grid_or_points(array, options), options, notes, "heights")
 
 
-def _from_scenario(path: Path, options: Options, notes: Notes) -> Scenario:
-    source, table, start, model, distance = read_scenario(path)
+def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, Any]) -> Scenario:
+    source, table, start, model, distance, speed = read_scenario(path)
     if source != "surface":
         refuse_options(options, f"a {source}")
     with within(f"[{source}]"):
@@ -182,10 +189,22 @@ def _from_scenario(path: Path, options: Options, notes: Notes) -> Scenario:
         else:
             surface = _scenario_surface(path, table, options, notes)
     surface.provenance["name"] = path.stem
+    if "file" in speed:
+        speed["file"] = _beside(path, speed["file"])
+    surface = _with_speeds(surface, merged(speed, flags))
     if start is not None:
         with within("[start]"):
-            start = resolve_start(surface, start_from_file_coordinates(surface, start))
+            start = place_start(surface, start)
     return Scenario(surface, path.stem, start, model, distance)
+
+
+def place_start(surface: Surface, typed: Start) -> Start:
+    """A start that is given in the file's coordinates, in the surface's, and checked against it."""
+    return resolve_start(surface, start_from_file_coordinates(surface, typed))
+
+
+def _beside(scenario: Path, file: str) -> str:
+    return str(scenario.absolute().parent / os.path.expanduser(file.replace("\\", "/")))  # noqa: PTH111
 
 
 def _scenario_surface(scenario: Path, table: dict[str, Any], options: Options, notes: Notes) -> Surface:
@@ -195,7 +214,7 @@ def _scenario_surface(scenario: Path, table: dict[str, Any], options: Options, n
     if "sample" in table:
         refuse_choice(options)
         return terrain(read_jacksboro(), options, notes, scenario.stem)
-    path = _find(str(scenario.absolute().parent / os.path.expanduser(table["file"].replace("\\", "/"))))  # noqa: PTH111
+    path = _find(_beside(scenario, table["file"]))
     with within(table["file"]):
         if path.suffix.lower() == ".toml":
             raise InputError("A scenario cannot include another. Name a mesh or elevation data.")

@@ -1,8 +1,9 @@
-"""Scenario files: TOML that names a surface and may set the start, the model and the distance. They are data only."""
+"""Scenario files: TOML that names a surface and may set its speed, the start, the model and the distance. Data only."""
 
 import inspect
 import tomllib
 from collections.abc import Callable, Collection, Mapping
+from contextlib import nullcontext
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,8 @@ from meshrange.io.refusals import within
 from meshrange.io.text import decode
 from meshrange.surface.coast import SIDES
 from meshrange.surface.features import Cone, Feature, Gaussian, Obstacle, Rough
-from meshrange.surface.starts import Curve, Edge, Patch, Start
+from meshrange.surface.starts import Curve, Edge, Patch, Single, Start, Starts
+from meshrange.workflows.habitat import MAP_KEYS, Disc, speeds_of
 
 Made = TypeVar("Made")
 Check = Callable[[str, Any], Any]
@@ -29,7 +31,7 @@ _FEATURES: dict[str, Callable[..., Feature]] = {
     "rough": Rough,
     "obstacle": Obstacle,
 }
-_STARTS: dict[str, Callable[..., Start]] = {"edge": Edge, "patch": Patch, "curve": Curve}
+_STARTS: dict[str, Callable[..., Single]] = {"edge": Edge, "patch": Patch, "curve": Curve}
 
 
 class Settings(NamedTuple):
@@ -40,6 +42,7 @@ class Settings(NamedTuple):
     start: Start | None
     model: dict[str, Any] | None
     distance: float | None
+    speed: dict[str, Any]
 
 
 def _of_type(kind: type, example: str) -> Check:
@@ -64,7 +67,7 @@ def read_scenario(path: Path) -> Settings:
             f"It is not valid TOML: {error}. Put text in straight quotes, and write numbers like 1000.5 and paths "
             "with forward slashes."
         ) from None
-    tables = dict.fromkeys((*_SOURCES, "start", "model"), _table)
+    tables = dict.fromkeys((*_SOURCES, "speed", "model"), _table) | {"start": _tables}
     top = _checked(document, {"description": _text, "distance": checks.positive, **tables})
     sources = [name for name in _SOURCES if name in top]
     if len(sources) != 1:
@@ -72,10 +75,37 @@ def read_scenario(path: Path) -> Settings:
     with within(f"[{sources[0]}]"):
         table = {"landscape": _landscape, "surface": _surface, "sphere": _sphere}[sources[0]](top[sources[0]])
     with within("[start]"):
-        start = _make(_STARTS, top["start"]) if "start" in top else None
+        start = _starts(top["start"]) if "start" in top else None
     with within("[model]"):
         model = _model(top["model"]) if "model" in top else None
-    return Settings(sources[0], table, start, model, top.get("distance"))
+    with within("[speed]"):
+        speed = _speed(top.get("speed", {}))
+    return Settings(sources[0], table, start, model, top.get("distance"), speed)
+
+
+def _tables(name: str, value: object) -> list[dict[str, Any]]:
+    """One [table], or several [[tables]]."""
+    return [_table(name, table) for table in (value if isinstance(value, list) and value else [value])]
+
+
+def _starts(tables: list[dict[str, Any]]) -> Start:
+    starts, delays = [], []
+    for number, table in enumerate(tables, 1):
+        with within(f"start {number}") if len(tables) > 1 else nullcontext():
+            delays.append(checks.non_negative("delay", table.get("delay", 0)))
+            starts.append(_make(_STARTS, table, extra=("delay",)))
+    return Starts(starts, delays) if len(starts) > 1 or delays[0] else starts[0]
+
+
+def _speed(table: dict[str, Any]) -> dict[str, Any]:
+    keys = {"file": _text, **dict.fromkeys((*MAP_KEYS, "slope"), _plain), "value": checks.positive, "discs": _tables}
+    table, discs = _checked(table, keys), []
+    for number, disc in enumerate(table.get("discs", ()), 1):
+        with within(f"disc {number}"):
+            names = ("center", "radius", "speed")
+            discs.append(Disc(**_checked(disc, dict.fromkeys(names, _plain), names)))
+    speeds_of(table := table | {"discs": discs})
+    return table
 
 
 def _length(name: str, value: object) -> float:
@@ -125,16 +155,16 @@ def _kind(table: dict[str, Any], kinds: Collection[str]) -> str:
     return checks.spelled("kind", table["kind"], kinds)
 
 
-def _make(kinds: Mapping[str, Callable[..., Made]], table: dict[str, Any]) -> Made:
-    """A feature, a start or a model. Its keys are the arguments of its class, which checks their values."""
+def _make(kinds: Mapping[str, Callable[..., Made]], table: dict[str, Any], extra: tuple[str, ...] = ()) -> Made:
+    """A feature, a start or a model. Its keys are the arguments of its class, which checks them, and `extra`."""
     make = kinds[_kind(table, kinds)]
     arguments = inspect.signature(make).parameters
     required = [name for name, argument in arguments.items() if argument.default is argument.empty]
     keys = {name: _flag if isinstance(argument.default, bool) else _plain for name, argument in arguments.items()}
-    table = _checked(table, {"kind": _text, **keys}, required)
+    table = _checked(table, {"kind": _text, **keys, **dict.fromkeys(extra, _plain)}, required)
     if "side" in table:
         table["side"] = checks.spelled("side", table["side"], SIDES)
-    return make(**{key: value for key, value in table.items() if key != "kind"})
+    return make(**{key: value for key, value in table.items() if key in keys})
 
 
 def _plain(name: str, value: object) -> object:

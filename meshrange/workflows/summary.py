@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from meshrange.arrays import Ints
 from meshrange.io.georeference import is_globe, length_unit
 from meshrange.surface.repair.edges import lowest_linked
-from meshrange.surface.starts import Edge, Patch, Start, locate_start, resolve_start, start_to_record
+from meshrange.surface.starts import Edge, Patch, Single, Start, dated, locate_start, resolve_start, start_to_record
 from meshrange.surface.surface import Surface
 from meshrange.workflows.load import Scenario
 
@@ -27,10 +28,11 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
         "extent": (surface.bounds[1] - surface.bounds[0]).tolist(),
         "bounds": surface.bounds.tolist(),
         "period": surface.period,
-        "height_field": surface.is_height_field and not is_globe(surface),
+        "height_field": surface.is_height_field,
         "crs": surface.crs,
         "unit": length_unit(surface),
         "globe": is_globe(surface),
+        "speed": [float(surface.speed.min()), float(surface.speed.max())],
         "start": start_to_record(start),
         "unreachable": unreachable_share(surface, start),
         "model": scenario.model,
@@ -41,9 +43,12 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
 
 def unreachable_share(surface: Surface, start: Start) -> float:
     """The share of the area that lies on pieces which the start does not touch."""
+    reached = [_pieces(surface, one) for one, _ in dated(start)]
+    return float(surface.vertex_areas[~np.isin(surface.piece, np.concatenate(reached))].sum() / surface.area)
+
+
+def _pieces(surface: Surface, start: Single) -> Ints:
     if isinstance(start, Edge):
-        reached = np.array([0])
-    else:
-        points = locate_start(surface, np.atleast_2d(start.center if isinstance(start, Patch) else start.points))
-        reached = surface.piece[surface.faces[points.face, 0]]
-    return float(surface.vertex_areas[~np.isin(surface.piece, reached)].sum() / surface.area)
+        return np.array([0])
+    points = locate_start(surface, np.atleast_2d(start.center if isinstance(start, Patch) else start.points))
+    return np.asarray(surface.piece[surface.faces[points.face, 0]])

@@ -225,3 +225,9 @@ def test_zions_land_cover_on_its_terrain():
     )
     found, _ = cover.on_faces(surface)
     assert 0.0002 < (found == 0).mean() < 0.002 and 0.4 < np.mean(1 / found[found > 0] - 1) < 0.6
+
+
+def test_nothing_spreads_across_a_thin_barrier(tmp_path, ground):
+    path = raster(tmp_path / "a.tif", 1.0 * (ROW + COLUMN != 190), transform=FINE)
+    habitat = ground.with_speed(SpeedMap(path))
+    assert habitat.piece[habitat.vertex_map[0]] != habitat.piece[habitat.vertex_map[-1]]

@@ -1,0 +1,57 @@
+"""The speeds that a scenario's [speed] table and the command line's flags ask for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from meshrange import checks
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.io.georeference import from_file_coordinates
+from meshrange.io.speed_map import SpeedMap
+from meshrange.surface.speed import SlopeSpeed, Speed
+from meshrange.surface.surface import Surface
+
+# What says how to read a map's `file`.
+MAP_KEYS = ("classes", "unlisted", "missing", "outside", "average", "band", "variable", "crs")
+
+
+@dataclass(frozen=True)
+class Disc:
+    """Ground of another speed within `radius` of `center`: seen from above if that is (x, y), and else in space."""
+
+    center: tuple[float, ...]
+    radius: float
+    speed: float
+
+    def __post_init__(self) -> None:
+        if checks.points("center", self.center).shape[0] != 1:
+            raise InputError(f"center must be one point, not {self.center!r:.80}.")
+        checks.normalise(self, radius=checks.positive, speed=checks.non_negative)
+
+    def on_faces(self, surface: Surface) -> tuple[Floats, list[str]]:
+        center = from_file_coordinates(surface, self.center)[0]
+        offsets = surface.shortest(surface.corners.mean(axis=1)[:, : len(center)] - center)
+        if not (inside := np.linalg.norm(offsets, axis=1) <= self.radius).any():
+            raise InputError(f"The disc at {self.center} holds no face. Move it onto the surface, or widen it.")
+        said = f"Multiplied the speed by {self.speed:g} within {self.radius:g} of {tuple(self.center)}."
+        return np.where(inside, self.speed, 1.0), [said]
+
+
+def merged(table: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """Flags win. Another map also takes the place of all that the scenario says of its own."""
+    return {key: value for key, value in table.items() if not ("file" in flags and key in MAP_KEYS)} | flags
+
+
+def speeds_of(table: dict[str, Any]) -> list[Speed]:
+    """Arguments for `with_speed`, whose speeds multiply. Making them checks them, and reads no file."""
+    reading = {key: table[key] for key in MAP_KEYS if key in table}
+    if reading and "file" not in table:
+        raise InputError(
+            f"{next(iter(reading))} is for a map of speeds. Name one with --speed, or with file in [speed]."
+        )
+    speeds: list[Speed] = [SpeedMap(table["file"], **reading)] if "file" in table else []
+    if "slope" in table:
+        speeds.append(SlopeSpeed(table["slope"]))
+    return [*speeds, *table.get("discs", ()), *([table["value"]] if "value" in table else [])]
