@@ -62,7 +62,7 @@ def _show(facts: dict[str, Any]) -> None:
             ]
         ),
         "Speed": facts["speed"] != [1, 1] and "{:.4g} to {:.4g}".format(*facts["speed"]),
-        "Start": _record(facts["start"]),
+        "Start": _start(facts["start"]),
         "Out of reach": f"{100 * facts['unreachable']:.3g}% of the area" if facts["unreachable"] else "nothing",
         "Model": facts["model"] and _record(facts["model"]),
         "Distance": facts["distance"] and f"{facts['distance']:g}",
@@ -81,13 +81,18 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def _start(record: dict[str, Any]) -> str:
+    if record["kind"] != "starts":
+        return _record(record)
+    dated = zip(record["starts"], record["delays"], strict=True)
+    return "\n".join(_record(start | {"delay": delay}) for start, delay in dated)
+
+
 def _record(record: dict[str, Any]) -> str:
     return ", ".join(_value(value) if key == "kind" else f"{key} {_value(value)}" for key, value in record.items())
 
 
 def _value(value: object) -> str:
-    if isinstance(value, dict):
-        return f"[{_record(value)}]"
     if isinstance(value, tuple | list):
         return f"({', '.join(map(_value, value))})"
     return f"{value:.8g}" if isinstance(value, float) else str(value)

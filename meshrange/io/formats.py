@@ -43,8 +43,8 @@ _MESHES: dict[str, Callable[[Path], Polygons]] = {
 }
 _TABLES = (".asc", ".csv", ".tsv", ".xyz", ".txt", ".dat")
 # Drivers that go by a text file's contents. Others would take it for the data that some .hdr beside it describes.
-_TEXT_DRIVERS = ("GRASSASCIIGrid", "GSAG", "GXF", "ISG", "ZMap")
-_OTHER_GRIDS = re.compile(r"(?m)\Anorth:.*\nsouth:|\ADSAA\s|^#GRID\b|^begin_of_head|^@.*, *GRID *,")
+_TEXT_DRIVERS = ("GSAG", "GXF", "ISG", "ZMap")
+_OTHER_GRIDS = re.compile(r"(?m)\ADSAA\s|^#GRID\b|^begin_of_head|^@.*, *GRID *,")
 _TECPLOT = re.compile(r"(?ims)^\s*variables\s*=.*^\s*zone\b")
 _FOLDER_MARKS = ("hdr.adf", "HDR.ADF", ".zarray", ".zgroup", "zarr.json")
 _DEEPEST = 2
@@ -101,8 +101,8 @@ def _read(path: Path, head: bytes, options: Options, notes: Notes, stack: ExitSt
             return grid_or_points(np.lib.format.open_memmap(path, mode="r"), options)
     if suffix in _TABLES and _is_text(head):
         return _read_text(path, options, notes, stack)
-    if re.match(rb"(?i)\W*n(cols|rows)\s", head) and suffix != ".hdr":
-        return rasters.parse_esri(read_numeric_text(path), path, notes)
+    if re.match(rb"(?i)\W*(ncols\s|nrows\s|north:)", head) and suffix != ".hdr":
+        return _read_text(path, options, notes, stack)
     if suffix != ".dat" and solver_meshes.holds_mesh(path, head):
         return solver_meshes.read_apart(path)
     with suppress(UnknownFormatError):
@@ -130,6 +130,8 @@ def _read_text(path: Path, options: Options, notes: Notes, stack: ExitStack) -> 
     text = read_numeric_text(path)
     if not text.startswith("begin_of_head") and rasters.ESRI_START.search(text, 0, 2000):
         return rasters.parse_esri(text, path, notes)
+    if rasters.GRASS_START.match(text, 0, 2000):
+        return rasters.parse_grass(text, path, notes)
     if path.suffix.lower() == ".dat" and _TECPLOT.search(text, 0, 4000):
         return solver_meshes.read_apart(path)
     if _OTHER_GRIDS.search(text, 0, 4000):

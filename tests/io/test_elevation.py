@@ -179,6 +179,7 @@ ESRI = "ncols 3\nnrows 2\nxllcorner 1000\nyllcorner 2000\ncellsize 2.5\nNODATA_v
     [
         ESRI,
         ESRI.upper(),
+        ESRI.replace("NODATA_value", "nodata"),
         ESRI.replace(".", ","),
         ESRI.replace(" ", ","),
         ESRI.replace(" ", ";").replace(".", ","),

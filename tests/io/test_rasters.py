@@ -8,6 +8,7 @@ import threading
 import zipfile
 
 import numpy as np
+import pyproj
 import pytest
 import rasterio
 import rasterio.shutil
@@ -206,6 +207,33 @@ def test_netcdf_as_xarray_writes_it(tmp_path, data, engine, width, layout):
     surface = mr.load_surface(tmp_path / "a.nc")
     assert surface.project(from_file_coordinates(surface, (10.01, 40.02)))[0, 2] == pytest.approx(113, abs=0.01)
     assert np.ptp(surface.vertices[:, 0]) == pytest.approx(width, rel=1e-3)
+
+
+def test_netcdf_axes_in_another_unit_than_the_crs_or_across_the_antimeridian(tmp_path):
+    km = [{"units": "km", "standard_name": f"projection_{axis}_coordinate"} for axis in "xy"]
+    data = field("x", "y", *km, grid_mapping="crs").assign(crs=((), 0, pyproj.CRS(32633).to_cf()))
+    data.assign_coords(x=data.x.copy(data=data.x + 490)).to_netcdf(tmp_path / "a.nc")
+    assert mr.load_surface(tmp_path / "a.nc").bounds.ravel() == pytest.approx([5e5, 4e4, 100, 500_030, 40_030, 124])
+    field().assign_coords(lon=[179.985, 179.995, -179.995, -179.985]).to_netcdf(tmp_path / "b.nc")
+    assert np.ptp(mr.load_surface(tmp_path / "b.nc").vertices[:, 0]) == pytest.approx(2562, rel=1e-3)
+
+
+def test_a_bag_holds_elevations_whatever_its_crs_says(tmp_path):
+    rasterio.shutil.copy(raster(tmp_path / "a.tif", -RAMP), tmp_path / "a.bag", "BAG")
+    assert mr.load_surface(tmp_path / "a.bag", band=1).bounds[1, 2] == -100
+
+
+def test_a_grass_grid(tmp_path):
+    header = "north: 4000120\nsouth: 4000000\neast: 500120\nwest: 500000\nrows: 4\ncols: 4\nmultiplier: 2\n"
+    (tmp_path / "a.asc").write_text(header + "* * * *\n" + "5 5 5 5\n" * 3)
+    surface = mr.load_surface(tmp_path / "a.asc")
+    assert is_level_without_its_first_row(surface) and surface.bounds[0].tolist() == [500_015, 4_000_015, 10]
+
+
+def test_a_companion_is_not_taken_for_raw_values(tmp_path):
+    rasterio.shutil.copy(raster(tmp_path / "a.tif", RAMP), tmp_path / "b.bil", "EHdr")
+    with pytest.raises(mr.MeshrangeError, match="only goes with a raster"):
+        mr.load_surface(tmp_path / "b.prj")
 
 
 def test_what_netcdf_says_of_its_values(tmp_path):

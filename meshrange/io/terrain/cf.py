@@ -1,4 +1,7 @@
-"""What GDAL leaves unread in a netCDF file that follows the CF conventions, or nearly does."""
+"""What GDAL leaves unread in a netCDF file that follows the CF conventions, or nearly does.
+
+GDAL places only axes that are well labelled, in the usual order and in the unit of the CRS. So they are read here.
+"""
 
 import re
 import warnings
@@ -44,7 +47,7 @@ def require_complete(path: Path) -> None:
 
 
 def axes(path: Path, variable: str | None) -> Axes | None:
-    """None if the last two dimensions have no coordinates, or only GDAL can open the file."""
+    """None if the last two dimensions have no coordinates, or ones that only GDAL can read."""
     import xarray as xr
 
     engine = "scipy" if _magic(path) in _CLASSIC else "h5netcdf"
@@ -56,6 +59,8 @@ def axes(path: Path, variable: str | None) -> Axes | None:
     if transposed := _direction(y) == "x" or _direction(x) == "y":
         x, y = y, x
     label = str(x.attrs.get("units", "")).lower()
+    if "rad" in label or not {x.dtype.kind, y.dtype.kind} <= set("iuf"):  # as a satellite's scanning angles
+        return None
     degrees = re.fullmatch("degrees?_?e(ast)?", label) or (
         unit_named(label) in (None, "degrees") and str(x.name).lower() in LONGITUDE and str(y.name).lower() in LATITUDE
     )
@@ -72,10 +77,11 @@ def _direction(axis: Any) -> str | None:
 def placed(grid: Grid, axes: Axes, crs: Any) -> Grid:
     """A grid that reads its cells as they are stored, put where its coordinates say."""
     factor = METRES[axes.units] / crs.units_factor[1] if crs and crs.is_projected and axes.units in METRES else 1.0
+    factor = 1.0 if abs(factor - 1) < 1e-4 else factor  # "ft" may mean either foot
     x = np.unwrap(axes.x, period=360) if axes.units == "degrees" else axes.x
     (west, dx), (north, dy) = (_steps(values * factor, name) for values, name in ((x, "x"), (axes.y, "y")))
     transform = np.array([[dx, 0, west - dx / 2], [0, dy, north - dy / 2]])
-    grid = replace(grid, transform=transform, crs=crs.to_wkt() if crs else None)
+    grid = replace(grid, transform=transform, crs=crs.to_wkt() if crs else None, units=None if crs else axes.units)
     if axes.transposed:
         stored = grid.read
         return replace(grid, shape=grid.shape[::-1], read=lambda rows, columns: stored(columns, rows).T)
@@ -84,7 +90,8 @@ def placed(grid: Grid, axes: Axes, crs: Any) -> Grid:
 
 def _steps(values: Floats, name: str) -> tuple[float, float]:
     even, step = np.linspace(values[0], values[-1], max(len(values), 2), retstep=True)
-    if len(values) > 1 and not np.abs(values - even).max() <= _EVEN * abs(step):
+    rounding = np.finfo(np.float32).eps * np.abs(values).max()
+    if len(values) > 1 and not np.abs(values - even).max() <= _EVEN * abs(step) + rounding:
         raise InputError(
             f"Its cells are unevenly spaced in {name}. Put it on a regular grid first, with xarray's interp."
         )

@@ -36,6 +36,7 @@ class Stated:
 
     Attributes:
         down: Whether values grow downwards; None if they are called depths but that is not said.
+        rises: Whether the format says that they grow upwards, whatever its CRS does.
         unknown_unit: A unit of the values that is no length we know.
     """
 
@@ -43,6 +44,7 @@ class Stated:
     units: str | None = None
     height_units: str | None = None
     down: bool | None = False
+    rises: bool = False
     unknown_unit: str | None = None
 
 

@@ -199,7 +199,7 @@ def holds_depths(stated: Stated, options: Options) -> bool:
     if options.up is not None:
         return options.up == "-z"
     # A CRS that is given without a vertical axis says nothing against the file's.
-    for name in (options.crs, stated.crs):
+    for name in (options.crs, None if stated.rises else stated.crs):
         if (crs := _readable(name)) and (axis := systems.vertical_axis(crs.to_wkt())):
             return axis[1] or (name is stated.crs and stated.down is True)
     return stated.down is True

@@ -35,6 +35,9 @@ class UnknownFormatError(InputError):
 @contextmanager
 def open_raster(path: Path, options: Options, notes: Notes, only: Collection[str] | None = None) -> Iterator[Grid]:
     """The grid can be read only while the file is open. `only` names the drivers to try."""
+    # Beside a .hdr, GDAL would take any of these for the raw values that it describes.
+    if path.suffix.lower() in (".prj", ".stx", ".clr", ".blw", ".tfw", ".wld", ".cpg", ".sta"):
+        raise InputError("It only goes with a raster. Name the file beside it that holds the values.")
     with offline(), ExitStack() as files:
         file = files.enter_context(_open(path, only))
         name = file.name
@@ -49,12 +52,9 @@ def open_raster(path: Path, options: Options, notes: Notes, only: Collection[str
             if notes.of != "heights":
                 grid = replace(grid, categories=grid.categories | categories(path, band))
             if file.driver == "netCDF" and (axes := cf.axes(path, file.tags(band).get("NETCDF_VARNAME"))):
-                grid = replace(grid, units=None if file.crs else axes.units)
-                # GDAL places only well-labelled axes in the usual order, and turns all others upside down.
-                if grid.transform is None or axes.transposed:
-                    with offline(GDAL_NETCDF_BOTTOMUP="NO"):
-                        stored = files.enter_context(open_dataset(name))
-                    grid = cf.placed(replace(grid, read=_reader(stored, band)), axes, file.crs)
+                with offline(GDAL_NETCDF_BOTTOMUP="NO"):
+                    stored = files.enter_context(open_dataset(name))
+                grid = cf.placed(replace(grid, read=_reader(stored, band)), axes, file.crs)
             if grid.transform is None and (file.gcps[0] or file.rpcs or file.tags(ns="GEOLOCATION")):
                 raise InputError(
                     "It is placed by control points, or by a longitude and latitude for each cell. "
@@ -158,6 +158,7 @@ def _grid(file: Any, band: int, notes: Notes) -> Grid:
         crs=file.crs.to_wkt() if file.crs and placed else None,
         height_units=None if unit == "degrees" else unit,
         down=_points_down(tags, file.descriptions[band - 1], file.driver),
+        rises=file.driver == "BAG" or tags.get("positive", "").lower() == "up",
         unknown_unit=label if label and unit in (None, "degrees") else None,
         band=band,
         paletted=file.colorinterp[band - 1].name in ("palette", "red") and file.count < 3,

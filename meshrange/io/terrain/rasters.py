@@ -1,13 +1,13 @@
 """Gridded heights that are read without GDAL."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from meshrange import limits
 from meshrange.errors import InputError
-from meshrange.io.tables.cells import MISSING
 from meshrange.io.terrain.elevation import Grid, Notes, grid_of, is_marked
 from meshrange.io.terrain.sidecars import beside, with_auxiliary
 from meshrange.io.text import cut_short, is_number, numbers
@@ -41,7 +41,7 @@ def parse_esri(text: str, path: Path, notes: Notes) -> Grid:
     start = ESRI_START.search(text)
     at, header = start.start() if start else 0, dict[str, float]()
     blank = None  # a word that stands for no data
-    while (line := _ESRI_LINE.match(text, at)) and (key := line[1].lower()) not in ("inf", blank, *MISSING):
+    while (line := _ESRI_LINE.match(text, at)) and (key := line[1].lower()) not in ("nan", "inf", blank):
         if key not in _ESRI_KEYS | {"nodata_value", "nodata", "byteorder"}:
             raise InputError(f"Its header has the unknown key {line[1]!r}. Correct it, or export the grid again.")
         if key.startswith("nodata") and re.fullmatch(r"[^\d.,]+|-?1\.#\w+", line[2]) and not is_number(line[2]):
@@ -79,6 +79,25 @@ def parse_esri(text: str, path: Path, notes: Notes) -> Grid:
     stated = beside(path, notes)
     transform = np.array([[dx, 0, west], [0, -dy, south + rows * dy]]) / (3600 if stated.pop("seconds", None) else 1)
     return with_auxiliary(grid_of(heights.reshape(shape), transform, **stated), path, notes)
+
+
+GRASS_START = re.compile(r"(?i)\s*(?:(?:proj|zone):.*\n)*north:")
+
+
+def parse_grass(text: str, path: Path, notes: Notes) -> Grid:
+    """A GRASS ASCII grid, which differs only in its header. GDAL reads its * for no data as 0."""
+    head = re.match(r"(?:\s*+[A-Za-z]++:.*+\n)*", text)
+    said = dict(re.findall(r"([a-z]+):[ \t]*(\S*)", head[0].lower() if head else ""))
+    keys = "north", "south", "east", "west", "rows", "cols"
+    if head is None or not all(said.get(key) for key in keys):
+        raise InputError(f"Its header must give {', '.join(keys)}. Complete it, or export the grid again.")
+    values = " ".join([*(said[key] for key in keys), said.get("multiplier") or "1"])
+    north, south, east, west, rows, columns, scale = numbers(values, "The header's values").tolist()
+    header = {"ncols": columns, "nrows": rows, "xllcorner": west, "yllcorner": south}
+    header |= {"dx": (east - west) / (columns or 1), "dy": (north - south) / (rows or 1)}
+    lines = "".join(f"{key} {value!r}\n" for key, value in header.items()) + f"nodata {said.get('null') or '*'}\n"
+    grid = parse_esri(lines + text[head.end() :], path, notes)
+    return replace(grid, scale=grid.scale * scale)
 
 
 def read_jacksboro() -> Grid:
