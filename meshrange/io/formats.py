@@ -18,12 +18,12 @@ from meshrange.io.meshes.ply import read_ply
 from meshrange.io.meshes.polygons import Polygons
 from meshrange.io.meshes.vtk_meshes import read_vtk
 from meshrange.io.options import Options
+from meshrange.io.rasters import plain
+from meshrange.io.rasters.gdal import UnknownFormatError, open_raster
+from meshrange.io.rasters.sidecars import beside
 from meshrange.io.refusals import reading_as, refuse_impostors, within
 from meshrange.io.tables.heights import parse_table
-from meshrange.io.terrain import rasters
 from meshrange.io.terrain.elevation import Grid, Notes, Points, grid_or_points
-from meshrange.io.terrain.gdal import UnknownFormatError, open_raster
-from meshrange.io.terrain.sidecars import beside
 from meshrange.io.terrain.terrain import terrain
 from meshrange.io.text import decode, read_numeric_text
 from meshrange.surface.surface import Surface
@@ -95,7 +95,7 @@ def _read(path: Path, head: bytes, options: Options, notes: Notes, stack: ExitSt
     if suffix in _MESHES:
         return _MESHES[suffix](path)
     if suffix == ".hgt":
-        return rasters.read_hgt(path)
+        return plain.read_hgt(path)
     if suffix == ".npy":
         with reading_as("a NumPy array of numbers"):
             return grid_or_points(np.lib.format.open_memmap(path, mode="r"), options)
@@ -128,10 +128,10 @@ def _is_text(head: bytes) -> bool:
 
 def _read_text(path: Path, options: Options, notes: Notes, stack: ExitStack) -> Contents:
     text = read_numeric_text(path)
-    if not text.startswith("begin_of_head") and rasters.ESRI_START.search(text, 0, 2000):
-        return rasters.parse_esri(text, path, notes)
-    if rasters.GRASS_START.match(text, 0, 2000):
-        return rasters.parse_grass(text, path, notes)
+    if not text.startswith("begin_of_head") and plain.ESRI_START.search(text, 0, 2000):
+        return plain.parse_esri(text, path, notes)
+    if plain.GRASS_START.match(text, 0, 2000):
+        return plain.parse_grass(text, path, notes)
     if path.suffix.lower() == ".dat" and _TECPLOT.search(text, 0, 4000):
         return solver_meshes.read_apart(path)
     if _OTHER_GRIDS.search(text, 0, 4000):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.files import atomic
-from meshrange.io.terrain.crs import pole_y
+from meshrange.io.terrain.crs import at_pole
 from meshrange.io.terrain.frame import Frame
 from meshrange.surface.ellipsoid import near
 from meshrange.surface.locate import Locator
@@ -78,8 +78,7 @@ def _unrolled(flat: Mesh, crs: str, turn: float, middle: float) -> tuple[Mesh, I
 
     A face across the map's edge appears on both sides, and a pole is drawn out into a line.
     """
-    y = flat.vertices[:, 1]
-    polar = np.isclose(y, pole_y(crs, True), rtol=1e-9) | np.isclose(y, pole_y(crs, False), rtol=1e-9)
+    polar = at_pole(crs, flat.vertices[:, 1])
     # With any pole as the last corner.
     last = np.where(polar[flat.faces].any(axis=1), polar[flat.faces].argmax(axis=1), 2)
     faces = np.take_along_axis(flat.faces, (last[:, None] + [1, 2, 3]) % 3, axis=1)

@@ -17,9 +17,9 @@ from meshrange.io.meshes.library_meshes import from_trimesh
 from meshrange.io.meshes.mesh_surface import from_polygons, refuse_options
 from meshrange.io.meshes.vtk_meshes import from_pyvista
 from meshrange.io.options import Options
+from meshrange.io.rasters.plain import read_jacksboro
 from meshrange.io.refusals import within
 from meshrange.io.terrain.elevation import Notes, grid_or_points
-from meshrange.io.terrain.rasters import read_jacksboro
 from meshrange.io.terrain.terrain import terrain
 from meshrange.surface.starts import Start, resolve_start
 from meshrange.surface.surface import Surface

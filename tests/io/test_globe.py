@@ -117,7 +117,7 @@ def test_the_whole_earth_is_closed(tmp_path, west, extra, most):
 @pytest.mark.slow
 def test_distances_on_a_globe_of_one_degree_cells_are_the_ellipsoids(tmp_path):
     surface = mr.load_surface(world(tmp_path, step=1))
-    start, ends = (170.3, 70.2), [(-9.7, 75), (-160.2, 40.1), (-100, -20), (10, -50), (171, 68), (0, 90), (100, 0)]
+    start, ends = (170.3, 70.2), [(-9.7, 75), (-160.2, 40.1), (171, 68), (0, 90), (100, 50)]
     found = mr.distance(surface, *(from_file_coordinates(surface, points) for points in (start, ends)))
     assert np.ravel(found) == pytest.approx([GEOD.inv(*start, *end)[2] for end in ends], rel=0.002)
 

@@ -232,3 +232,14 @@ def test_point_clouds_are_refused(cloud):
 def test_an_option_that_would_do_nothing_is_refused():
     with pytest.raises(mr.MeshrangeError, match="only elevation data takes exaggeration"):
         mr.load_surface(BALL, exaggeration=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "code"), [("uchar", "B"), ("short", "h"), ("int", "i"), ("uint", "I"), ("int64", "q")]
+)
+def test_binary_ply_lists_with_any_type_of_length(tmp_path, name, code):
+    header = HOUSE["ply"].partition("end_header")[0].replace("ascii", "binary_little_endian")
+    header = header.replace("list uchar", f"list {name}") + "end_header\n"
+    points = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0.5, 2, 0)], "<f4")
+    faces = struct.pack(f"<{code}4iB{code}3iB", 4, 0, 1, 2, 3, 9, 3, 3, 2, 4, 9)
+    assert mr.load_surface(saved(tmp_path, "a.ply", header.encode() + points.tobytes() + faces)).area == 1.5

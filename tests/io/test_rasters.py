@@ -20,7 +20,7 @@ from rasters import esri, in_degrees, raster
 import meshrange as mr
 from meshrange import limits
 from meshrange.io.georeference import length_unit
-from meshrange.io.terrain.offline import offline
+from meshrange.io.rasters.offline import offline
 from meshrange.readers import from_file_coordinates, to_file_coordinates
 
 ROW, COLUMN = np.mgrid[:4, :4]

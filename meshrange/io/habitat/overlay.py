@@ -108,8 +108,7 @@ def _crs(grid: Grid, options: Options, of_surface: str | None, notes: Notes) -> 
 
 def _unwrap(corners: Floats, crs: str, turn: float, middle: float) -> None:
     """Keep each face whole, and near the map. A corner at a pole has any longitude, and takes that of the others."""
-    x, y = corners[..., 0], corners[..., 1]
-    polar = np.isclose(y, systems.pole_y(crs, True), rtol=1e-9) | np.isclose(y, systems.pole_y(crs, False), rtol=1e-9)
+    x, polar = corners[..., 0], systems.at_pole(crs, corners[..., 1])
     anchor = np.take_along_axis(x, np.argmin(polar, axis=1)[:, None], axis=1)
     x[:] = near(x, near(anchor, middle, turn), turn)
     x[:] = np.where(polar, (x * ~polar).sum(axis=1, keepdims=True) / (~polar).sum(axis=1, keepdims=True).clip(1), x)

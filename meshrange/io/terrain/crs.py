@@ -9,9 +9,9 @@ import rasterio
 from rasterio.crs import CRS
 from rasterio.warp import transform
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
-from meshrange.io.terrain.offline import offline
+from meshrange.io.rasters.offline import offline
 
 _WGS84 = 6378137.0, 298.257223563
 
@@ -137,3 +137,7 @@ def pole_y(wkt: str, north: bool) -> float:
     if CRS.from_wkt(wkt).is_geographic:
         return (full_turn(wkt) or 360.0) / (4 if north else -4)
     return float(convert(own_degrees(wkt), wkt, np.array([[0.0, 90.0 if north else -90.0]]))[0, 1])
+
+
+def at_pole(wkt: str, y: Floats) -> Bools:
+    return np.asarray(np.isclose(y, pole_y(wkt, True), rtol=1e-9) | np.isclose(y, pole_y(wkt, False), rtol=1e-9))

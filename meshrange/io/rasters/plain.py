@@ -8,8 +8,8 @@ import numpy as np
 
 from meshrange import limits
 from meshrange.errors import InputError
+from meshrange.io.rasters.sidecars import beside, with_auxiliary
 from meshrange.io.terrain.elevation import Grid, Notes, grid_of, is_marked
-from meshrange.io.terrain.sidecars import beside, with_auxiliary
 from meshrange.io.text import cut_short, is_number, numbers
 
 

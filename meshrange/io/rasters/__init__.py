@@ -1,0 +1,1 @@
+"""Files of gridded values, as they are stored: heights, or speeds."""
