@@ -14,8 +14,13 @@ if TYPE_CHECKING:
     from meshrange.errors import MeshrangeWarning as MeshrangeWarning
     from meshrange.forecasts.forecast import forecast as forecast
     from meshrange.geodesics.distance import distance as distance
+    from meshrange.geodesics.distance import distance_matrix as distance_matrix
     from meshrange.geodesics.flat_medium import projected_speed as projected_speed
     from meshrange.geodesics.frechet import frechet_mean as frechet_mean
+    from meshrange.geodesics.origin import fit_origin as fit_origin
+    from meshrange.geodesics.paths import shortest_path as shortest_path
+    from meshrange.geodesics.polar import log_map as log_map
+    from meshrange.geodesics.polar import trace as trace
     from meshrange.geodesics.wavefront import wavefront as wavefront
     from meshrange.io.speed_map import SpeedMap as SpeedMap
     from meshrange.models.particles.model import Particles as Particles
@@ -47,7 +52,10 @@ _EXPORTS = {
     "surface.speed": ["SlopeSpeed"],
     "io.speed_map": ["SpeedMap"],
     "workflows.load": ["load_surface"],
-    "geodesics.distance": ["distance"],
+    "geodesics.distance": ["distance", "distance_matrix"],
+    "geodesics.paths": ["shortest_path"],
+    "geodesics.polar": ["log_map", "trace"],
+    "geodesics.origin": ["fit_origin"],
     "geodesics.flat_medium": ["projected_speed"],
     "geodesics.frechet": ["frechet_mean"],
     "geodesics.wavefront": ["wavefront"],

@@ -13,7 +13,7 @@ from meshrange import __version__
 from meshrange.cli.common import say
 from meshrange.errors import MeshrangeError, MeshrangeWarning
 
-_COMMANDS = ["run", "forecast", "predict", "info", "view", "movie", "export", "paper"]
+_COMMANDS = ["run", "forecast", "predict", "distance", "origin", "info", "view", "movie", "export", "paper"]
 
 
 def application() -> App:

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from meshrange.models.protocol import Model
     from meshrange.surface.starts import Start
     from meshrange.surface.surface import Surface
+    from meshrange.workflows.sites import Sites
 
 RESULT_FILES = ("ensemble.nc", "forecast.nc")
-StartText = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 Switch = Annotated[bool, Parameter(negative="")]
 
 
@@ -70,3 +70,9 @@ def say_setting(name: str, surface: "Surface", model: "Model", start: "Start") -
     say(f"Start      {start!r:.100}")
     if share := unreachable_share(surface, start):
         say(f"           cannot reach {100 * share:.3g}% of the area")
+
+
+def say_moves(sites: "Sites", unit: str) -> None:
+    if moves := sites.moves():
+        say(f"Moved      {len(moves):,} of {len(sites.places):,} points onto the surface:")
+        say("\n".join(f"           {name} by {gap:.4g}{unit}" for name, gap in moves))

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from meshrange.cli.common import StartText, command_line, fresh_path, say, say_setting
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.common import command_line, fresh_path, say, say_setting
+from meshrange.cli.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
 
 
@@ -16,7 +16,7 @@ def forecast(
     model: str | None = None,
     spacing: float | None = None,
     distance: float | None = None,
-    start: StartText = None,
+    start: StartTexts = None,
     pictures: Annotated[bool, Parameter(show_default=False)] = True,
     out: Path | None = None,
     reading: Reading | None = None,
@@ -29,7 +29,7 @@ def forecast(
         spacing: The lattice's spacing or the particles' interaction range, however fine; by default as for run.
         distance: How far the front goes; by default as far as it can.
         start: south, north, east or west; X,Y; patch:X,Y:RADIUS; or 'curve:X,Y;X,Y;…'. Points are in the file's
-            own coordinates, and may have a Z.
+            own coordinates, and may have a Z. Repeat it for several starts, each with any @DELAY.
         pictures: Whether to write report.html.
         out: A new or empty folder. By default meshrange-NAME-forecast.
     """

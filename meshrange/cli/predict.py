@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Literal
 
-from meshrange.cli.common import StartText, fresh_path, say
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.common import fresh_path, say
+from meshrange.cli.reading import Reading, StartTexts, open_scenario
 
 
 def predict(
     surface: str,
     *,
-    start: StartText = None,
+    start: StartTexts = None,
     method: Literal["auto", "exact", "marching", "heat"] = "auto",
     distance: float | None = None,
     rays: int = 200,
@@ -22,7 +22,7 @@ def predict(
     Args:
         surface: A mesh, elevation or scenario file, or the name of a ready-made surface.
         start: south, north, east or west; X,Y; patch:X,Y:RADIUS; or 'curve:X,Y;X,Y;…'. Points are in the file's
-            own coordinates, and may have a Z.
+            own coordinates, and may have a Z. Repeat it for several starts, each with any @DELAY.
         method: How to find distances. auto is exact up to 100,000 vertices and marching beyond.
         distance: How far the front has gone when descendants are counted. By default the scenario's distance,
             or until the front meets the far edge, or else halfway to the last place reached.

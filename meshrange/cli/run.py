@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Parameter
 
-from meshrange.cli.common import StartText, Switch, command_line, say, say_setting
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.common import Switch, command_line, say, say_setting
+from meshrange.cli.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def run(
     spacing: float | None = None,
     lattice: Literal["uniform", "projected"] | None = None,
     distance: float | None = None,
-    start: StartText = None,
+    start: StartTexts = None,
     control: Switch = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -43,7 +43,7 @@ def run(
         lattice: uniform, or the paper's projected lattice.
         distance: How far the front goes; by default as far as it can.
         start: south, north, east or west; X,Y; patch:X,Y:RADIUS; or 'curve:X,Y;X,Y;…'. Points are in the file's
-            own coordinates, and may have a Z.
+            own coordinates, and may have a Z. Repeat it for several starts, each with any @DELAY.
         control: Run the same on a plane too, and give diversity relative to it.
         workers: Threads; by default all cores.
         scheduler: The address of a Dask scheduler to run on.

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from meshrange.cli.common import RESULT_FILES, StartText, is_result, say
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.common import RESULT_FILES, is_result, say
+from meshrange.cli.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Which:
     spacing: float | None = None
     seed: int | None = None
     distance: float | None = None
-    start: StartText = None
+    start: StartTexts = None
 
 
 def open_subject(source: str, which: Which | None, reading: Reading | None) -> tuple["Subject", str]:

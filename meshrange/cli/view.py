@@ -25,7 +25,7 @@ def view(
     Args:
         source: A result (its folder or .nc file), a mesh, elevation or scenario file, or a ready-made surface.
         layers: What to show, with commas between: sectors, lineages, fronts, mean-lineages, predicted-fronts, rays,
-            caustics, curvature, arrival, descendants; or none. By default an ensemble shows its expansion, a
+            caustics, curvature, speed, arrival, descendants; or none. By default an ensemble shows its expansion, a
             forecast its N_d and mean lineages, and a surface its geodesics.
         view: oblique, top, side, or AZIMUTH,ELEVATION in degrees.
         up: The axis that points up. By default z for a height field, and otherwise y.

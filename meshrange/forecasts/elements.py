@@ -25,7 +25,7 @@ class Elements:
         squares = mesh.lengths**2
         self.weight = (squares.sum(axis=1, keepdims=True) - 2 * squares) / (8 * self.areas[:, None])
         self.size = np.sqrt(4 / np.sqrt(3) * self.areas)
-        self.edge, self.slowness = self.at_vertices(self.size), self.at_vertices(1 / speed)
+        self.edge, self.slowness = mesh.mean_at_vertices(self.size), mesh.mean_at_vertices(1 / speed)
         face, side = np.nonzero(mesh.twin < 0)
         ends = np.concatenate([self.faces[face, side], self.faces[face, (side + 1) % 3]])
         self.wall = np.bincount(ends, np.tile(mesh.lengths[face, side] / 2, 2), self.count).astype(float)
@@ -39,10 +39,6 @@ class Elements:
         self._diagonal = np.empty(self.count, np.int32)
         for k in range(3):
             self._diagonal[self.faces[:, k]] = self._slots[:, k, k]
-
-    def at_vertices(self, values: Floats) -> Floats:
-        """The mean by area of values (m,) on the faces around each vertex."""
-        return self.mesh.sum_at_vertices(np.repeat(values * self.areas / 3, 3)) / self.mesh.vertex_areas
 
     def on_faces(self, field: Floats) -> Floats:
         return np.asarray((field[self.faces[:, 0]] + field[self.faces[:, 1]] + field[self.faces[:, 2]]) / 3)

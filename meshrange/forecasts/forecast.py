@@ -23,6 +23,7 @@ from meshrange.models.protocol import Forecastable, Model
 from meshrange.models.registry import require_model
 from meshrange.models.setup import choose_distance, reachable_area
 from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.points import one_point
 from meshrange.surface.starts import Start, resolve_start
 from meshrange.surface.surface import Surface
 
@@ -49,18 +50,17 @@ class Forecast:
         field = self._field = self.wave.field
         self.model, self._law = kind.for_forecast(surface, reachable_area(field))
         self.distance = choose_distance(field, self.model.scales().front_depth, distance)
-        self._viscosity = float(self._law.viscosity(np.array(self.distance)))
-        self._ground = make_ground(field, self.distance, self._viscosity)
         self._by_length = Memo(3)
         with self._explained():
-            ground = self._ground
-            self._front = mean_front(ground, self._law.viscosity(np.maximum(ground.geodesic, ground.elements.edge)))
-            self._sectors = Sectors(self._front, np.maximum(ground.geodesic, 0), self.start, self._law)
-        first, last = self.genotypes([0, self.distance])
+            ground = self._ground = make_ground(field, self.distance, self._law)
+            self._viscosity = float(self._law.viscosity(np.array(ground.final_length)))
+            self._front = mean_front(ground, self._law.viscosity(np.maximum(ground.travelled, ground.elements.edge)))
+            self._sectors = Sectors(self._front, self._law)
+        counts = self.genotypes(np.linspace(0, self.distance, 101))
         caveats = [
             self._law.caveat,
             validity.fine_relief(ground, self.model.scales().length),
-            validity.few_sectors(self.distance, last) if first > 1.001 else None,
+            validity.few_sectors(self.distance, counts[-1]) if counts[-1] < 0.99 * counts.max() else None,
         ]
         self.caveats = tuple(caveat for caveat in caveats if caveat)
         for caveat in self.caveats:
@@ -85,14 +85,14 @@ class Forecast:
 
         It is 1 for a straight front on a plane, and 0 beyond the final front, inside a Patch and where cut off.
         """
-        front = self._lineages(self.distance).front
+        front = self._lineages(self._ground.final_length).front
         values, time, geodesic, edge = self._read(
-            points, np.column_stack([self._descendants, front.u, self._ground.geodesic, self._ground.elements.edge])
+            points, np.column_stack([self._descendants, front.u, self._ground.beyond_start, self._ground.edge_time])
         ).T
         # The polylines of the front and of the start are chords, a little to either side.
         values = np.where((time <= self._final_time + 0.05 * edge) & (geodesic >= -0.05 * edge), values, 0)
         # Lineages that stray by less than an edge are better followed as rays.
-        as_rays = 1 / (1 + (3 * np.sqrt(self._viscosity * self.distance) / self._ground.typical_edge) ** 4)
+        as_rays = 1 / (1 + (3 * np.sqrt(self._viscosity * self._ground.final_length) / self._ground.typical_edge) ** 4)
         if as_rays > 0.01:
             values += as_rays * (self.wave.descendants(points, self.distance) - values)
         return np.asarray(values)
@@ -115,7 +115,7 @@ class Forecast:
         """(n,) genotypes for each unit of front as it passes each point; 0 inside a Patch and where cut off."""
         ground = self._ground
         values, geodesic, edge = self._read(
-            points, np.column_stack([self._sector_density, ground.geodesic, ground.elements.edge])
+            points, np.column_stack([self._sector_density, ground.beyond_start, ground.edge_time])
         ).T
         return np.where(geodesic >= -0.05 * edge, values, 0)
 
@@ -128,7 +128,7 @@ class Forecast:
         with self._explained():
             density = self._lineages(length).ancestors(end)
         ground, vertex = self._ground, self._ground.vertex[: len(self.surface.vertices)]
-        return np.where((vertex >= 0) & (ground.geodesic >= -0.05 * ground.elements.edge)[vertex], density[vertex], 0)
+        return np.where((vertex >= 0) & (ground.beyond_start >= -0.05 * ground.edge_time)[vertex], density[vertex], 0)
 
     def mean_lineage(self, point: ArrayLike) -> Floats:
         """(k, 3) from the start to `point`: the mean within the surface of where its lineage was at each time.
@@ -143,13 +143,15 @@ class Forecast:
         # N_d as an ensemble counts it, which differs from its value at a vertex where faces are large.
         if self._ground.face is not None and self._field.mesh.faces is self.surface.faces:
             return self.descendants(self.surface.vertices)
-        behind = (self._lineages(self.distance).front.u <= self._final_time) & ~(self._ground.geodesic < 0)
+        behind = (self._lineages(self._ground.final_length).front.u <= self._final_time) & (
+            self._ground.beyond_start >= 0
+        )
         return self._ground.around_vertices(self._descendants * behind)
 
     def lineage_sketches(self, count: int) -> list[Floats]:
         # For pictures: mean lineages to even places along the final front, quicker than `mean_lineage`.
         with self._explained():
-            return self._lineages(self.distance).sketches(self._final_time, count, self.surface)
+            return self._lineages(self._ground.final_length).sketches(self._final_time, count, self.surface)
 
     def _read(self, points: ArrayLike, fields: Floats, cut_off: float = 0.0) -> Floats:
         """Fields (n, ...) on the ground, at a user's points."""
@@ -167,20 +169,18 @@ class Forecast:
 
     def _end(self, point: ArrayLike) -> tuple[SurfacePoints, float]:
         """Where a lineage ends on the ground, and its length."""
-        place = self.wave.locate(point)
-        if len(place.face) != 1:
-            raise InputError(f"point must be one point, not {len(place.face)}. Call this once for each.")
+        place = self.wave.locate(one_point(point, "point"))
         if self._ground.vertex[self._field.mesh.faces[place.face[0], 0]] < 0:
             raise InputError(
                 "The start cannot reach this point, so it has no lineage. Choose one on the start's piece."
             )
         end = self._ground.find(self._field.mesh, place)
-        return end, float(self._ground.mesh.interpolate(self._ground.geodesic, end)[0])
+        return end, float(self._ground.mesh.interpolate(self._ground.travelled, end)[0])
 
     def _lineages(self, length: float) -> Lineages:
         """Lineages of about this length. They share one viscosity, which goes with its cube root."""
         ground = self._ground
-        step = round(4 * np.log2(max(length, ground.typical_edge) / self.distance))
+        step = round(4 * np.log2(max(length, ground.typical_edge) / ground.final_length))
         viscosity = np.full(ground.elements.count, self._viscosity * 2 ** (step / 12))
         with self._explained():
             return self._by_length.get(step, lambda: Lineages(mean_front(ground, viscosity, self._front)))
@@ -191,14 +191,14 @@ class Forecast:
 
     @cached_property
     def _final_time(self) -> float:
-        front = self._lineages(self.distance).front
+        front = self._lineages(self._ground.final_length).front
         # A hair short of the far boundary, where a front may lie along edges.
         return min(float(front.time_at(np.array(self.distance))), float(front.u.max()) * (1 - 1e-4))
 
     @cached_property
     def _descendants(self) -> Floats:
         with self._explained():
-            return self._lineages(self.distance).descendants(self._final_time)
+            return self._lineages(self._ground.final_length).descendants(self._final_time)
 
     @cached_property
     def _sector_density(self) -> Floats:

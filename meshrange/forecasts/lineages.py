@@ -34,12 +34,18 @@ class Lineages:
         # and diffusion along the way makes it uneven where the front is sharply bent.
         fronts, u = self.front.fronts, self.front.u
         totals = fronts.total(self.mesh.interpolate(density, fronts.middle))
-        clear = (fronts.levels < time - 2 * self.mesh.interpolate(self._edge_time, ends).mean()) & (totals > 0)
-        return density * np.interp(u, fronts.levels[clear], amounts.sum() / totals[clear]) if clear.any() else density
-
-    @cached_property
-    def _edge_time(self) -> Floats:
-        return np.asarray(self.front.ground.elements.edge * self.front.ground.elements.slowness)
+        clear = (fronts.levels < time - 2 * self.mesh.interpolate(self.front.ground.edge_time, ends).mean()) & (
+            totals > 0
+        )
+        # Lineages of a late start do not go back beyond its time.
+        gone = np.bincount(np.searchsorted(fronts.levels, u), self.front.outflow * density, len(totals) + 1)
+        share = np.cumsum(gone)[:-1] / gone.sum()
+        clear &= share > 0.01
+        return (
+            density * np.interp(u, fronts.levels[clear], amounts.sum() * share[clear] / totals[clear])
+            if clear.any()
+            else density
+        )
 
     def descendants(self, time: float) -> Floats:
         """N_d for the front at `time`. It is 1 on that front, and is left so beyond it, to be read between vertices."""
@@ -53,12 +59,13 @@ class Lineages:
     def mean(self, end: SurfacePoints, means: FrechetMeans) -> Floats:
         """(k, 3) from the start to `end`: the Fréchet mean of where the lineage crosses each of many fronts."""
         time, last = float(self.mesh.interpolate(self.front.u, end)[0]), self.mesh.position(end)
-        if time <= 0:
+        if self.mesh.interpolate(self.front.ground.beyond_start, end)[0] <= 0:
             return last
-        levels = np.linspace(0, time, _STEPS + 1)[:-1]
-        levels[0] = 1e-5 * time
+        density = self.ancestors(end)
+        began = max(float(self.front.u[np.argmax(self.front.outflow * density)]), 0)
+        levels = began + (time - began) * np.linspace(1e-5, 1, _STEPS, endpoint=False)
         fronts = cut(self.mesh, self.front.u, levels)
-        weights = fronts.length * self.mesh.interpolate(self.ancestors(end), fronts.middle)
+        weights = fronts.length * self.mesh.interpolate(density, fronts.middle)
         places, path = self.mesh.position(fronts.middle), [last[0]]
         for level in reversed(range(_STEPS)):
             here = np.flatnonzero(fronts.level == level)
@@ -80,7 +87,8 @@ class Lineages:
             density = self._system.solve(mesh.deposit(np.ones(1), end), 1e-4, transposed=True)
             weights, last = mesh.interpolate(np.maximum(density, 0), fronts.middle), mesh.position(end)
             offsets, totals = mesh.shortest(places - last), fronts.total(weights)
-            means = np.column_stack([fronts.total(weights * axis) for axis in offsets.T])[totals > 0]
-            found, _ = surface.locator.nearest(mesh.wrap(last + means / totals[totals > 0, None]))
+            crossed = totals > 0.3
+            means = np.column_stack([fronts.total(weights * axis) for axis in offsets.T])[crossed]
+            found, _ = surface.locator.nearest(mesh.wrap(last + means / totals[crossed, None]))
             paths.append(np.vstack([surface.position(found), last]))
         return paths

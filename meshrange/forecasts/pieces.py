@@ -37,10 +37,15 @@ class Pieces:
         np.maximum.at(last, self.branch, u)
         self.ends, self._last = u >= last[self.branch], np.searchsorted(self._levels, last)
 
-    def genotypes(self, loss: Floats, power: float) -> Floats:
-        """At each of the front's levels, from the boundaries lost at each vertex. n^(−`power`) grows evenly."""
+    def genotypes(self, loss: Floats, late: Floats, power: float) -> Floats:
+        """At each of the front's levels, from the boundaries lost at each vertex and those of `late` starts.
+
+        n^(−`power`) grows evenly.
+        """
         steps, branches = len(self._levels), len(self._parent)
-        lost = np.bincount(self.branch * (steps + 1) + self._step, loss, branches * (steps + 1)).reshape(branches, -1)
+        lost = np.bincount(self.branch * (steps + 1) + self._step, loss - late, branches * (steps + 1)).reshape(
+            branches, -1
+        )
         entering, children = lost.sum(axis=1), [list[int]() for _ in range(branches)]
         for child in reversed(range(branches)):
             if (parent := self._parent[child]) >= 0:
@@ -82,7 +87,10 @@ class Pieces:
 
 def _thinned(count: float, before: float, after: Floats | float, power: float) -> Floats:
     """What is left of `count` boundaries over a stretch on which the equation goes from `before` to `after`."""
-    return np.asarray((count**-power + np.maximum(np.power(after, -power) - before**-power, 0)) ** (-1 / power))
+    return np.asarray(
+        (count**-power + np.maximum(np.power(after, -power) - before**-power, 0)) ** (-1 / power)
+        + np.maximum(after - before, 0)
+    )
 
 
 def _any(expected: float) -> float:

@@ -13,12 +13,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from meshrange.arrays import Floats
 from meshrange.errors import ConvergenceError
-from meshrange.forecasts.early import POWER, early_law
+from meshrange.forecasts.early import POWER, Early, early_law
 from meshrange.forecasts.linear import System
 from meshrange.forecasts.mean_front import MeanFront
 from meshrange.forecasts.pieces import Pieces
 from meshrange.models.fluctuations import Fluctuations
-from meshrange.surface.starts import Patch, Start
+from meshrange.surface.starts import Patch
 
 # These were chosen together on the surfaces that docs/forecast.md marks as fitted. Boundaries spread this many times
 # as fast as a lineage. Neighbours are counted over this share of a sector, and less far along the flow than across it.
@@ -27,59 +27,89 @@ _MOST_STEPS = 80
 
 
 class Sectors:
-    """`front` has the viscosity of the distance gone, and `travelled` (n,) is that distance."""
+    """`front` has the viscosity of the length gone at each place."""
 
-    def __init__(self, front: MeanFront, travelled: Floats, start: Start, law: Fluctuations) -> None:
-        ground, elements = front.ground, front.ground.elements
-        self._front, self._travelled, self._pieces = front, travelled, Pieces(front)
+    def __init__(self, front: MeanFront, law: Fluctuations) -> None:
+        ground, elements, travelled = front.ground, front.ground.elements, front.ground.travelled
+        self._front, self._pieces = front, Pieces(front)
         edge = elements.edge[ground.start].mean()
         handover = max(3 * edge, _SPREAD * float(law.viscosity(3 * edge)))
-        leaving = front.outflow if isinstance(start, Patch) else ground.shore
-        early = self._early = early_law(ground, start, leaving.sum(), law, handover, travelled.max())
-        self._source = leaving * early.carried[0] / leaving.sum()
-        self._even = early.at(early.carried / early.front, travelled)
-        self._flow = elements.at_vertices(elements.speed * elements.steepness(front.u)) * ground.mesh.vertex_areas
+        self._length = np.append(0, np.geomspace(0.01 * law.unit, max(travelled.max(), 2 * handover), 600))
+        founding = [
+            one
+            for one in ground.starts
+            if (
+                ground.start & one.first & ((front.outflow if isinstance(one.start, Patch) else ground.shore) > 0)
+            ).any()
+        ]
+        self._laws = [(one, early_law(ground, one, self._length, law, handover)) for one in founding]
+        self._source = np.zeros(elements.count)
+        for one, early in self._laws:
+            leaving = (front.outflow if isinstance(one.start, Patch) else ground.shore) * one.first
+            self._source += leaving * early.carried[0] / leaving.sum()
+        self._even = self._field(lambda early: early.carried / early.front)
+        self._flow = (
+            ground.mesh.mean_at_vertices(elements.speed * elements.steepness(front.u)) * ground.mesh.vertex_areas
+        )
 
         # The width of sectors sets how boundaries spread and meet, so a rough solution goes first.
-        on_a_plane, gone = law.sector_width(np.maximum(travelled, elements.edge)), np.maximum(early.length, edge)
+        on_a_plane, gone = law.sector_width(np.maximum(travelled, elements.edge)), np.maximum(self._length, edge)
         spread = _SPREAD * law.viscosity(gone)
         self._solve(1.8 * spread, 1.0, self._even, None, 0.1)
-        width = front.fronts.total() / self._genotypes_at(front.fronts.levels)
-        width = np.maximum(np.interp(front.u, front.fronts.levels, width), elements.edge)
+        # Each start has sectors of its own width, and the mesh tells how all differ from their early laws.
+        density, fronts = self._field(lambda early: early.genotypes / early.front), front.fronts
+        fewer = fronts.total(ground.mesh.interpolate(density, fronts.middle)) / np.maximum(
+            self._genotypes_at(fronts.levels), 1
+        )
+        width = np.maximum(np.interp(front.u, fronts.levels, fewer) / density, elements.edge)
         self._solve(spread, np.sqrt(width / on_a_plane), self._density, _WINDOW * width, 0.01)
 
     def genotypes(self, progress: Floats) -> Floats:
         return self._genotypes_at(self._front.time_at(progress))
 
     def _genotypes_at(self, times: Floats) -> Floats:
-        front, early, levels = self._front, self._early, self._front.fronts.levels
-        counts = np.interp(times, np.append(0, levels), np.append(early.carried[0], self._counts))
-        gone = front.progress_at(times)
-        return np.asarray(
-            np.maximum(np.minimum(counts * early.at(early.genotypes / early.carried, gone), early.genotypes[0]), 1)
-        )
+        front, ground, progress = self._front, self._front.ground, self._front.progress_at(times)
+        counts, founders = np.interp(times, front.fronts.levels, self._counts), np.zeros(np.shape(times))
+        for one, early in self._laws:
+            speed = np.median(1 / ground.elements.slowness[ground.start & one.first])
+            begun, gone = progress >= one.delay * (1 - 1e-9), speed * (progress - one.delay)
+            counts = counts + begun * np.interp(gone, self._length, early.genotypes - early.carried)
+            founders += begun * early.genotypes[0]
+        return np.asarray(np.minimum(np.maximum(counts, 1), np.where(founders > 0, np.maximum(founders, 1), 0)))
 
     def density(self) -> Floats:
         """(n,) n, scaled so that its total along each front is the number of genotypes there."""
-        front, early, fronts = self._front, self._early, self._front.fronts
-        unresolved = early.genotypes / early.carried
-        density = self._density * early.at(unresolved, self._travelled)
+        front, fronts = self._front, self._front.fronts
+        density = self._density * self._field(lambda early: early.genotypes / early.carried)
         totals = fronts.total(front.ground.mesh.interpolate(density, fronts.middle))
         shares = self._genotypes_at(fronts.levels)[totals > 0] / totals[totals > 0]
         return np.asarray(density * np.interp(front.u, fronts.levels[totals > 0], shares))
 
+    def _field(self, table: Callable[[Early], Floats]) -> Floats:
+        """(n,) a table of the early law of the start that comes first, at the length gone."""
+        travelled = self._front.ground.travelled
+        field = np.interp(travelled, self._length, table(self._laws[0][1]))
+        for one, early in self._laws[1:]:
+            field[one.first] = np.interp(travelled[one.first], self._length, table(early))
+        return np.asarray(field)
+
     def _solve(self, spread: Floats, more: Floats | float, n: Floats, window: Floats | None, tolerance: float) -> None:
         """Newton's method from `n`, with ñ/n held in each step. `spread` is a table, and `more` a field."""
-        front, early, elements = self._front, self._early, self._front.ground.elements
-        viscosity = early.at(spread, self._travelled) * more
+        front, elements = self._front, self._front.ground.elements
+        viscosity = np.interp(front.ground.travelled, self._length, spread) * more
         viscosity = np.maximum(viscosity, np.minimum(front.ground.kink, elements.edge))
         transport = elements.eikonal(-front.u, viscosity, elements.upwinding(viscosity))[1]
-        # Spreading along the flow is no part of the model, so the rate is set to undo it for the early law's front.
-        even = early.carried / early.front
-        flux = 1 - np.gradient(spread * even, early.length) / (2 * even) + spread / (2 * _SPREAD) * early.bend
-        rate = self._flow * early.at(early.rate * np.maximum(flux, 0.5) ** (1 + POWER), self._travelled)
+
+        def loss_rate(early: Early) -> Floats:
+            """Spreading along the flow is no part of the model, so the rate undoes it for the early law's front."""
+            even = early.carried / early.front
+            flux = 1 - np.gradient(spread * even, self._length) / (2 * even) + spread / (2 * _SPREAD) * early.bend
+            return np.asarray(early.rate * np.maximum(flux, 0.5) ** (1 + POWER))
+
+        rate = self._flow * self._field(loss_rate)
         ends = self._pieces.ends * elements.edge
         carry, neighbours = elements.matrix(transport, ends).T, None if window is None else self._averaging(window)
+        late = np.where(front.u > front.fronts.levels[0], self._source, 0)
         # Late fronts hold few boundaries, so each tenth of the way must settle by itself.
         band = np.clip(10 * front.u / front.time_at(np.array(front.ground.distance)), 0, 10).astype(int)
         for _ in range(_MOST_STEPS):
@@ -93,10 +123,13 @@ class Sectors:
             if (moved <= tolerance * present).all():
                 loss = (lost * (n / before) ** POWER + ends) * n
                 self._density = n
-                counts = self._pieces.genotypes(loss * self._source.sum() / loss.sum(), POWER)
+                counts = self._pieces.genotypes(loss * self._source.sum() / loss.sum(), late, POWER)
                 # Losses are known at vertices, which may lie in rows.
-                blur = front.ground.typical_edge / 2 / front.fronts.levels[0]
-                self._counts = np.exp(gaussian_filter1d(np.log(counts), blur, mode="nearest"))
+                blur = front.ground.typical_edge * np.median(elements.slowness) / 2 / front.fronts.levels[0]
+                joined = np.cumsum(np.bincount(np.searchsorted(front.fronts.levels, front.u), late, len(counts) + 1))[
+                    :-1
+                ]
+                self._counts = gaussian_filter1d(counts - joined, blur, mode="nearest") + joined
                 return
         raise ConvergenceError(f"Newton's method does not settle on the sectors in {_MOST_STEPS} steps")
 

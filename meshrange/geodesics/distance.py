@@ -1,125 +1,144 @@
-"""The geodesic distance between points."""
+"""The geodesic distance between points: pair by pair, or as a matrix."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats
-from meshrange.errors import InputError, warn
-from meshrange.geodesics.insert import insert_points
-from meshrange.geodesics.methods.marching import make_fans, march, march_between, read_radial
-from meshrange.geodesics.methods.solve import (
-    METHODS,
-    choose_method,
-    cross_check,
-    heat_warning,
-    marching_warning,
-    solve_exact,
-    solve_heat,
-)
+from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError, LimitError, warn
+from meshrange.geodesics.between import NOT_EXACT, Between
+from meshrange.geodesics.marching_mesh import MarchingMesh
+from meshrange.geodesics.methods.solve import EXACT_LIMIT, METHODS, method_for
+from meshrange.geodesics.rows import solve_rows
 from meshrange.geodesics.solver import solver_of
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.limits import affordable, local_cores
+from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.surface import Surface, require_surface
 
-# Up to this many targets, each narrows down the part of the mesh to solve on by itself.
-_FEW = 32
+# A matrix is exact under "auto" if that costs no more than this many solves of the largest mesh that is.
+_EXACT_SOLVES = 6
 
 
 def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "auto") -> Floats:
     """The length of the shortest path within the surface from each point of `a` to the same row of `b`.
 
-    The work grows with the number of different points on the side that has fewer.
+    With speeds it is the least travel time. The work grows with the number of different points on the side that has
+    fewer.
 
     Args:
         surface: Any surface.
         a: (n, 3) points, or (n, 2) on a height field. One point alone is paired with every row of `b`.
         b: Likewise.
         method: "exact", "marching", "heat" or "auto". That is exact, unless the paths range over more than
-            100,000 vertices: then it marches, and warns that it did.
+            100,000 vertices: then it marches, and warns that it did. Only marching honours a speed that varies.
 
     Returns:
         (n,) distances; inf between points that no path joins.
     """
-    checks.one_of("method", method, METHODS)
-    first, second = on_surface(surface, a, "a"), on_surface(surface, b, "b")
-    if len(first) != len(second) and 1 not in (len(first), len(second)):
-        raise InputError(f"a has {len(first)} points and b has {len(second)}. Give as many of each, or one of either.")
-    first, second = np.broadcast_arrays(first, second)
-    if len(np.unique(first, axis=0)) > len(np.unique(second, axis=0)):
-        first, second = second, first
-    sources, group = np.unique(first, axis=0, return_inverse=True)
+    method, on = mesh_for(surface, method)
+    (first, _), (second, _) = surface.locate(a, "points of a"), surface.locate(b, "points of b")
+    sizes = len(first.face), len(second.face)
+    if sizes[0] != sizes[1] and 1 not in sizes:
+        raise InputError(f"a has {sizes[0]} points and b has {sizes[1]}. Give as many of each, or one of either.")
+    if not min(sizes):
+        return np.empty(0)
+    here, there = surface.position(first), surface.position(second)
+    if sizes[1] < sizes[0] or (
+        1 < sizes[0] == sizes[1] and len(np.unique(here, axis=0)) > len(np.unique(there, axis=0))
+    ):
+        first, second, here, there = second, first, there, here
+    _, chosen, group = np.unique(here, axis=0, return_index=True, return_inverse=True)
+    group = np.broadcast_to(group.ravel(), len(there))
+    (sources, source_of), (targets, target_of) = (
+        on_every_sheet(surface, on, first.take(chosen)),
+        on_every_sheet(surface, on, second),
+    )
 
-    # The exact method needs no finer mesh, since it makes vertices of both ends.
-    solver = solver_of(surface)
-    on = solver.given if method in ("auto", "exact") else solver.fine
-    mesh, fans, origins, ends = on.mesh, on.fans, on.locator.nearest(sources)[0], on.locator.nearest(second)[0]
-    result, caveat = np.full(len(first), np.inf), marching_warning(mesh) if method == "marching" else None
-    order = np.argsort(group.ravel(), kind="stable")
-    for i, rows in enumerate(np.split(order, np.cumsum(np.bincount(group.ravel()))[:-1])):
-        source = origins.take(slice(i, i + 1))
-        rows = rows[mesh.piece[mesh.faces[ends.face[rows], 0]] == mesh.piece[mesh.faces[source.face, 0]]]
-        if not len(rows):
-            continue
-        targets = ends.take(rows)
-        result[rows] = marched = march_between(fans, source, targets)
-        if method == "heat":
-            result[rows], latest = _by_heat(mesh, source, targets)
-            caveat = caveat or latest
-        elif method != "marching":
-            exact = exact_between(mesh, source, targets, marched, method)
-            if exact is None:
-                caveat = (
-                    "These paths range over too many vertices for the exact method to be quick, so distances are by "
-                    "marching. Choose method='marching' to accept that, or method='exact' to wait."
-                )
-            else:
-                result[rows], latest = cross_check("exact", exact, marched, float(mesh.lengths.max()))
-                caveat = caveat or latest
-    if caveat:
-        warn(caveat)
-    return np.where((first == second).all(axis=1), 0.0, result)
+    order = np.argsort(group[target_of], kind="stable")
+    columns = np.split(order, np.cumsum(np.bincount(group[target_of]))[:-1])
+    rows, result = [(number, columns[own]) for number, own in enumerate(source_of)], np.full(len(there), np.inf)
+    for found, (_, own) in zip(
+        solve_rows(Between(on, sources, targets, method), rows, local_cores()), rows, strict=True
+    ):
+        np.minimum.at(result, target_of[own], found)
+    return np.where((here == there).all(axis=1), 0.0, result)
 
 
-def on_surface(surface: Surface, points: ArrayLike, name: str) -> Floats:
-    """(n, 3) a user's points, moved onto the surface."""
-    return require_surface(surface).position(surface.locate(points, name)[0])
+def distance_matrix(
+    surface: Surface,
+    a: ArrayLike,
+    b: ArrayLike | None = None,
+    *,
+    method: str = "auto",
+    max_distance: float | None = None,
+    workers: int | None = None,
+) -> Floats:
+    """The distance within the surface, or with speeds the travel time, from every point of `a` to every point of `b`.
 
+    Args:
+        surface: Any surface.
+        a: (n, 3) points, or (n, 2) on a height field.
+        b: (m, 3) or (m, 2). None takes `a` again, and the matrix is then symmetric with a zero diagonal.
+        method: "exact", "marching", "heat" or "auto". That is exact if the whole matrix takes under about a minute;
+            otherwise it marches, and warns that it did. Only marching honours a speed that varies.
+        max_distance: Look no further than this, which saves time.
+        workers: How many cores to use; by default all.
 
-def exact_between(
-    mesh: Mesh, source: SurfacePoints, targets: SurfacePoints, guess: Floats, method: str
-) -> Floats | None:
-    """(k,) exact distances from one point to targets on its piece; None if `method` is "auto" and that is too slow.
-
-    A path no longer than U stays where the straight distances to its two ends add up to U at most. So that part
-    of the mesh is enough, with U a little over `guess` (k,), if the result turns out no greater than U.
+    Returns:
+        (n, m) distances; inf beyond `max_distance`, and between points that no path joins.
     """
-    ends = mesh.position(targets)
-    to_source = np.linalg.norm(mesh.shortest(mesh.vertices - mesh.position(source)), axis=1)
-    edge, bound = mesh.lengths.max(axis=1), 1.003 * guess
-    both = SurfacePoints(np.concatenate([source.face, targets.face]), np.concatenate([source.weights, targets.weights]))
-    while True:
-        if len(ends) > _FEW:
-            keep = to_source[mesh.faces].min(axis=1) <= bound.max() + edge
-            bound = np.full(len(ends), bound.max())
-        else:
-            spare = np.full(len(to_source), -np.inf)
-            for end, most in zip(ends, bound, strict=True):
-                spare = np.maximum(spare, most - to_source - np.linalg.norm(mesh.shortest(mesh.vertices - end), axis=1))
-            # No point of a face is further than its longest edge over √3 from a corner.
-            keep = spare[mesh.faces].max(axis=1) >= -1.2 * edge
-        keep[both.face] = True
-        part, _ = mesh.part(keep)
-        if choose_method(method, len(part.vertices)) != "exact":
-            return None
-        part, vertices, _ = insert_points(part, SurfacePoints((np.cumsum(keep) - 1)[both.face], both.weights))
-        found = solve_exact(part, vertices[:1])[vertices[1:]]
-        if (found <= bound).all() or keep.all():
-            return found
-        bound = np.where(np.isfinite(found), np.maximum(found * (1 + 1e-6), bound), 2 * bound + edge.mean())
+    horizon = np.inf if max_distance is None else checks.non_negative("max_distance", max_distance)
+    workers = local_cores() if workers is None else checks.whole("workers", workers, 1)
+    sizes = len(checks.points("a", a)), len(checks.points("b", a if b is None else b))
+    if sizes[0] * sizes[1] > (most := affordable(1 << 62, 3 * 8)):
+        raise LimitError(
+            f"A matrix of {sizes[0]:,} × {sizes[1]:,} distances will not fit: this machine has room for {most:,}. "
+            "Take a few rows at a time, as distance_matrix(surface, a[:1000], a)."
+        )
+    if method == "auto" and require_surface(surface).even_speed:
+        reach = min(np.pi * (horizon * (surface.even_speed or 1)) ** 2 / surface.area, 1)
+        if min(sizes) * (reach * len(surface.vertices) / EXACT_LIMIT) ** 1.5 > _EXACT_SOLVES:
+            warn(NOT_EXACT)
+            method = "marching"
+    method, on = mesh_for(surface, method)
+    first = surface.locate(a, "points of a")[0]
+    second = first if b is None else surface.locate(b, "points of b")[0]
+    if flipped := sizes[1] < sizes[0]:
+        first, second = second, first
+    (sources, source_of), (targets, target_of) = on_every_sheet(surface, on, first), on_every_sheet(surface, on, second)
+
+    result, columns = np.full(sorted(sizes), np.inf), np.arange(len(target_of))
+    rows = [(number, columns) for number in range(len(source_of))]
+    if one_way := b is None and method in ("auto", "exact") and len(rows) > 0:
+        # From the outside in, so that the part of the mesh that the remaining paths can cross keeps shrinking.
+        places = on.mesh.position(sources)
+        order = np.argsort(-np.linalg.norm(places - places.mean(axis=0), axis=1))
+        rows = [(int(order[i]), order[i + 1 :]) for i in range(len(order) - 1)]
+    for found, (number, own) in zip(
+        solve_rows(Between(on, sources, targets, method, horizon), rows, workers), rows, strict=True
+    ):
+        np.minimum.at(result[source_of[number]], target_of[own], found)
+    there = surface.position(second)
+    for row, place in zip(result, surface.position(first), strict=True):
+        row[(there == place).all(axis=1)] = 0
+    if b is None:
+        return np.asarray(np.minimum(result, result.T) if one_way else (result + result.T) / 2)
+    return result.T.copy() if flipped else result
 
 
-def _by_heat(mesh: Mesh, source: SurfacePoints, targets: SurfacePoints) -> tuple[Floats, str | None]:
-    finer, vertex, _ = insert_points(mesh, source)
-    marched = march(make_fans(finer), vertex, radial=True)
-    values, caveat = cross_check("heat", solve_heat(finer, vertex), marched, float(mesh.lengths.max()))
-    return read_radial(mesh, values, targets), caveat or heat_warning(finer, values, marched)
+def mesh_for(surface: Surface, method: str) -> tuple[str, MarchingMesh]:
+    """The method, which stays "auto" if it may be exact, and the mesh to take it on."""
+    solver = solver_of(surface)
+    if not surface.even_speed:
+        method = method_for(method, surface)
+    # The exact method needs no finer mesh, since it makes vertices of both ends.
+    return method, solver.given if checks.one_of("method", method, METHODS) in ("auto", "exact") else solver.fine
+
+
+def on_every_sheet(surface: Surface, on: MarchingMesh, points: SurfacePoints) -> tuple[SurfacePoints, Ints]:
+    """Points of the surface on a mesh, followed by copies of those where sheets touch; and the row of each."""
+    found, (rows, others) = on.find(surface, points), surface.other_sheets(points)
+    if len(rows):
+        more, _ = on.locator.nearest(others)
+        found = SurfacePoints(np.concatenate([found.face, more.face]), np.concatenate([found.weights, more.weights]))
+    return found, np.concatenate([np.arange(len(points.face)), rows])

@@ -8,6 +8,7 @@ from meshrange.errors import InputError
 from meshrange.geodesics.arrival import ArrivalField, delayed
 from meshrange.geodesics.curve import lay_curve
 from meshrange.geodesics.insert import insert_points
+from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.exact import SHORE_ERROR
 from meshrange.geodesics.methods.marching import Fans, make_fans, march
 from meshrange.geodesics.methods.solve import (
@@ -20,20 +21,21 @@ from meshrange.geodesics.methods.solve import (
 )
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh
-from meshrange.surface.points import inside
 from meshrange.surface.starts import Curve, Edge, Patch, Single, Start, Starts, dated, edge_half_edges, locate_start
 from meshrange.surface.surface import Surface
 
 
-def solve_arrival(surface: Surface, mesh: Mesh, prolong: sparse.csr_array, start: Start, method: str) -> ArrivalField:
-    """`mesh` is the surface, refined if it is coarse, and `prolong` carries values to it."""
-    singles, laid = [single for single, _ in dated(start)], {}
+def solve_arrival(
+    surface: Surface, fine: MarchingMesh, prolong: sparse.csr_array, start: Start, method: str
+) -> ArrivalField:
+    """`fine` is the surface, refined if it is coarse, and `prolong` carries values to it."""
+    mesh, singles, laid = fine.mesh, [single for single, _ in dated(start)], {}
     for number, single in enumerate(singles):
         if not isinstance(single, Edge):
             mesh, laid[number], onto = _lay(surface, mesh, single)
             prolong = onto @ prolong
     # Each start takes a solve of its own.
-    method, fans = method_for(method, mesh, len(singles)), make_fans(mesh)
+    method, fans = method_for(method, mesh, len(singles)), fine.fans if mesh is fine.mesh else make_fans(mesh)
     parts = [
         _solve(surface, mesh, prolong, fans, single, laid.get(number), method) for number, single in enumerate(singles)
     ]
@@ -58,10 +60,8 @@ def _lay(surface: Surface, mesh: Mesh, start: Patch | Curve) -> tuple[Mesh, Ints
     else:
         points = locate_start(surface, np.array([start.center]))
         _, others = surface.other_sheets(points)
-        if len(others):
-            points, _ = Locator(mesh).nearest(np.vstack([surface.position(inside(points)), others]))
-        elif mesh.faces is not surface.faces:
-            points, _ = Locator(mesh).nearest(surface.position(points))
+        if len(others) or mesh.faces is not surface.faces:
+            points, _ = Locator(mesh).nearest(np.vstack([surface.on_own_sheet(points), others]))
     mesh, sources, onto = insert_points(mesh, points)
     sources = sources[np.diff(sources, prepend=-1) != 0]
     if isinstance(start, Curve) and len(sources) < 2:
@@ -132,7 +132,7 @@ def _from_rim(mesh: Mesh, fans: Fans, centre: Ints, size: float) -> tuple[Floats
     rim = np.unique(mesh.faces[within.any(axis=1) & ~within.all(axis=1)])
     if not len(rim):
         raise _too_large(size, beyond[np.isfinite(beyond)].max() + size)
-    pace = mesh.sum_at_vertices(np.repeat(np.sqrt(mesh.timed.face_areas * mesh.face_areas) / 3, 3)) / mesh.vertex_areas
+    pace = mesh.mean_at_vertices(mesh.timed.lengths[:, 0] / mesh.lengths[:, 0])
     radius = size * float(np.median(pace[rim]))
     near = np.maximum(radius + beyond * pace, 0)
     return np.where(beyond <= 0, near, np.maximum(march(fans, rim, True, near[rim]), radius * (1 + 1e-9))), radius

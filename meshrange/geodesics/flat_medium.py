@@ -23,14 +23,15 @@ def projected_speed(surface: Surface, points: ArrayLike, directions: ArrayLike, 
             normal in the xy plane is u, √(1 − (∇f · u)² / (1 + |∇f|²)).
 
     Returns:
-        (n,) speeds in (0, 1].
+        (n,) speeds in (0, 1], times the surface's own speed there.
     """
     checks.one_of("of", of, ("ray", "front"))
     if not require_surface(surface).is_height_field:
         raise InputError(
             "This surface is no height field, so it has no flat counterpart. Use wavefront on it as it is."
         )
-    normals = surface.normals[surface.locate(points)[0].face]
+    faces = surface.locate(points)[0].face
+    normals = surface.normals[faces]
     heading = np.atleast_2d(checks.numbers("directions", directions))
     if heading.ndim != 2 or heading.shape[1] != 2 or not heading.any(axis=1).all():
         raise InputError(
@@ -41,4 +42,6 @@ def projected_speed(surface: Surface, points: ArrayLike, directions: ArrayLike, 
             f"There are {len(normals)} points and {len(heading)} directions. Give as many of each, or one of either."
         )
     tilt = (normals[:, :2] * heading).sum(axis=1) / np.hypot(*heading.T)
-    return np.asarray(np.sqrt(1 - tilt**2) if of == "front" else 1 / np.hypot(1, tilt / normals[:, 2]))
+    return np.asarray(
+        surface.speed[faces] * (np.sqrt(1 - tilt**2) if of == "front" else 1 / np.hypot(1, tilt / normals[:, 2]))
+    )

@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.geodesics.distance import on_surface
 from meshrange.geodesics.methods.marching import march_between
 from meshrange.geodesics.solver import solver_of
 from meshrange.jit import kernel
 from meshrange.surface.atlas import Atlas, TangentVector, from_chart, make_atlas, to_chart, walk
 from meshrange.surface.mesh import SurfacePoints
-from meshrange.surface.surface import Surface
+from meshrange.surface.surface import Surface, require_surface
 
 Cost = Callable[[SurfacePoints], float]
 
@@ -49,10 +48,13 @@ class FrechetMeans:
                 "These points lie on separate pieces of the surface. Take the mean of each piece's points."
             )
 
+        # Times are scaled to lengths at the points' own speed, which is what the search is tuned for.
+        speed = 1.0 if mesh.face_speed is None else float(np.median(mesh.face_speed[targets.face]))
+
         def cost(place: SurfacePoints) -> float:
             if self._piece[place.face[0]] != piece[0]:
                 return np.inf
-            return float(np.average(march_between(self._fans, place, targets) ** 2, weights=weights))
+            return float(np.average((speed * march_between(self._fans, place, targets)) ** 2, weights=weights))
 
         positions = mesh.position(targets)
         middle = self._middle(positions)
@@ -63,7 +65,7 @@ class FrechetMeans:
         firsts = [middle, central, *([] if guess is None else [guess])]
         value, place = min(((cost(place), place) for place in self._places(firsts)), key=lambda pair: pair[0])
         # No path is shorter than its chord, so nothing can beat a place that does as well as the mean in space.
-        if value > (1 + 1e-9) * np.average((offsets**2).sum(axis=1), weights=weights):
+        if not mesh.even_speed or value > (1 + 1e-9) * np.average((offsets**2).sum(axis=1), weights=weights):
             value, place, flat = self._descend(cost, place, value, 30 if thorough else 6)
             if thorough or not flat:
                 # Around a peak or an obstacle there can be a local minimum on each side.
@@ -73,7 +75,7 @@ class FrechetMeans:
                     found = self._descend(cost, other, cost(other), 10 if thorough else 3)
                     if found[0] < value:
                         value, place, _ = self._descend(cost, found[1], found[0], 30 if thorough else 4)
-        return mesh.position(place)[0], float(np.sqrt(value))
+        return mesh.position(place)[0], float(np.sqrt(value)) / speed
 
     def _places(self, points: list[Floats]) -> list[SurfacePoints]:
         found, _ = self._locator.nearest(np.array(points, float))
@@ -126,6 +128,8 @@ class FrechetMeans:
 def frechet_mean(surface: Surface, points: ArrayLike) -> Floats:
     """The place with the least sum of squared distances, within the surface, to the points.
 
+    With speeds, the distances are travel times.
+
     Where several places tie, as for a ring of points about a peak, it is one of them.
 
     Args:
@@ -135,7 +139,7 @@ def frechet_mean(surface: Surface, points: ArrayLike) -> Floats:
     Returns:
         (3,) on the surface.
     """
-    positions = on_surface(surface, points, "points")
+    positions = require_surface(surface).project(points)
     if not len(positions):
         raise InputError("There is no mean of no points. Give at least one.")
     return FrechetMeans(surface).mean(positions, thorough=True)[0]

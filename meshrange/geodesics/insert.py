@@ -18,6 +18,9 @@ def insert_points(mesh: Mesh, points: SurfacePoints) -> tuple[Mesh, Ints, sparse
     Returns:
         The mesh, each point's vertex (k,), and the (new, old) matrix that carries fields to the new mesh.
     """
+    if (points.weights.max(axis=1) == 1).all():
+        vertex = mesh.faces[points.face, points.weights.argmax(axis=1)]
+        return mesh, vertex, sparse.eye_array(len(mesh.vertices), format="csr")
     touched = np.zeros(len(mesh.faces), bool)
     neighbours = mesh.twin[points.face]
     touched[points.face] = touched[neighbours[neighbours >= 0] // 3] = True

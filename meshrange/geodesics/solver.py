@@ -8,31 +8,15 @@ from meshrange import checks
 from meshrange.errors import warn
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.fields import solve_arrival
-from meshrange.geodesics.methods.marching import Fans, make_fans
+from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.solve import METHODS, longest_edge, method_for
 from meshrange.memo import Memo
-from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.refine import refine
 from meshrange.surface.starts import Start, resolve_start
 from meshrange.surface.surface import Surface, require_surface
 
 _RECENT_FIELDS = 4
-
-
-class MarchingMesh:
-    """A mesh, with what it takes to find points on it and to march over it."""
-
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh = mesh
-
-    @cached_property
-    def fans(self) -> Fans:
-        return make_fans(self.mesh)
-
-    @cached_property
-    def locator(self) -> Locator:
-        return self.mesh.locator if isinstance(self.mesh, Surface) else Locator(self.mesh)
 
 
 class GeodesicSolver:
@@ -61,7 +45,7 @@ class GeodesicSolver:
             found = next(
                 (known for known in same if known.method == method_for(method, known.mesh, len(known.dated))), None
             )
-            return found or solve_arrival(self.surface, *self._refined, start, method)
+            return found or solve_arrival(self.surface, self.fine, self._refined[1], start, method)
 
         field = self.fields.get((start, method), solve)
         if field.caveat:

@@ -1,5 +1,6 @@
-"""Geometrical optics: the front that spreads from a start at unit speed, its rays and its caustics."""
+"""Geometrical optics: the front that spreads from a start, its rays and its caustics."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from numbers import Real
 
@@ -10,14 +11,16 @@ from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.contours import without_crumbs
+from meshrange.geodesics.optics.beam import Beam
 from meshrange.geodesics.optics.caustics import caustic_lines
-from meshrange.geodesics.optics.descendants import Descendants
-from meshrange.geodesics.optics.flow import Flow, make_flow
-from meshrange.geodesics.optics.rays import RayTracer
+from meshrange.geodesics.optics.flow import make_flow
 from meshrange.geodesics.optics.tracing import BOUNDARY, DISTANCE, FAINT, SPREAD
+from meshrange.geodesics.paths import path_from_start
 from meshrange.geodesics.ray import Ray
 from meshrange.geodesics.solver import arrival_field
+from meshrange.memo import Memo
 from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.points import one_point
 from meshrange.surface.starts import Curve, Start
 from meshrange.surface.surface import Surface
 
@@ -42,7 +45,8 @@ class Wavefront:
 
     def __init__(self, surface: Surface, start: Start | None, method: str) -> None:
         self.field = arrival_field(surface, start, method)
-        self._descendants: Descendants | None = None
+        self._beams = [Beam(surface, self.field, number) for number in range(len(self.field.dated))]
+        self._descendants = Memo(1)
         self.surface, self.start, self.method = surface, self.field.start, self.field.method
 
     def __repr__(self) -> str:
@@ -50,7 +54,26 @@ class Wavefront:
 
     def arrival(self, points: ArrayLike) -> Floats:
         """(n,) the geodesic distance of points from the start: 0 inside a Patch, and inf where cut off."""
-        return np.maximum(self.field.at(self.locate(points)), 0)
+        return np.maximum(self.field.first(self.locate(points))[0], 0)
+
+    @cached_property
+    def vertex_arrival(self) -> Floats:
+        """(vertex,) `arrival` at the surface's vertices."""
+        arrival = np.maximum(self.field.values[: len(self.surface.vertices)], 0)
+        arrival.flags.writeable = False
+        return np.asarray(arrival)
+
+    def source(self, points: ArrayLike) -> Ints:
+        """(n,) which of the `Starts` gets to each point first, counted from 0; -1 if none does."""
+        return self.field.first(self.locate(points))[1]
+
+    def path(self, point: ArrayLike) -> Floats:
+        """(k, 3) the quickest way from the start to one point; (0, 3) if there is none."""
+        end, (source,) = self.locate(one_point(point, "point")), self.source(point)
+        if source < 0:
+            return np.empty((0, 3))
+        beam = self._beams[source]
+        return path_from_start(self.surface, beam.field, beam.flow, end)
 
     def contour(self, distance: float) -> list[Floats]:
         """The front once it has gone `distance`, as one (k, 3) polyline for each piece.
@@ -58,6 +81,9 @@ class Wavefront:
         A closed piece repeats its first point. The list is empty once the front has left the surface.
         """
         field, distance = self.field, checks.non_negative("distance", distance)
+        if distance == 0 and field.parts:
+            firsts = (Wavefront(self.surface, part.start, self.method) for part, delay in field.dated if not delay)
+            return [line for wave in firsts for line in wave.contour(0)]
         if distance == 0 and (field.from_point or isinstance(self.start, Curve)):
             return [field.mesh.vertices[field.sources]]
         return without_crumbs(field.mesh, field.values, distance, field.front(field.values, distance))
@@ -73,20 +99,28 @@ class Wavefront:
         """
         self._warn_of_faint_caustics()
         if not isinstance(origins, Real):
-            return self._tracer.rays(
-                self._tracer.nearest(self.surface.position(self.surface.locate(origins, "origins")[0]))
-            )
+            places = self.surface.position(self.surface.locate(origins, "origins")[0])
+            if len(self._beams) == 1:
+                return self._beams[0].rays(self._beams[0].tracer.nearest(places))
+            found = self.locate(places)
+            nearest = (self._beams[i] for i in np.argmin([abs(beam.field.at(found)) for beam in self._beams], axis=0))
+            return [
+                ray
+                for beam, at in zip(nearest, places, strict=True)
+                for ray in beam.rays(beam.tracer.nearest(at[None]))
+            ]
         if (count := checks.whole("The number of rays", origins, 1)) > _MOST_RAYS:
             raise LimitError(f"{count:,} rays are too many to hold. Ask for {_MOST_RAYS:,} at most.")
-        return self._tracer.rays(self._tracer.evenly(count))
+        return [ray for beam, share in self._shared(count) for ray in beam.rays(beam.tracer.evenly(share))]
 
     def caustics(self) -> list[Floats]:
         """The lines along which the front runs into itself, as (k, 3) polylines, longest first."""
-        mesh, (ends, why) = self.field.mesh, self._survey
-        seeds = self._tracer.places(ends)
+        mesh, (ends, why, _) = self.field.mesh, self._survey
+        seeds = self._beams[0].tracer.places(ends)
         # An end at the very start could lead off along either side of a Curve.
-        seeds = seeds.take((why <= FAINT) & (ends[:, DISTANCE] > mesh.lengths[seeds.face].max(axis=1)))
-        return [self.surface.project(line) for line in caustic_lines(mesh, self._flow, seeds)]
+        seeds = seeds.take((why <= FAINT) & (ends[:, DISTANCE] > mesh.timed.lengths[seeds.face].max(axis=1)))
+        lines = caustic_lines(mesh, make_flow(self.field) if self.field.parts else self._beams[0].flow, seeds)
+        return [self.surface.position(self.surface.locator.nearest(line)[0]) for line in lines]
 
     def surviving_fraction(self, distances: ArrayLike) -> Floats:
         """f_surv: the share of the start whose rays have not yet ended, on a caustic or a boundary.
@@ -98,9 +132,10 @@ class Wavefront:
         if (distances < 0).any():
             raise InputError(f"distances must be zero or positive, not {distances.min():g}. They count from the start.")
         self._warn_of_faint_caustics()
-        lengths = np.sort(self._survey[0][:, DISTANCE])
+        ends, _, launched = self._survey
+        lengths = np.sort(ends[:, DISTANCE])
         # A ray that has just reached the far boundary still counts.
-        return 1 - np.searchsorted(lengths, distances * (1 - 1e-7)) / len(lengths)
+        return 1 - (launched - len(lengths) + np.searchsorted(lengths, distances * (1 - 1e-7))) / launched
 
     def descendants(self, points: ArrayLike, distance: float) -> Floats:
         """(n,) predicted N_d: the length of the front at `distance` that descends from a unit of front at each point.
@@ -109,40 +144,48 @@ class Wavefront:
         It is averaged over about one edge length.
         """
         distance, places = checks.non_negative("distance", distance), self.locate(points)
-        known = self._descendants
-        if known is None or known.distance != distance:
-            known = self._descendants = Descendants(self.field, self._flow, distance)
-        if not known.has_front:
+        each = self._descendants.get(distance, lambda: [beam.descendants(distance) for beam in self._beams])
+        if not any(known and known.has_front for known in each):
             warn(f"No front is left at distance {distance:g}, so N_d is 0. Choose one under {self.field.furthest:.6g}.")
-        return known.at(places)
+        found, source = np.zeros(len(places.face)), self.field.first(places)[1]
+        for number, known in enumerate(each):
+            if known is not None:
+                found[source == number] = known.at(places.take(source == number))
+        return found
 
     def locate(self, points: ArrayLike) -> SurfacePoints:
         # Users' points on the field's mesh.
         found, _ = self.surface.locate(points)
+        places, (rows, others) = self._on_field(found), self.surface.other_sheets(found)
+        if len(rows):  # on the sheet that is reached first
+            places, others_found = places.take(np.arange(len(places.face))), self.field.locator.nearest(others)[0]
+            for i, row in enumerate(rows):
+                if self.field.at(others_found.take(slice(i, i + 1))) < self.field.at(places.take(slice(row, row + 1))):
+                    places.face[row], places.weights[row] = others_found.face[i], others_found.weights[i]
+        return places
+
+    def _on_field(self, found: SurfacePoints) -> SurfacePoints:
         if self.field.mesh.faces is self.surface.faces:
             return found
-        return self.field.locator.nearest(self.surface.position(found))[0]
+        return self.field.locator.nearest(self.surface.on_own_sheet(found))[0]
+
+    def _shared(self, count: int) -> Iterator[tuple[Beam, int]]:
+        return zip(self._beams, self.field.shares(count) if self.field.parts else [count], strict=True)
 
     @cached_property
-    def _tracer(self) -> RayTracer:
-        return RayTracer(self.surface, self.field)
-
-    @cached_property
-    def _flow(self) -> Flow:
-        return make_flow(self.field)
-
-    @cached_property
-    def _survey(self) -> tuple[Floats, Ints]:
-        """The last row of the trail of each of many even rays, and why it ended."""
-        ends = [(trail[-1].copy(), why) for trail, why in self._tracer.trails(self._tracer.evenly(_SURVEY_RAYS))]
-        return np.array([row for row, _ in ends]), np.array([why for _, why in ends])
+    def _survey(self) -> tuple[Floats, Ints, int]:
+        ends, why, launched = zip(*(beam.survey(share) for beam, share in self._shared(_SURVEY_RAYS)), strict=True)
+        return np.concatenate(ends), np.concatenate(why), sum(launched)
 
     def _warn_of_faint_caustics(self) -> None:
-        ends, why = self._survey
+        ends, why, _ = self._survey
         # Rays that leave the surface squeezed together may have crossed one another within the last edge.
-        squeezed = ends[:, SPREAD] < _SQUEEZED * (ends[:, DISTANCE] if self.field.from_point else 1)
+        squeezed = ends[:, SPREAD] < _SQUEEZED * (
+            ends[:, DISTANCE] * (self.field.mesh.even_speed or 0) if self.field.from_point else 1
+        )
         if (share := np.mean((why == FAINT) | ((why == BOUNDARY) & squeezed))) > _MOST_FAINT:
-            remedy = "Use a finer mesh" if self.method == "exact" else "Predict with the exact method"
+            best = self.method == "exact" or not self.field.mesh.even_speed
+            remedy = "Use a finer mesh" if best else "Predict with the exact method"
             warn(
                 f"{share:.0%} of rays meet caustics too faint for the {self.method} method to place on this mesh, so "
                 f"their ends are uncertain, and f_surv by as much. {remedy} to see how far they move."
@@ -150,11 +193,13 @@ class Wavefront:
 
 
 def wavefront(surface: Surface, start: Start | None = None, *, method: str = "auto") -> Wavefront:
-    """The front that spreads over a surface at unit speed.
+    """The front that spreads over a surface at its speed, which is 1 unless `with_speed` has set it.
 
     Args:
         surface: Any surface.
-        start: An Edge, a Patch or a Curve. The default is the south edge or, lacking one, a patch at the lowest y.
-        method: "exact", "marching", "heat", or "auto", which is exact up to 100,000 vertices and marching beyond.
+        start: An Edge, a Patch, a Curve or Starts. The default is the south edge or, lacking one, a patch at the
+            lowest y.
+        method: "exact", "marching", "heat", or "auto", which is exact up to 100,000 vertices and marching beyond. Only
+            marching honours a speed that varies.
     """
     return Wavefront(surface, start, method)

@@ -125,6 +125,11 @@ class Mesh:
         return one_way + one_way.T
 
     @cached_property
+    def longest_edges(self) -> Floats:
+        """(n,) the longest edge at each vertex."""
+        return np.asarray(np.maximum.reduceat(self.graph.data, self.graph.indptr[:-1]))
+
+    @cached_property
     def area_vectors(self) -> Floats:
         """(m, 3) each face's normal times its area."""
         a, b, c = np.moveaxis(self.corners, 1, 0)
@@ -203,6 +208,10 @@ class Mesh:
     def sum_at_vertices(self, per_corner: Floats) -> Floats:
         """(n,) values (m, 3) summed over the corners at each vertex."""
         return np.asarray(np.bincount(self.faces.ravel(), per_corner.ravel(), len(self.vertices)), float)
+
+    def mean_at_vertices(self, per_face: Floats) -> Floats:
+        """(n,) the mean by area of values (m,) on the faces around each vertex."""
+        return self.sum_at_vertices(np.repeat(per_face * self.face_areas / 3, 3)) / self.vertex_areas
 
     def position(self, points: SurfacePoints) -> Floats:
         """(n, 3) where the points are in space."""

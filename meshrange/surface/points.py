@@ -3,8 +3,11 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from meshrange import checks
 from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError
 from meshrange.surface.mesh import Mesh, SurfacePoints
 
 if TYPE_CHECKING:
@@ -13,6 +16,13 @@ if TYPE_CHECKING:
 # Far is this share of the surface's diagonal: more than rounding, or than the gap between a mesh and its smooth shape.
 _FAR = 0.02
 _CONVERT = "convert them with meshrange.readers.from_file_coordinates(surface, points)"
+
+
+def one_point(point: ArrayLike, name: str) -> Floats:
+    """(1, 2 or 3)."""
+    if len(array := checks.points(name, point)) != 1:
+        raise InputError(f"{name} must be one point, not {len(array)}. Call this once for each.")
+    return array
 
 
 def misplaced(surface: "Surface", given: Floats, gap: Floats, name: str) -> str | None:
@@ -60,9 +70,12 @@ def _in_degrees(surface: "Surface", given: Floats) -> bool:
 
 def touching(mesh: Mesh) -> Ints:
     """(n,) a number shared by the vertices that lie at one place; -1 for the rest."""
-    key = np.ascontiguousarray(mesh.vertices + 0.0).view("V24").ravel()
-    _, place, count = np.unique(key, return_inverse=True, return_counts=True)
-    return np.where(count[place] > 1, place, -1)
+    # Sorting one number rules out nearly all, far sooner than sorting rows would.
+    _, key, count = np.unique((mesh.vertices * [1.0, np.pi, np.e]).sum(axis=1), return_inverse=True, return_counts=True)
+    place, suspects = np.full(len(key), -1), np.flatnonzero(count[key] > 1)
+    _, key, count = np.unique(mesh.vertices[suspects] + 0.0, axis=0, return_inverse=True, return_counts=True)
+    place[suspects] = np.where(count[key.ravel()] > 1, key.ravel(), -1)
+    return place
 
 
 def on_other_sheets(mesh: Mesh, place: Ints, points: SurfacePoints) -> tuple[Ints, SurfacePoints]:

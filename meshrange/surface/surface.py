@@ -184,6 +184,8 @@ class Surface(Mesh):
 
     def locate(self, points: ArrayLike, name: str = "points", quietly: bool = False) -> tuple[SurfacePoints, Floats]:
         """A user's points on the surface, and how far each had to move. Unless `quietly`, far is warned of."""
+        if points is self.vertices:
+            return self._at_vertices, np.zeros(len(self.vertices))
         array = checks.points(name, points)
         if array.shape[1] == 2 and not self.is_height_field:
             convert = " Convert longitude and latitude with meshrange.readers.from_file_coordinates." * bool(
@@ -202,6 +204,13 @@ class Surface(Mesh):
         rows, others = on_other_sheets(self, self._touching, points)
         return rows, self.position(inside(others))
 
+    def on_own_sheet(self, points: SurfacePoints) -> Floats:
+        """(n, 3) positions that lead back to the same sheet on any finer mesh, even where sheets touch."""
+        positions = self.position(points)
+        near = np.flatnonzero((self._touching[self.faces[points.face]] >= 0).any(axis=1))
+        positions[near] = self.position(inside(points.take(near)))
+        return positions
+
     @cached_property
     def _touching(self) -> Ints:
         return touching(self)
@@ -209,6 +218,12 @@ class Surface(Mesh):
     def keep(self, make: Callable[["Surface"], Kept]) -> Kept:
         """What `make` makes of this surface, such as its solver. It is made once, and goes when the surface does."""
         return self._kept.get(make, lambda: make(self))
+
+    @cached_property
+    def _at_vertices(self) -> SurfacePoints:
+        corner = np.empty(len(self.vertices), np.int64)
+        corner[self.faces.ravel()] = np.arange(self.faces.size)
+        return SurfacePoints(corner // 3, np.eye(3)[corner % 3])
 
     @cached_property
     def _kept(self) -> Memo:

@@ -160,6 +160,14 @@ class Layers(ABC):
         top = fields.high_end(values[curved], 0.98)
         return self.field(values, **{"label": "Gaussian curvature", "cmap": "coolwarm", "limits": (-top, top), **style})
 
+    def speed(self, **style: Any) -> Self:
+        """The habitat: the speed that `with_speed` has set. `style` is as for `field`."""
+        surface = self.surface
+        values = surface.mean_at_vertices(surface.speed)
+        return self.field(
+            values, **{"label": "speed", "cmap": "YlGn", "limits": (0, float(surface.speed.max())), **style}
+        )
+
     def arrival(self, source: Wave | xr.Dataset, **style: Any) -> Self:
         """Arrival as a wave predicts it, or its mean in an ensemble. `style` is as for `field`."""
         if isinstance(source, xr.Dataset):
@@ -201,7 +209,9 @@ class Layers(ABC):
     def _stroke(self, name: str, points: Floats, color: ColorType, width: float) -> Self:
         if not is_color_like(color):
             raise InputError(f"color must be a matplotlib colour, such as 'black' or '#1f5fbf', not {color!r:.80}.")
-        self._add(Strokes(str(name), points, to_rgba(color), checks.positive("A width or size", width)))
+        self._add(
+            Strokes(str(name), self._sheet.shown(points), to_rgba(color), checks.positive("A width or size", width))
+        )
         return self
 
     def _own(self, run: Expansion) -> Expansion:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from meshrange import checks
 from meshrange.arrays import Bools, Floats
+from meshrange.io.georeference import length_unit
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import AXES, Canvas, from_above
 from meshrange.viz.drawing.light import brightness
@@ -18,6 +19,8 @@ from meshrange.viz.output import PathLike, axes_or_new, new_file
 
 class Map(Layers):
     """The surface as seen down the z axis, in its own x and y. It needs no OpenGL.
+
+    A region of the globe is seen from above its middle, with north up.
 
     Curves and dots stay vectors in PDF and SVG, and carry labels for `ax.legend()`.
 
@@ -40,7 +43,7 @@ class Map(Layers):
         sliver = 1e-3 * surface.diagonal  # an upright sheet has no width from above
         extent = west, max(east, west + sliver), south, max(north, south + sliver)
         self._image = self.ax.imshow(self._pixels(), origin="lower", extent=extent, interpolation_stage="rgba")
-        across, up, _ = ("xyz"[i] + " (m)" * bool(surface.crs) for i in self._axes)
+        across, up, _ = ("xyz"[i] + " (m)" * bool(length_unit(surface)) for i in self._axes)
         self.ax.set(xlabel=across, ylabel=up, xlim=extent[:2], ylim=extent[2:])
 
     def save(self, path: PathLike, *, overwrite: bool = False, **options: Any) -> Self:
@@ -97,8 +100,8 @@ class Map(Layers):
         canvas = self._canvas
         if (self._sheet.height_field and self._axis == "z") or not len(canvas.position):
             return np.ones(len(points), bool)
-        low, high = canvas.mesh.bounds[:, self._axes[:2]]
+        low, high = self._sheet.mesh.bounds[:, self._axes[:2]]
         shape = np.array(canvas.index.shape[::-1])
         column, row = np.clip((points[:, :2] - low) / (high - low) * shape, 0, shape - 1).astype(int).T
-        top = canvas.position[canvas.filled[row, column], self._axes[2]]
+        top = self._sheet.shown(canvas.position[canvas.filled[row, column]])[:, self._axes[2]]
         return np.asarray(points[:, 2] > top - 0.008 * self.surface.diagonal)

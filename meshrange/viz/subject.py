@@ -23,7 +23,7 @@ from meshrange.viz.layers import BLUE, CYAN, RED, Layers
 
 Picture = TypeVar("Picture", bound=Layers)
 
-FIELDS = ("curvature", "arrival", "descendants")
+FIELDS = ("curvature", "speed", "arrival", "descendants")
 # From the bottom up.
 LAYERS = (*FIELDS, "sectors", "rays", "predicted-fronts", "caustics", "fronts", "lineages", "mean-lineages")
 OF_A_RUN = ("sectors", "predicted-fronts", "lineages")
@@ -66,7 +66,9 @@ class Subject:
 
     @property
     def usual_layers(self) -> tuple[str, ...]:
-        return OF_A_SURFACE if self.data is None else OF_A_FORECAST if is_forecast(self.data) else OF_A_RUN
+        if self.data is None:
+            return OF_A_SURFACE if self.surface.even_speed else ("speed", *OF_A_SURFACE)
+        return OF_A_FORECAST if is_forecast(self.data) else OF_A_RUN
 
     @cached_property
     def run(self) -> Expansion:
@@ -87,7 +89,8 @@ class Subject:
     @property
     def layers(self) -> list[str]:
         has_means = self.data is not None and ("lineages" in self.data or is_forecast(self.data))
-        return [name for name in LAYERS if name != "mean-lineages" or has_means]
+        lacking = {"mean-lineages": not has_means, "speed": self.surface.face_speed is None}
+        return [name for name in LAYERS if not lacking.get(name)]
 
     @property
     def smoothing(self) -> float:
@@ -112,13 +115,15 @@ class Subject:
     def draw(self, picture: Picture, names: Collection[str], at: float | None = None) -> Picture:
         """Add layers to a picture, as they were at a progress of `at` (by default the last)."""
         for name in sorted(self.checked(names), key=LAYERS.index):
-            self.add(picture, name, at, "sectors" in names or any(field in names for field in FIELDS[1:]))
+            self.add(picture, name, at, "sectors" in names or any(field in names for field in FIELDS[2:]))
         return picture
 
     def add(self, picture: Layers, name: str, at: float | None, on_colour: bool) -> None:
         match name:
             case "curvature":
                 picture.curvature()
+            case "speed":
+                picture.speed()
             case "arrival":
                 picture.arrival(self.wave if self.data is None else self.data)
             case "descendants":

@@ -10,6 +10,7 @@ import numpy as np
 from meshrange import __version__, checks
 from meshrange.errors import InputError
 from meshrange.files import write_text
+from meshrange.geodesics.arrival import delayed
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.io.vtk import polydata, polylines, write_vtp
 from meshrange.surface.coast import side_half_edges
@@ -76,4 +77,12 @@ def _surface(wave: Wavefront, distance: float) -> "PolyData":
         "gaussian_curvature": field.prolong @ surface.gaussian_curvature,
         "angle_defect": np.pad(surface.angle_defect, (0, len(field.values) - len(surface.vertices))),
     }
+    if field.parts:
+        fields["source"] = np.where(
+            np.isfinite(field.values),
+            np.argmin([delayed(part.values, delay) for part, delay in field.dated], axis=0),
+            np.nan,
+        )
+    if field.mesh.face_speed is not None:
+        fields["speed"] = field.mesh.mean_at_vertices(field.mesh.face_speed)
     return polydata(field.mesh, fields)

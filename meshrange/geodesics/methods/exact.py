@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from meshrange import limits
-from meshrange.arrays import Bools, Floats
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import LimitError
 from meshrange.surface.mesh import Mesh
 
@@ -28,23 +28,48 @@ def exact_distances(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
         sources: At least one.
         shore: Whether boundary edges between two sources are sources along their whole length.
     """
-    # For a vertex that it does not reach the solver reads memory that it never wrote, so it is shown none.
-    inner = np.flatnonzero(mesh.twin.ravel() >= 0)
-    size = len(mesh.faces)
-    touching = sparse.csr_array((np.ones(len(inner), bool), (inner // 3, mesh.twin.ravel()[inner] // 3)), (size, size))
-    sheet = connected_components(touching, directed=False)[1]
-    reached = np.isin(sheet, sheet[sources[mesh.faces].any(axis=1)])
-    part, original = (mesh, np.arange(len(sources))) if reached.all() else mesh.part(reached)
+    part, original = _reached(mesh, sources)
     values = np.full(len(sources), np.inf)
     values[original] = _propagate(part, sources[original], shore)
     return values
 
 
-def _propagate(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
-    n = len(mesh.vertices)
-    # Each edge keeps some √n windows of about 100 bytes, and running out of memory would end the interpreter.
-    if n > limits.affordable(limits.MAX_VERTICES, 1000 + 30 * np.sqrt(n)):
+def exact_path(mesh: Mesh, source: int, targets: Ints) -> Floats:
+    """(k, 3) the shortest path from a vertex to the nearest of some others; (0, 3) if none can be reached."""
+    part, original = _reached(mesh, np.arange(len(mesh.vertices)) == source)
+    targets = np.flatnonzero(np.isin(original, targets))
+    if not len(targets):
+        return np.empty((0, 3))
+    _require_room(len(original))
+    unit, middle, first = float(part.lengths.mean()), part.vertices.mean(axis=0), int(np.searchsorted(original, source))
+    solver = PyGeodesicAlgorithmExact((part.vertices - middle) / unit, part.faces)
+    _, path = min((solver.geodesicDistance(first, int(target)) for target in targets), key=lambda found: found[0])
+    return np.asarray(np.reshape(path, (-1, 3))[::-1] * unit + middle)
+
+
+def _reached(mesh: Mesh, sources: Bools) -> tuple[Mesh, Ints]:
+    """For a vertex that it does not reach the solver reads memory that it never wrote, so it is shown none."""
+    inner = np.flatnonzero(mesh.twin.ravel() >= 0)
+    size = len(mesh.faces)
+    touching = sparse.csr_array((np.ones(len(inner), bool), (inner // 3, mesh.twin.ravel()[inner] // 3)), (size, size))
+    sheet = connected_components(touching, directed=False)[1]
+    reached = np.isin(sheet, sheet[sources[mesh.faces].any(axis=1)])
+    return (mesh, np.arange(len(sources))) if reached.all() else mesh.part(reached)
+
+
+def bytes_to_solve(vertices: int) -> float:
+    """Each edge keeps some √n windows of about 100 bytes."""
+    return float(vertices * (1000 + 30 * np.sqrt(vertices)))
+
+
+def _require_room(n: int) -> None:
+    """Running out of memory would end the interpreter."""
+    if not limits.affordable(1, bytes_to_solve(n)):
         raise LimitError(f"The exact method would run out of memory on {n:,} vertices. Use method='marching'.")
+
+
+def _propagate(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
+    _require_room(n := len(mesh.vertices))
     # Its tolerances are not free of units.
     unit = float(mesh.lengths.mean())
     vertices, faces = (mesh.vertices - mesh.vertices.mean(axis=0)) / unit, mesh.faces

@@ -46,12 +46,27 @@ def march(fans: Fans, sources: Ints, radial: bool, initial: Floats | None = None
         np.zeros(len(sources)) if initial is None else initial,
         radial,
         np.empty(0, np.int64),
+        np.inf,
     )
 
 
-def march_between(fans: Fans, source: SurfacePoints, targets: SurfacePoints) -> Floats:
-    """(k,) distance from one point to each target, marching no further than the last of them."""
-    return _between(fans, int(source.face[0]), source.weights[0].copy(), targets.face.astype(np.int64), targets.weights)
+def march_between(fans: Fans, source: SurfacePoints, targets: SurfacePoints, horizon: float = np.inf) -> Floats:
+    """(k,) distance from one point to each target, marching no further than the last of them or than `horizon`."""
+    faces = targets.face.astype(np.int64)
+    return _read(
+        fans, march_from(fans, source, fans.faces[faces].ravel(), horizon), faces, np.ascontiguousarray(targets.weights)
+    )
+
+
+def march_from(fans: Fans, source: SurfacePoints, wanted: Ints | None = None, horizon: float = np.inf) -> Floats:
+    """(n,) distance from one point.
+
+    It is right up to `horizon` or the last of the vertices `wanted`, and no further.
+    """
+    face, wanted = int(source.face[0]), np.empty(0, np.int64) if wanted is None else wanted
+    return _march(
+        fans, fans.faces[face].copy(), _to_corners(fans, face, source.weights[0].copy()), True, wanted, horizon
+    )
 
 
 def read_radial(mesh: Mesh, values: Floats, points: SurfacePoints) -> Floats:
@@ -109,12 +124,12 @@ def _sink(heap: Ints, slot: Ints, values: Floats, size: int, vertex: int) -> Non
 
 
 @kernel
-def _march(fans: Fans, sources: Ints, initial: Floats, radial: bool, wanted: Ints) -> Floats:
+def _march(fans: Fans, sources: Ints, initial: Floats, radial: bool, wanted: Ints, horizon: float) -> Floats:
     first, corner, faces, lengths, areas = fans
     n = len(first) - 1
     values, slot, heap = np.full(n, np.inf), np.full(n, _NEW, np.int32), np.empty(n, np.int32)
     visited = np.zeros(n, np.bool_)
-    size, found, horizon = 0, 0, np.inf
+    size = found = 0
     for i, vertex in enumerate(sources):
         if slot[vertex] == _NEW:
             values[vertex] = initial[i]
@@ -146,18 +161,22 @@ def _march(fans: Fans, sources: Ints, initial: Floats, radial: bool, wanted: Int
         while found < len(wanted) and visited[wanted[found]]:
             found += 1
             if found == len(wanted):  # a little further, since a later vertex can still improve an earlier one
-                horizon = here + lengths[corner[first[vertex]] // 3].sum()
+                horizon = min(horizon, here + lengths[corner[first[vertex]] // 3].sum())
     return values
 
 
 @kernel
-def _between(fans: Fans, face: int, at: Floats, target_faces: Ints, weights: Floats) -> Floats:
+def _to_corners(fans: Fans, face: int, at: Floats) -> Floats:
     initial = np.empty(3)
     for k in range(3):
         initial[k] = np.sqrt(
             abs(squared_span(fans.lengths, face, at[0] - (k == 0), at[1] - (k == 1), at[2] - (k == 2)))
         )
-    values = _march(fans, fans.faces[face], initial, True, fans.faces[target_faces].ravel())
+    return initial
+
+
+@kernel
+def _read(fans: Fans, values: Floats, target_faces: Ints, weights: Floats) -> Floats:
     distances = np.empty(len(target_faces))
     for i, target in enumerate(target_faces):
         squared = squared_span(fans.lengths, target, weights[i, 0], weights[i, 1], weights[i, 2])

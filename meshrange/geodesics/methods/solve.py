@@ -1,12 +1,14 @@
 """Choose a method, unroll a periodic mesh for the solvers that need it, and check what they return."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from meshrange import checks
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.methods.exact import exact_distances
-from meshrange.geodesics.methods.heat import heat_distances
+from meshrange.geodesics.methods.heat import HeatSolver
 from meshrange.surface.mesh import Mesh
 
 METHODS = ("auto", "exact", "heat", "marching")
@@ -63,13 +65,23 @@ def solve_heat(mesh: Mesh, sources: Ints) -> Floats:
     """(n,) distance from the vertices `sources` by the heat method."""
     marked = _marks(mesh, sources)
     if mesh.period is None:
-        return heat_distances(mesh, marked)
+        return HeatSolver(mesh).distances(marked)
     cut, margin = _quiet_x(mesh, sources), mesh.period / 4
     window, original = mesh.tiled(cut - margin, cut + mesh.period + margin)
-    values = heat_distances(window, marked[original])
+    values = HeatSolver(window).distances(marked[original])
     # The window's borders bend the field, so they are left out; where copies overlap, the earlier one counts.
     inner = np.abs(window.vertices[:, 0] - cut - mesh.period / 2) <= mesh.period / 2 + margin / 2
     return _earliest(mesh, original[inner], values[inner])
+
+
+def heat_from_any_vertex(mesh: Mesh) -> Callable[[int], Floats]:
+    """A function that gives (n,) distance from a vertex by the heat method, and factorises only once."""
+    period = mesh.period or 0.0
+    window, original = mesh.tiled(-0.6 * period, 1.6 * period)
+    solver, inner = HeatSolver(window, anywhere=True), np.abs(window.vertices[:, 0] - period / 2) <= 0.55 * period
+    if not period:
+        return lambda vertex: solver.distances(original == vertex)
+    return lambda vertex: _earliest(mesh, original[inner], solver.distances(original == vertex)[inner])
 
 
 def cross_check(method: str, values: Floats, marched: Floats, edge: float) -> tuple[Floats, str | None]:
@@ -95,8 +107,8 @@ def cross_check(method: str, values: Floats, marched: Floats, edge: float) -> tu
 
 def heat_warning(mesh: Mesh, values: Floats, marched: Floats) -> str | None:
     """What to warn of if the heat method, whose error is set by the whole mesh, swamps a part meshed more finely."""
-    longest = mesh.graph.max(axis=1).toarray()
-    fine = np.isfinite(marched) & (longest < 0.7 * np.average(longest, weights=mesh.vertex_areas))
+    longest = mesh.longest_edges
+    fine = np.isfinite(marched) & (longest < 0.7 * (longest * mesh.vertex_areas).sum() / mesh.area)
     gaps = np.abs(values[fine] - marched[fine])
     if not (gaps > _MOST_EDGES_OFF * longest[fine]).any():
         return None
@@ -113,7 +125,7 @@ def marching_warning(mesh: Mesh) -> str | None:
         return None
     return (
         f"This mesh is crumpled (its mean angle defect is {defect:.2g}), so marching may be out by several per cent. "
-        "Use method='exact', which is quick on such meshes."
+        + ("Use method='exact', which is quick on such meshes." if mesh.even_speed else "Smooth or subdivide it.")
     )
 
 

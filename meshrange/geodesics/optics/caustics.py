@@ -22,7 +22,10 @@ _TWIG = 4
 
 def caustic_lines(mesh: Mesh, flow: Flow, ray_ends: SurfacePoints) -> list[Floats]:
     """The caustics as polylines (k, 3), longest first. Each runs from its earlier end."""
-    blunt = _ridge_faces(mesh, flow)
+    blunt = _ridge_faces(mesh.timed, flow)
+    if (speed := mesh.face_speed) is not None:  # where the speed steps, a front is bent and not broken
+        mean = mesh.mean_at_vertices(speed)
+        blunt = blunt[np.abs(mean[mesh.faces[blunt]] / speed[blunt, None] - 1).max(axis=1) < 0.03]
     faces = np.concatenate([ray_ends.face, blunt]).astype(np.int64)
     weights = np.concatenate([ray_ends.weights, np.full((len(blunt), 3), 1 / 3)])
     vertex, face, passed = _ascend(flow, faces, weights)
@@ -38,7 +41,9 @@ def caustic_lines(mesh: Mesh, flow: Flow, ray_ends: SurfacePoints) -> list[Float
     pairs = sparse.triu(near[:, nodes] + near @ near.T, 1).tocoo()
     gaps = np.linalg.norm(mesh.shortest(places[pairs.row] - places[pairs.col]), axis=1)
     edge = near.sum(axis=1) / np.diff(near.indptr)
-    links = sparse.csr_array((gaps / edge[pairs.row] + 1e-9, (pairs.row, pairs.col)), shape=pairs.shape)
+    # scipy up to 1.17.0 takes only 32-bit indices here.
+    ends = pairs.row.astype(np.int32), pairs.col.astype(np.int32)
+    links = sparse.csr_array((gaps / edge[pairs.row] + 1e-9, ends), shape=pairs.shape)
     paths = _branches(minimum_spanning_tree(links), links + links.T)
     arrival = flow.values[nodes]
     return [_smoothed(mesh, places[path if arrival[path[0]] <= arrival[path[-1]] else path[::-1]]) for path in paths]

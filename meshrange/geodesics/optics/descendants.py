@@ -5,12 +5,13 @@ the front through each place. That keeps its total on every front, and is free o
 ξ of single rays. The density is taken with the weights of linear interpolation, so over about an edge to each side.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.contours import joined
 from meshrange.geodesics.optics.flow import Flow, at_vertex, nearest_corner, span, step, value_at
@@ -30,11 +31,13 @@ class _Gates(NamedTuple):
 
 
 class Descendants:
-    """N_d for the front at `distance`."""
+    """N_d for the front at `distance`. `own` tells which places on it no other start has reached first."""
 
-    def __init__(self, field: ArrivalField, flow: Flow, distance: float) -> None:
+    def __init__(
+        self, field: ArrivalField, flow: Flow, distance: float, own: Callable[[SurfacePoints], Bools] | None = None
+    ) -> None:
         mesh, self._field, self._flow, self.distance = field.mesh, field, flow, distance
-        self._hair = 1e-3 * float(mesh.lengths.mean())
+        self._hair = 1e-3 * float(mesh.timed.lengths.mean())
         # Levels keep a hair clear of the start and of the far boundary, where a front may lie along edges.
         self._last = max(distance - self._hair, 3 * self._hair)
         pieces = field.front(field.guide, self._last)
@@ -45,6 +48,9 @@ class Descendants:
             edges = length / np.quantile(mesh.lengths[:, 0], 0.25)
             count = int(np.clip(_PATHS_PER_EDGE * edges, _FEWEST_PATHS, _MOST_PATHS))
             self._ends, self._share = front.at(*front.spaced(mesh, count)), length / count
+            if own is not None:
+                self._ends = self._ends.take(own(self._ends))
+                self.has_front = bool(len(self._ends.face))
             self._home = dijkstra(mesh.graph, indices=field.sources, min_only=True, return_predecessors=True)[1]
 
     def at(self, points: SurfacePoints) -> Floats:
@@ -52,7 +58,7 @@ class Descendants:
         field, mesh = self._field, self._field.mesh
         arrival, result = field.read(field.guide, points), np.zeros(len(points.face))
         # The polylines of the front and of the start are chords, a little to either side.
-        slack = 0.05 * mesh.lengths[points.face].max(axis=1)
+        slack = 0.05 * mesh.timed.lengths[points.face].max(axis=1)
         within = (-slack <= arrival) & (arrival <= self.distance + slack)
         if not (self.has_front and within.any()):
             return result
@@ -64,7 +70,9 @@ class Descendants:
         first = np.searchsorted(vertex[order], np.arange(len(mesh.vertices) + 1))
         gates = _Gates(first, level[row[order]] + field.radius, np.zeros(len(order)))
         _count_paths(self._flow, self._home, self._ends.face.astype(np.int64), self._ends.weights, gates)
-        width = _widths(self._flow, gates)
+        width = _widths(
+            self._flow._replace(fans=field.fans._replace(lengths=np.ascontiguousarray(mesh.lengths))), gates
+        )
         weights = np.where(width > 0, points.weights[used][order], 0.0)
         density = np.divide(np.maximum(gates.paths, 0) * self._share, width, out=np.zeros(len(width)), where=width > 0)
         total = np.bincount(row[order], weights)
@@ -80,7 +88,7 @@ def _linear(flow: Flow, place: SurfacePoint) -> float:
 
 
 @inline
-def _tally(gates: _Gates, vertex: int, above: float, below: float, first: float, last: float) -> None:
+def _count(gates: _Gates, vertex: int, above: float, below: float, first: float, last: float) -> None:
     """Count a stretch from level `above` to `below`, on which the vertex's weight goes from `first` to `last`."""
     gate, end = gates.first[vertex], gates.first[vertex + 1]
     high = end
@@ -108,14 +116,14 @@ def _count_paths(flow: Flow, home: Ints, faces: Ints, weights: Floats, gates: _G
             below = _linear(flow, place)
             crawling = crawling + 1 if span(flow, here, place) < 1e-4 * fans.lengths[here.face, 0] else 0
             for k, (first, last) in enumerate(((here.a, place.a), (here.b, place.b), (here.c, place.c))):
-                _tally(gates, fans.faces[here.face, k], above, below, first, last)
+                _count(gates, fans.faces[here.face, k], above, below, first, last)
             above = below
             if crawling > 20:
                 # A hollow that interpolation has made: leave it along edges.
                 vertex, bottom = nearest_corner(flow, place), min(value_at(flow, place), above)
                 while flow.values[vertex] >= bottom and home[vertex] >= 0:
                     vertex = home[vertex]
-                _tally(gates, vertex, above, flow.values[vertex], 1.0, 1.0)
+                _count(gates, vertex, above, flow.values[vertex], 1.0, 1.0)
                 place, above, crawling = at_vertex(fans, vertex), flow.values[vertex], 0
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.methods.marching import Fans, squared_span
-from meshrange.jit import inline
-from meshrange.surface.mesh import SurfacePoint
+from meshrange.jit import inline, kernel
+from meshrange.surface.mesh import Mesh, SurfacePoint
 
 _TINY = 1e-9
 
@@ -30,15 +30,19 @@ class Flow(NamedTuple):
 
 
 def make_flow(field: ArrivalField) -> Flow:
-    mesh, values = field.mesh, field.guide + field.radius
+    return flow_of(field.mesh, field.fans, field.guide + field.radius, field.radial)
+
+
+def flow_of(mesh: Mesh, fans: Fans, values: Floats, radial: bool) -> Flow:
+    mesh = mesh.timed
     squares = mesh.lengths**2
     at_corners = np.where(np.isfinite(values), values, 0.0)[mesh.faces]
-    if field.radial:
+    if radial:
         at_corners = (at_corners**2 - np.column_stack([0 * squares[:, 0], squares[:, 0], squares[:, 2]])) / 2
     to_b, to_c = (at_corners[:, 1:] - at_corners[:, :1]).T
     dot, determinant = (squares[:, 0] + squares[:, 2] - squares[:, 1]) / 2, 4 * mesh.face_areas**2
     b, c = (dot * to_c - squares[:, 2] * to_b) / determinant, (dot * to_b - squares[:, 0] * to_c) / determinant
-    return Flow(field.fans, mesh.twin, np.column_stack([field.radial - b - c, b, c]), values, field.radial)
+    return Flow(fans, mesh.twin, np.column_stack([radial - b - c, b, c]), values, radial)
 
 
 @inline
@@ -124,3 +128,27 @@ def step(flow: Flow, place: SurfacePoint, sign: float) -> tuple[SurfacePoint, Su
         if steepest > _TINY:
             break
     return best
+
+
+@kernel
+def descend(flow: Flow, home: Ints, place: SurfacePoint, floor: float, path: Floats) -> int:
+    """Fill rows (face, weights) of `path` from a place down to the value `floor`. Returns how many; 0 for want of room.
+
+    `home` is each vertex's next along edges to the start, for the hollows that interpolation makes.
+    """
+    fans, rows, crawling = flow.fans, 0, 0
+    while rows < len(path):
+        path[rows, 0], path[rows, 1], path[rows, 2], path[rows, 3] = place.face, place.a, place.b, place.c
+        rows, vertex, value = rows + 1, nearest_corner(flow, place), value_at(flow, place)
+        if value <= floor:
+            return rows
+        here, place = step(flow, place, 1.0)
+        crawling = crawling + 1 if span(flow, here, place) < 1e-4 * fans.lengths[here.face, 0] else 0
+        if crawling > 20:
+            while flow.values[vertex] >= value and home[vertex] >= 0 and rows < len(path):
+                there = at_vertex(fans, vertex)
+                path[rows, 0], path[rows, 1], path[rows, 2], path[rows, 3] = there.face, there.a, there.b, there.c
+                rows, vertex = rows + 1, home[vertex]
+            place, crawling = at_vertex(fans, vertex), 0
+            floor = np.inf if home[vertex] < 0 else floor
+    return 0

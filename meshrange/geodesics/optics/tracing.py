@@ -51,7 +51,7 @@ class Medium(NamedTuple):
 
 
 @inline
-def _plane(atlas: Atlas, move: TangentVector, a: float, b: float, c: float) -> tuple[float, float, float]:
+def plane(atlas: Atlas, move: TangentVector, a: float, b: float, c: float) -> tuple[float, float, float]:
     """The linear function with values (a, b, c) at a face's corners: its value at a place, and its gradient."""
     along_x = (b - a) / atlas.side[move.face, 1, 0]
     along_y = (c - a - along_x * atlas.side[move.face, 2, 0]) / atlas.side[move.face, 2, 1]
@@ -59,30 +59,30 @@ def _plane(atlas: Atlas, move: TangentVector, a: float, b: float, c: float) -> t
 
 
 @inline
-def _corners(medium: Medium, field: Floats, face: int) -> tuple[float, float, float]:
+def at_corners(medium: Medium, field: Floats, face: int) -> tuple[float, float, float]:
     return field[medium.faces[face, 0]], field[medium.faces[face, 1]], field[medium.faces[face, 2]]
 
 
 @inline
 def _curvature(medium: Medium, move: TangentVector) -> float:
-    a, b, c = _corners(medium, medium.curvature, move.face)
-    return _plane(medium.atlas, move, a, b, c)[0]
+    a, b, c = at_corners(medium, medium.curvature, move.face)
+    return plane(medium.atlas, move, a, b, c)[0]
 
 
 @inline
 def _arrival(medium: Medium, move: TangentVector) -> tuple[float, float, float]:
     """The field and its gradient."""
-    a, b, c = _corners(medium, medium.values, move.face)
+    a, b, c = at_corners(medium, medium.values, move.face)
     if not medium.radial:
-        return _plane(medium.atlas, move, a, b, c)
+        return plane(medium.atlas, move, a, b, c)
     to_b, to_c = medium.lengths[move.face, 0], medium.lengths[move.face, 2]
-    rest, along_x, along_y = _plane(medium.atlas, move, a**2, b**2 - to_b**2, c**2 - to_c**2)
+    rest, along_x, along_y = plane(medium.atlas, move, a**2, b**2 - to_b**2, c**2 - to_c**2)
     value = np.sqrt(max(rest + move.x**2 + move.y**2, 1e-20 * to_b**2))
     return value, (move.x + along_x / 2) / value, (move.y + along_y / 2) / value
 
 
 @inline
-def _refract(medium: Medium, move: TangentVector, k: int) -> tuple[TangentVector, float]:
+def turn_at_edge(medium: Medium, move: TangentVector, k: int) -> tuple[TangentVector, float]:
     """Turn a ray that has just come in by side k, as if the defects at that side's ends were spread along it.
 
     Returns the ray, and the size of the turns times the length of the side.
@@ -101,7 +101,7 @@ def _refract(medium: Medium, move: TangentVector, k: int) -> tuple[TangentVector
 
 
 @inline
-def _end_on_caustic(trail: Floats, last: int, base: float) -> float:
+def end_on_caustic(trail: Floats, last: int, base: float) -> float:
     """The distance at which the excess, which grows steadily beyond a caustic, was still `base`."""
     half, row = (trail[last, EXCESS] + base) / 2, last
     while row > 1 and trail[row - 1, EXCESS] > half:
@@ -156,7 +156,7 @@ def trace(
         if limit == np.inf:
             # No ray is shortest beyond its focus, where ξ = 0, even if the field shows no caustic there.
             if distance - value - base > allowed:
-                end = min(_end_on_caustic(trail, row, base), focus)
+                end = min(end_on_caustic(trail, row, base), focus)
                 return row + 1, end, CAUSTIC if medium.exact or kink > _FAINT_KINK else FAINT
             if distance > focus + _LAG * edge or (leaves and distance > focus):
                 return row + 1, focus, FAINT
@@ -168,6 +168,6 @@ def trace(
         stuck = stuck + 1 if step < 1e-12 * edge else 0
         if stuck > 1000:
             return row + 1, distance, CAUSTIC
-        move, turned = _refract(medium, cross(atlas, move, k), atlas.twin[face, k] % 3)
+        move, turned = turn_at_edge(medium, cross(atlas, move, k), atlas.twin[face, k] % 3)
         detour += turned
     return len(trail), distance, FULL

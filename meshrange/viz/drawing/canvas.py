@@ -1,6 +1,6 @@
 """Images in which each pixel shows one point of a surface, so that paint is not held to the mesh's resolution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -63,7 +63,8 @@ def texture_canvas(sheet: Sheet, samples: int) -> Canvas:
 def _remembered(sheet: Sheet, axis: str | None, samples: int) -> Canvas:
     mesh = sheet.mesh
     return sheet.canvases.get(
-        (axis, samples), lambda: _tiles(mesh, samples) if axis is None else _top(mesh, samples, AXES[axis])
+        (axis, samples),
+        lambda: replace(_tiles(mesh, samples) if axis is None else _top(mesh, samples, AXES[axis]), mesh=sheet.true),
     )
 
 

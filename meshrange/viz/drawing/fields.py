@@ -10,7 +10,7 @@ from scipy import sparse
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.surface.starts import Patch, Start
+from meshrange.surface.starts import Patch, Start, dated
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import Canvas
 from meshrange.viz.drawing.marks import FIELD_SAMPLES, ColourBar, Paint, Pixels
@@ -61,9 +61,13 @@ def relative_descendants(
     ahead = arrival > 0
     # The start itself counts, but not the inside of a Patch.
     known = (ahead | (surface.graph @ ahead > 0)) & (arrival <= distance)
-    if isinstance(start, Patch):
-        # N_d diverges at a point start, where one vertex's value would outweigh the rest of the surface.
-        known &= arrival + start.radius > 0.3 * np.sqrt(surface.vertex_areas)
+    for single, _ in dated(start) if start else ():
+        if isinstance(single, Patch):
+            # N_d diverges at a point start, where one vertex's value would outweigh the rest of the surface.
+            centre = surface.position(surface.locate(single.center, quietly=True)[0])
+            known &= np.linalg.norm(surface.shortest(surface.vertices - centre), axis=1) > 0.3 * np.sqrt(
+                surface.vertex_areas
+            )
     values = smoothed(surface, np.where(known, values, np.nan), blur)
     total = surface.vertex_areas[known] @ values[known]
     return values * (surface.vertex_areas[known].sum() / total) if total > 0 else values

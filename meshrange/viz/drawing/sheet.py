@@ -8,6 +8,7 @@ from scipy import sparse
 
 from meshrange.arrays import Floats
 from meshrange.memo import Memo
+from meshrange.surface.ellipsoid import radii_of
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.refine import split_edges
 from meshrange.surface.surface import Surface, require_surface
@@ -20,11 +21,21 @@ _TELLING_SLOPE, _MOST_RELIEF = 0.6, 8.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
-    """A `mesh` with no period, and the matrix (its vertices, the surface's) that carries a field to it."""
+    """A `mesh` with no period, and the matrix (its vertices, the surface's) that carries a field to it.
+
+    A region of the globe is turned to lie level, north up. `true` is the same mesh where the surface is, and `frame`
+    (4, 3) has the origin and then the axes of the turned one.
+    """
 
     mesh: Mesh
     carry: sparse.csr_array
     height_field: bool
+    true: Mesh
+    frame: Floats | None = None
+
+    def shown(self, points: Floats) -> Floats:
+        """Points (..., 3) of the surface, where they are drawn."""
+        return points if self.frame is None else np.asarray((points - self.frame[0]) @ self.frame[1:].T)
 
     @cached_property
     def canvases(self) -> Memo:
@@ -73,7 +84,14 @@ def _make_sheet(surface: Surface) -> Sheet:
     mesh, carry = _cut_open(surface)
     if surface.is_height_field and mesh.area_vectors[:, 2].sum() < 0:
         mesh = Mesh(mesh.vertices, np.ascontiguousarray(mesh.faces[:, ::-1]))
-    return Sheet(mesh, carry, surface.is_height_field)
+    middle = surface.vertex_areas @ unit(surface.vertices) / surface.area
+    if not radii_of(surface) or np.linalg.norm(middle) < 0.3:
+        return Sheet(mesh, carry, surface.is_height_field, mesh)
+    up = unit(middle)
+    east = unit(np.cross([0, 0, 1], up)) if abs(up[2]) < 0.999 else unit(np.cross(up, [1, 0, 0]))
+    frame = np.array([up * (surface.vertices @ up).max(), east, np.cross(up, east), up])
+    level = Mesh((mesh.vertices - frame[0]) @ frame[1:].T, mesh.faces)
+    return Sheet(level, carry, bool(level.normals[:, 2].min() > 0), mesh, frame)
 
 
 def _cut_open(surface: Surface) -> tuple[Mesh, sparse.csr_array]:

@@ -14,10 +14,12 @@ from PIL import Image
 
 from meshrange.arrays import Floats
 from meshrange.forecasts.forecast import Forecast
+from meshrange.io.georeference import length_unit
 from meshrange.surface.surface import Surface
 from meshrange.viz import plots
 from meshrange.viz.drawing import fields
 from meshrange.viz.drawing.canvas import AXES
+from meshrange.viz.drawing.sheet import sheet_of
 from meshrange.viz.layers import BLUE, RED
 from meshrange.viz.maps import Map
 from meshrange.viz.pages import data_url
@@ -31,7 +33,7 @@ _BANDS = colormaps["viridis"].resampled(16)
 def best_axis(surface: Surface) -> str:
     """The axis for maps to look down: z, unless far more of the surface shows from a side."""
     shown = np.abs(surface.area_vectors).sum(axis=0) * [1, 1, 2]
-    return "z" if surface.is_height_field else "xyz"[np.argmax(shown)]
+    return "z" if surface.is_height_field or sheet_of(surface).frame is not None else "xyz"[np.argmax(shown)]
 
 
 def expansion_from_above(subject: Subject) -> Image.Image:
@@ -41,12 +43,22 @@ def expansion_from_above(subject: Subject) -> Image.Image:
     return Image.open(encoded).convert("RGB")
 
 
+def habitat(surface: Surface) -> str | None:
+    """None if no speed has been set."""
+    if surface.face_speed is None:
+        return None
+    figure, (ax,) = _row(surface, [""], bars=True)
+    _map(surface, ax).speed(colorbar=False)
+    _bar(figure, [ax], "YlGn", (0, float(surface.speed.max())), "speed", "neither")
+    return _url(figure, "jpeg")
+
+
 def arrival(surface: Surface, data: xr.Dataset, forecast: Forecast | None) -> str:
     other = "geodesic" if forecast is None else "forecast"
     figure, axes = _row(surface, ["Simulated", other.title(), f"Simulated − {other}"], bars=True)
     simulated = data.arrival.values
     predicted = data.predicted_arrival.values if forecast is None else forecast.arrival(forecast.surface.vertices)
-    metres, top, gap = " (m)" if surface.crs else "", fields.high_end(predicted, 1), simulated - predicted
+    metres, top, gap = " (m)" if length_unit(surface) else "", fields.high_end(predicted, 1), simulated - predicted
     for ax, values in zip(axes, (simulated, predicted), strict=False):
         _map(surface, ax).field(values, cmap=_BANDS, limits=(0, top), colorbar=False)
     reach = fields.high_end(gap)
@@ -123,7 +135,7 @@ def forecast_sectors(forecast: Forecast) -> str:
     surface, vertices = forecast.surface, forecast.surface.vertices
     figure, (left, right) = _row(surface, ["Arrival", "Width of a sector"], bars=True)
     passing, density = forecast.arrival(vertices), forecast.sector_density(vertices)
-    metres, top = " (m)" if surface.crs else "", fields.high_end(passing, 1)
+    metres, top = " (m)" if length_unit(surface) else "", fields.high_end(passing, 1)
     _map(surface, left).field(passing, cmap=_BANDS, limits=(0, top), colorbar=False)
     _bar(figure, [left], _BANDS, (0, top), f"arrival{metres}", "neither")
     width = np.divide(
@@ -164,7 +176,9 @@ def _row(surface: Surface, titles: list[str], bars: bool = False) -> tuple[Figur
 
 
 def _sides(surface: Surface) -> tuple[float, float]:
-    width, length, _ = np.maximum(np.diff(surface.bounds, axis=0)[0], 1e-3 * surface.diagonal)[AXES[best_axis(surface)]]
+    width, length, _ = np.maximum(np.diff(sheet_of(surface).mesh.bounds, axis=0)[0], 1e-3 * surface.diagonal)[
+        AXES[best_axis(surface)]
+    ]
     return width, length
 
 

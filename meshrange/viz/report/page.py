@@ -13,10 +13,12 @@ from meshrange.ensembles.agreement import agreement
 from meshrange.errors import MeshrangeWarning
 from meshrange.files import atomic, write_text
 from meshrange.forecasts.forecast import Forecast
+from meshrange.io.georeference import length_unit
 from meshrange.models.expansion import Expansion
 from meshrange.surface.lensing import lensing_warning
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import AXES
+from meshrange.viz.drawing.sheet import sheet_of
 from meshrange.viz.pages import image_url, render
 from meshrange.viz.report import figures
 from meshrange.viz.report.text import rays_that_survive, rounded, settings, summary
@@ -76,7 +78,7 @@ def write_report(
             settings=settings(surface, data),
             repairs=surface.repairs,
             replicates=data.sizes["replicate"],
-            smoothing=f"{rounded(subject.smoothing, 2)}{' m' if surface.crs else ''}",
+            smoothing=f"{rounded(subject.smoothing, 2)}{' m' if length_unit(surface) else ''}",
             most_caustics=MOST_CAUSTICS,
             **_maps(surface),
             has_means="lineages" in data,
@@ -96,7 +98,7 @@ def write_forecast_report(folder: Path, forecast: Forecast, data: xr.Dataset, *,
         command=command,
         founders=f"{first:,.0f}",
         genotypes=f"{last:,.1f}",
-        distance=f"{rounded(forecast.distance, 4)}{' m' if surface.crs else ''}",
+        distance=f"{rounded(forecast.distance, 4)}{' m' if length_unit(surface) else ''}",
         descendants=figures.forecast_descendants(forecast),
         sectors=figures.forecast_sectors(forecast),
         diversity=figures.diversity(None, forecast, None),
@@ -109,7 +111,14 @@ def write_forecast_report(folder: Path, forecast: Forecast, data: xr.Dataset, *,
 
 
 def _maps(surface: Surface) -> dict[str, Any]:
-    return {"axes": ["xyz"[i] for i in AXES[figures.best_axis(surface)]], "hidden_side": not surface.is_height_field}
+    sheet, (_, up, down) = sheet_of(surface), ("xyz"[i] for i in AXES[figures.best_axis(surface)])
+    view = (
+        f"down the {down} axis, with {up} upwards" if sheet.frame is None else "down on the globe, with north upwards"
+    )
+    return {
+        "view": view + ", and show one side of this surface" * (not sheet.height_field),
+        "habitat": figures.habitat(surface),
+    }
 
 
 def _geodesics(subject: Subject, data: xr.Dataset) -> dict[str, Any]:

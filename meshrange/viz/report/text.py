@@ -12,13 +12,14 @@ from meshrange.ensembles.agreement import Agreement, agreement_in_words
 from meshrange.ensembles.findings import findings
 from meshrange.ensembles.provenance import is_forecast
 from meshrange.geodesics.wavefront import Wavefront
+from meshrange.io.georeference import length_unit
 from meshrange.surface.surface import Surface
 
 
 def summary(surface: Surface, data: xr.Dataset, agreed: Agreement | None, control: xr.Dataset | None) -> list[str]:
     """A few plain sentences."""
     found, replicates = findings(surface, data), data.sizes["replicate"]
-    distance, unit = float(data.attrs["final_distance"]), " m" if surface.crs else ""
+    distance, unit = float(data.attrs["final_distance"]), " m" if length_unit(surface) else ""
     sentences = [
         f"The front set out with {found.founders:,.0f} genotype{'s' * (round(found.founders) != 1)}, and "
         f"{with_error(found.genotypes, found.genotypes_se)} remained after a distance of {rounded(distance, 4)}{unit} "
@@ -58,7 +59,7 @@ def rays_that_survive(wave: Wavefront, distance: float) -> str:
 def settings(surface: Surface, data: xr.Dataset) -> dict[str, str]:
     extent = " × ".join(rounded(side, 4) for side in np.diff(surface.bounds, axis=0)[0])
     return {
-        "Surface": f"{len(surface.vertices):,} vertices, {extent}{' m' if surface.crs else ''}"
+        "Surface": f"{len(surface.vertices):,} vertices, {extent}{' m' if length_unit(surface) else ''}"
         + ", periodic in x" * bool(surface.period),
         "Model": _record(data.attrs["model"]),
         "Start": _record(data.attrs["start"]),
@@ -81,13 +82,19 @@ def rounded(value: float, figures: int) -> str:
 
 
 def _record(text: str) -> str:
-    items = json.loads(text).items()
+    return _value(json.loads(text))
+
+
+def _fields(record: dict[str, Any]) -> str:
+    items = record.items()
     return ", ".join(
         _value(value) if key == "kind" else f"{key.replace('_', ' ')} {_value(value)}" for key, value in items
     )
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return _fields(value)
     if isinstance(value, list):
         return f"({', '.join(map(_value, value[:12]))}{', …' * (len(value) > 12)})"
     return f"{value:.8g}" if isinstance(value, float) else str(value)

@@ -11,6 +11,7 @@ from PIL import Image
 
 from meshrange import checks
 from meshrange.errors import InputError
+from meshrange.io.georeference import is_globe
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.marks import ColourBar, Mark, Pixels, colour_bar_of
 from meshrange.viz.layers import Layers
@@ -38,7 +39,8 @@ class Scene(Layers):
     Args:
         surface: Any surface.
         view: "oblique", "top", "side", or (azimuth, elevation) in degrees.
-        up: The axis that points up, "z" or "y". None takes z for a height field, and otherwise y as scans do.
+        up: The axis that points up, "z" or "y". None takes z for a height field or a globe, and otherwise y as scans
+            do.
         exaggeration: Stretch the picture along that axis.
     """
 
@@ -46,7 +48,9 @@ class Scene(Layers):
         self, surface: Surface, view: View = "oblique", *, up: str | None = None, exaggeration: float = 1.0
     ) -> None:
         super().__init__(surface)
-        self._up = checks.one_of("up", "yz"[self._sheet.height_field] if up is None else up, FRAMES)
+        self._up = checks.one_of(
+            "up", "yz"[self._sheet.height_field or is_globe(surface)] if up is None else up, FRAMES
+        )
         self._stretch = 1 + (checks.positive("exaggeration", exaggeration) - 1) * FRAMES[self._up][2]
         self._points = self._sheet.mesh.vertices * self._stretch
         self._view, self._camera = view, frame(self._points, view, self._up)

@@ -1,0 +1,77 @@
+"""The optics of one start among any number. Its rays end where another start's front has come first."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from meshrange.arrays import Bools, Floats, Ints
+from meshrange.geodesics.arrival import ArrivalField, delayed
+from meshrange.geodesics.optics.descendants import Descendants
+from meshrange.geodesics.optics.flow import Flow, make_flow
+from meshrange.geodesics.optics.rays import RayTracer
+from meshrange.geodesics.optics.tracing import CAUSTIC, DISTANCE, FAINT, SPREAD
+from meshrange.geodesics.optics.trails import Launch
+from meshrange.geodesics.ray import Ray
+from meshrange.surface.mesh import Mesh, SurfacePoints
+
+
+class Beam:
+    """Start `number` of the field `whole`. Its rays' distances count its delay."""
+
+    def __init__(self, surface: Mesh, whole: ArrivalField, number: int) -> None:
+        self._surface, self._whole, self._number = surface, whole, number
+        self.field, self.delay = whole.dated[number]
+
+    @cached_property
+    def tracer(self) -> RayTracer:
+        return RayTracer(self._surface, self.field)
+
+    @cached_property
+    def flow(self) -> Flow:
+        return make_flow(self.field)
+
+    def trails(self, launches: list[Launch]) -> Iterator[tuple[Floats, int]]:
+        """Each ray's trail, and why it ended. That of an origin which is overrun before its time is empty."""
+        rivals = [pair for number, pair in enumerate(self._whole.dated) if number != self._number]
+        for trail, end in self.tracer.trails(launches):
+            trail[:, DISTANCE] += self.delay
+            if rivals:
+                places = self.tracer.places(trail)
+                lead = (
+                    np.min([delayed(rival.at(places), delay) for rival, delay in rivals], axis=0) - trail[:, DISTANCE]
+                )
+                if (lead < 0).any():
+                    i, end = int(np.argmax(lead < 0)), CAUSTIC
+                    trail = (
+                        self.tracer.up_to(trail, np.interp(0, lead[[i, i - 1]], trail[[i, i - 1], DISTANCE]))
+                        if i
+                        else trail[:0]
+                    )
+            yield trail, end
+
+    def rays(self, launches: list[Launch]) -> list[Ray]:
+        return [
+            Ray(
+                self.field.mesh.position(self.tracer.places(trail)),
+                trail[:, DISTANCE].copy(),
+                trail[:, SPREAD].copy(),
+                "caustic" if end <= FAINT else "boundary",
+            )
+            for trail, end in self.trails(launches)
+            if len(trail)
+        ]
+
+    def survey(self, count: int) -> tuple[Floats, Ints, int]:
+        """The last row of the trail of each of about `count` even rays, why it ended, and how many were launched."""
+        launches = self.tracer.evenly(count)
+        ends = [(trail[-1].copy(), why) for trail, why in self.trails(launches) if len(trail)]
+        return np.reshape([row for row, _ in ends], (-1, 6)), np.array([why for _, why in ends], int), len(launches)
+
+    def descendants(self, distance: float) -> Descendants | None:
+        def own(places: SurfacePoints) -> Bools:
+            return np.asarray(self._whole.first(places)[1] == self._number)
+
+        if distance < self.delay:
+            return None
+        return Descendants(self.field, self.flow, distance - self.delay, own if self._whole.parts else None)
