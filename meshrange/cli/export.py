@@ -6,16 +6,20 @@ from meshrange.cli.common import fresh_path, is_result, say
 from meshrange.cli.reading import Reading, open_scenario
 from meshrange.errors import InputError
 
-_NEEDS = {".trees": "an ensemble, not a surface or a forecast", ".tif": "a surface that came from elevation data"}
+_NEEDS = {
+    ".trees": "an ensemble, not a surface or a forecast",
+    ".vcf": "an ensemble with mutation",
+    ".tif": "a surface that came from elevation data",
+}
 
 
 def export(source: str, *, replicate: int = 0, out: Path | None = None, reading: Reading | None = None) -> None:
-    """Write a result or a surface as VTK, CSV, GeoTIFF and a tskit tree sequence.
+    """Write a result or a surface as VTK, CSV, GeoTIFF, a tskit tree sequence and VCF.
 
     Args:
         source: The folder or .nc file of an ensemble or a forecast, or a surface.
-        replicate: Whose genealogy goes into the .trees file. It is grown again from its seed.
-        out: A new or empty folder for all formats, or one file ending in .vtp, .csv, .tif or .trees.
+        replicate: Whose genealogy goes into the .trees and .vcf files. It is grown again from its seed.
+        out: A new or empty folder for all formats, or one file ending in .vtp, .csv, .tif, .trees or .vcf.
     """
     from meshrange.ensembles.provenance import is_forecast, surface_of
     from meshrange.ensembles.replay import check_replicate

@@ -6,12 +6,9 @@ import numpy as np
 import xarray as xr
 
 from meshrange.ensembles.ensemble import ensemble
-from meshrange.ensembles.provenance import check_format, model_of, start_of, surface_of
+from meshrange.ensembles.plane import plane_for
+from meshrange.ensembles.provenance import check_format, genetics_of, model_of, start_of, surface_of
 from meshrange.ensembles.store import PathLike, result_path
-from meshrange.geodesics.solver import arrival_field
-from meshrange.models.protocol import Model
-from meshrange.surface.landscape import landscape
-from meshrange.surface.starts import Curve, Edge, Patch, Start
 from meshrange.surface.surface import Surface
 
 
@@ -21,7 +18,8 @@ def relative_diversity(
     """N_surv ÷ N_surv on a plane, against distance.
 
     The control has the same model, distance and number of replicates, and an independent seed. It starts from a
-    straight line as long as the start, which closes on itself if the start does, or from the same Patch.
+    straight line as long as the start, which closes on itself if the start does, or from the same Patch. Several
+    starts keep their places on the map, and their delays. The plane's speed is the median over the ground covered.
 
     Args:
         data: What `ensemble` returned.
@@ -40,7 +38,7 @@ def against_plane(
     surface: Surface, data: xr.Dataset, out: PathLike | None, workers: int | None, client: Any
 ) -> xr.Dataset:
     model, distance = model_of(data), float(data.attrs["final_distance"])
-    plane, start = _plane(surface, start_of(data), model, distance)
+    plane, start, genetics = plane_for(surface, start_of(data), genetics_of(data), model.scales(), distance)
     control = ensemble(
         plane,
         model,
@@ -48,6 +46,8 @@ def against_plane(
         start=start,
         distance=distance,
         seed=int(data.attrs["seed"]) ^ 1 << 61,
+        strains=genetics.strains,
+        mutation=genetics.mutation,
         out=None if out is None else result_path(out, "control.nc"),
         workers=workers,
         client=client,
@@ -61,21 +61,3 @@ def diversity_ratio(data: xr.Dataset, control: xr.Dataset) -> xr.Dataset:
     ratio = data.genotypes_mean / plane
     error = np.hypot(data.genotypes_se, ratio * plane_se) / plane
     return xr.Dataset({"ratio": ratio, "ratio_se": error, "plane": plane, "plane_se": plane_se}).drop_attrs()
-
-
-def _plane(surface: Surface, start: Start, model: Model, distance: float) -> tuple[Surface, Start]:
-    scales = model.scales()
-    room, edge = 1.1 * distance + 3 * scales.front_depth, 6 * scales.length
-    if isinstance(start, Patch):
-        half = start.radius + room
-        return landscape(2 * half, 2 * half, resolution=edge, periodic=False), Patch((half, half), start.radius)
-    field = arrival_field(surface, start)
-    # A length is a sum of many edges, and its last digit must not decide how many sites fit along it.
-    length = float(f"{field.outline.lengths(field.mesh).sum():.9g}")
-    closed = bool(field.sources[0] == field.sources[-1])
-    if isinstance(start, Edge):
-        return landscape(length, room, resolution=edge, periodic=closed), Edge("south")
-    # A curve's front fans out from each end that is not on a boundary.
-    west, east = (0.0 if closed or field.mesh.on_boundary[end] else room for end in field.sources[[0, -1]])
-    line = Curve(((west, room), (west + length, room)))
-    return landscape(west + length + east, 2 * room, resolution=edge, periodic=closed), line

@@ -1,6 +1,7 @@
 """Many expansions."""
 
 import time
+from collections.abc import Iterable, Mapping
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
@@ -10,22 +11,21 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats
 from meshrange.ensembles.batches import Batch, schedule
 from meshrange.ensembles.job import Job
-from meshrange.ensembles.provenance import describe, surface_variables
+from meshrange.ensembles.measurements import measurements
+from meshrange.ensembles.provenance import describe
 from meshrange.ensembles.replay import require_same_numbers
 from meshrange.ensembles.result import Accumulator
-from meshrange.ensembles.statistics.front import FRONT_STATISTICS
-from meshrange.ensembles.statistics.lineages import Lineages, place_endpoints
-from meshrange.ensembles.statistics.places import Arrival, Descendants, Survival, stretch_origins
-from meshrange.ensembles.statistics.protocol import Statistic
+from meshrange.ensembles.statistics.users import Function
 from meshrange.ensembles.store import PathLike, read_result, require_same_run, result_path
 from meshrange.ensembles.workers import on_cluster, on_threads
 from meshrange.errors import InputError, warn
 from meshrange.files import sole_writer
-from meshrange.io.netcdf import Variable, variable, write_netcdf
+from meshrange.io.netcdf import write_netcdf
+from meshrange.models.genetics import Mutation, Strain, checked_genetics
 from meshrange.models.protocol import Model
+from meshrange.models.sampling import RESTING, scatter_warning
 from meshrange.models.setup import Setup, choose_seed, set_up
 from meshrange.progress import progress_bar
 from meshrange.surface.starts import Start
@@ -40,7 +40,12 @@ def ensemble(
     start: Start | None = None,
     distance: float | None = None,
     seed: int | None = None,
+    strains: Iterable[Strain] | None = None,
+    mutation: Mutation | None = None,
     endpoints: ArrayLike | None = None,
+    samples: ArrayLike | None = None,
+    sample_size: int = 20,
+    statistics: Mapping[str, Function] | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -56,7 +61,14 @@ def ensemble(
         start: As for `simulate`.
         distance: As for `simulate`.
         seed: None takes the seed of the result at `out` if there is one, and otherwise draws one.
+        strains: As for `simulate`. They add `strain_share`.
+        mutation: As for `simulate`.
         endpoints: Points whose lineages are kept for `mean_lineages`, on the final front or behind it.
+        samples: Points at which to sample the living when growth stops. They add `identity`,
+            `sample_heterozygosity` and `fst`.
+        sample_size: How many individuals to take at each.
+        statistics: Functions by name, each of which takes an `Expansion` and returns a number or an array of one
+            shape. They add NAME, NAME_mean and NAME_se.
         out: A folder for ensemble.nc, or a path ending in .nc. Work is saved there as it goes, and the same call
             resumes it or, with more replicates, extends it. A different ensemble there is refused.
         workers: Threads. None takes every core that the memory allows.
@@ -68,55 +80,53 @@ def ensemble(
         raise InputError("workers counts local threads, which a Dask client replaces. Give one or the other.")
     path = None if out is None else result_path(out)
     chosen = choose_seed(seed)
-    setup = set_up(surface, model, start, distance)
+    genetics = checked_genetics(strains, mutation)
+    setup = set_up(surface, model, start, distance, genetics)
     ends = np.empty((0, 3)) if endpoints is None else surface.project(endpoints)
-    statistics, fixed = _measurements(setup, ends)
 
+    def begin(setup: Setup, seed: int) -> Accumulator:
+        measured, fixed, attributes = measurements(setup, replicates, ends, samples, sample_size, statistics)
+        return Accumulator(Job(setup, seed, measured), fixed, describe(setup, seed) | attributes)
+
+    accumulator = begin(setup, chosen)
+    if samples is not None and setup.model.scales().resting:
+        warn(RESTING)
     with nullcontext() if path is None else sole_writer(path):
-        stored = read_result(path) if path is not None and path.exists() else None
-        if stored is not None and seed is None:
-            chosen = int(stored.attrs["seed"])
-        job = Job(setup, chosen, statistics)
-        accumulator = Accumulator(job, fixed, describe(setup, chosen))
         batches, saved = schedule(setup.model, replicates), 0
-        if path is not None and stored is not None:
-            require_same_run(stored, accumulator.attributes, ends, path)
+        if path is not None and path.exists():
+            stored = read_result(path)
+            if seed is None:
+                accumulator.job.seed = accumulator.attributes["seed"] = int(stored.attrs["seed"])
+            require_same_run(stored, accumulator.attributes, accumulator.fixed, path)
             saved = stored.sizes["replicate"]
+            if saved < replicates and setup.domain.cropped and "cropped" not in stored.attrs:
+                whole = set_up(surface, model, start, distance, genetics, may_crop=False)
+                accumulator = begin(whole, accumulator.job.seed)
+            if saved < replicates or statistics:
+                require_same_numbers(accumulator.job, stored, accumulator.attributes, path)
             if saved > replicates:
                 warn(
                     f"{path} already holds {saved} replicates, more than the {replicates} asked for. All are returned."
                 )
             if saved >= replicates:
-                return _with_warning(stored)
-            require_same_numbers(job, stored, accumulator.attributes, path)
+                return _with_warning(stored, setup)
             batches = [batch for batch in batches if batch.replicates.stop > saved]
             accumulator.restore(stored, batches[0].replicates.start)
-        return _with_warning(_gather(accumulator, batches, path, saved, workers, client))
+        return _with_warning(_gather(accumulator, batches, path, saved, workers, client), setup)
 
 
-def _measurements(setup: Setup, ends: Floats) -> tuple[list[Statistic], dict[str, Variable]]:
-    """The statistics to take, and the variables that say where they were taken."""
-    origins, surface = stretch_origins(setup.field, setup.domain.length), setup.surface
-    statistics: list[Statistic] = [*FRONT_STATISTICS, Arrival(), Descendants(), Survival(origins)]
-    predicted = np.maximum(setup.domain.arrival[: len(surface.vertices)], 0)
-    fixed = {
-        "predicted_arrival": variable("vertex", predicted, "geodesic distance from the start"),
-        "origin": variable("stretch xyz", origins, "middle of each stretch of the start"),
-        **surface_variables(surface),
-    }
-    if len(ends):
-        statistics.append(Lineages(place_endpoints(setup, ends)))
-        fixed["endpoints"] = variable("endpoint xyz", ends, "where lineages end")
-    return statistics, fixed
-
-
-def _with_warning(data: xr.Dataset) -> xr.Dataset:
+def _with_warning(data: xr.Dataset, setup: Setup) -> xr.Dataset:
     if short := int((data.genotypes[:, -1] == 0).sum()):
         warn(
             f"In {short} of {len(data.replicate)} replicates the front ran out of habitat before a distance of "
             f"{data.final_distance:g}. They count no genotypes from there on; descendants are of their last front. "
             "Ask for a shorter distance or, if a passage is too narrow, a finer spacing or range."
         )
+    if "sample_radius" in data:
+        # One replicate in twenty may have stopped short, as for `arrival`.
+        radius = np.quantile(data.sample_radius.values, 0.95, axis=0, method="higher")
+        if caveat := scatter_warning(radius, setup.model.scales(), data.attrs["sample_size"]):
+            warn(caveat)
     return data
 
 
@@ -133,6 +143,7 @@ def _gather(
             for batch in batches:
                 try:
                     outcome = next(outcomes)
+                    accumulator.check(batch, outcome)
                 except BaseException:
                     if path is not None and len(accumulator.batch) > saved:
                         write_netcdf(accumulator.dataset(), path)

@@ -9,6 +9,7 @@ from meshrange.arrays import Floats
 from meshrange.ensembles.batches import Batch
 from meshrange.ensembles.statistics.means import batch_sums
 from meshrange.ensembles.statistics.protocol import Ratio, Replicate, Statistic, is_pooled
+from meshrange.errors import InputError
 from meshrange.models.protocol import Simulator
 from meshrange.models.setup import Setup, final_stage
 
@@ -35,6 +36,7 @@ class Job:
                 name, values = statistic.name, statistic(run)
                 if name in kept:
                     kept[name].append(np.asarray(values))
+                    require_same_shape(name, number, kept[name][0].shape, kept[name][-1].shape)
                 else:
                     totals[name] = totals.get(name, 0.0) + np.array(_as_ratio(values), float)
             after_each()
@@ -51,8 +53,15 @@ class Job:
         setup, history = self.setup, self.setup.grow(simulator, self.seed, number)
         stage = final_stage(history)
         distance = float(setup.levels[stage])
-        return Replicate(
-            setup.surface, setup.model, setup.field.start, distance, self.seed, history, stage, setup, simulator
+        about = setup.surface, setup.model, setup.field.start, distance, self.seed
+        return Replicate(*about, history, stage, setup.genetics, setup, simulator, number)
+
+
+def require_same_shape(name: str, replicate: int, before: tuple[int, ...], now: tuple[int, ...]) -> None:
+    if now != before:
+        raise InputError(
+            f"In replicate {replicate} the statistic {name!r} has shape {now}, where it had {before}. Give it one "
+            "shape, padded with NaN if need be. With out=, the batches before this one are kept."
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from meshrange.arrays import Floats, Ints
-from meshrange.ensembles.provenance import check_format, require_same_surface
+from meshrange.ensembles.provenance import check_format, require_same_habitat
 from meshrange.ensembles.statistics.means import over_replicates
 from meshrange.errors import InputError
 from meshrange.geodesics.frechet import FrechetMeans
@@ -23,7 +23,7 @@ def mean_lineages(surface: Surface, data: xr.Dataset) -> xr.DataArray:
     standard error of the mean's position.
     """
     check_format(data)
-    require_same_surface(surface, data)
+    require_same_habitat(surface, data)
     if "lineages" not in data:
         raise InputError("This ensemble kept no lineages. Run it with endpoints=[...], points on its final front.")
     lineages, batch = data.lineages.transpose("endpoint", "bin", "replicate", "xyz").values, data.batch.values

@@ -10,7 +10,7 @@ import xarray as xr
 from meshrange import checks
 from meshrange.ensembles.batches import Batch
 from meshrange.ensembles.job import Job
-from meshrange.ensembles.provenance import check_format, model_of, start_of, surface_of
+from meshrange.ensembles.provenance import check_format, genetics_of, model_of, start_of, surface_of
 from meshrange.ensembles.statistics.front import GENOTYPES
 from meshrange.ensembles.statistics.protocol import is_pooled
 from meshrange.ensembles.store import PathLike, read_result
@@ -43,7 +43,7 @@ def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
     check_replicate(data, replicate)
     stored, seed = data.sel(replicate=replicate), int(data.attrs["seed"])
     distance = None if data.attrs["fills"] else float(data.attrs["final_distance"])
-    setup = set_up(surface, model_of(data), start_of(data), distance)
+    setup = set_up(surface, model_of(data), start_of(data), distance, genetics_of(data), "cropped" in data.attrs)
     job = Job(setup, seed, ())
     run = job.grow(job.simulator(int(stored.batch)), replicate)
     if not np.array_equal(GENOTYPES(run)[: data.sizes["distance"]], stored.genotypes):
@@ -55,16 +55,22 @@ def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
 
 
 def require_same_numbers(job: Job, stored: xr.Dataset, attributes: dict[str, Any], path: Path) -> None:
-    """Before extending what other versions began, grow its first and last replicates again and compare."""
-    if stored.attrs["versions"] == attributes["versions"]:
+    """Grow the first and last replicates again and compare, if other versions or a user's functions measured them."""
+    own = json.loads(attributes.get("statistics", "[]"))
+    if stored.attrs["versions"] == attributes["versions"] and not own:
         return
     for number in {0, stored.sizes["replicate"] - 1}:
         then = stored.isel(replicate=number)
         now = job.run(Batch(int(then.batch), range(number, number + 1), whole=False))
         for name in (statistic.name for statistic in job.statistics if not is_pooled(statistic)):
             # A different birth changes far more than this, which allows for a sum taken in another order.
-            if not np.allclose(now[name][0], then[name], rtol=1e-9, atol=0, equal_nan=True):
-                raise ResultError(
-                    f"{path} is left as it is: grown again here, its replicate {number} has another {name}. "
-                    f"Start anew, or extend it with the versions that made it: {json.loads(stored.attrs['versions'])}."
-                )
+            values = now[name][0]
+            if values.shape == then[name].shape and np.allclose(values, then[name], rtol=1e-9, atol=0, equal_nan=True):
+                continue
+            remedy = f"extend it with the versions that made it: {json.loads(stored.attrs['versions'])}"
+            if name in own:
+                remedy = f"give the statistic {name!r} the function that it had, which must depend on the run alone"
+            raise ResultError(
+                f"{path} is left as it is: grown again here, its replicate {number} has another {name}. "
+                f"Start anew, or {remedy}."
+            )

@@ -7,9 +7,10 @@ import xarray as xr
 
 from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.batches import Batch
-from meshrange.ensembles.job import Job, Outcome
+from meshrange.ensembles.job import Job, Outcome, require_same_shape
 from meshrange.ensembles.statistics.means import SUMS, mean_and_error, over_replicates
 from meshrange.ensembles.statistics.protocol import Statistic, is_pooled
+from meshrange.ensembles.units import with_units
 from meshrange.io.netcdf import Variable, variable
 from meshrange.models.setup import STAGES
 
@@ -25,6 +26,11 @@ class Accumulator:
         self.sums: dict[str, Floats] = {}
         # An extension goes on from the sums of whole batches, and runs a part batch again.
         self.whole_sums: dict[str, Floats] = {}
+
+    def check(self, batch: Batch, outcome: Outcome) -> None:
+        for name, rows in self.kept.items():
+            if rows:
+                require_same_shape(name, batch.replicates.start, rows[0].shape[1:], outcome[name].shape[1:])
 
     def add(self, batch: Batch, outcome: Outcome) -> None:
         self.batch += [batch.number] * len(batch.replicates)
@@ -49,10 +55,11 @@ class Accumulator:
         variables["batch"] = variable("replicate", batch, "batch; the replicates of one share a lattice")
         distance = self.job.setup.levels[: STAGES + 1]
         coordinates = {"replicate": np.arange(len(batch)), "distance": distance, "xyz": list("xyz"), "sum": SUMS}
-        return xr.Dataset(variables | self.fixed, coordinates, self.attributes)
+        return with_units(xr.Dataset(variables | self.fixed, coordinates, self.attributes))
 
     def _kept(self, statistic: Statistic, batch: Ints) -> dict[str, Variable]:
         name, dims, values = statistic.name, statistic.dims, np.concatenate(self.kept[statistic.name])
+        dims += tuple(f"{name}_dim_{axis}" for axis in range(values.ndim - len(dims)))
         variables = {name: variable(dims, values, statistic.meaning)}
         if statistic.averaged:
             mean, error = over_replicates(values, batch)

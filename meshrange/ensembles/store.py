@@ -7,22 +7,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meshrange.arrays import Floats
 from meshrange.ensembles.provenance import check_format
 from meshrange.errors import OccupiedError, ResultError
-from meshrange.io.netcdf import read_netcdf
+from meshrange.io.netcdf import Variable, read_netcdf
 
 PathLike = str | os.PathLike[str]
 
 _IDENTITY = {
     "surface_sha256": "surface",
+    "speed_sha256": "speed",
     "model": "model",
     "start": "start",
     "final_distance": "distance",
     "fills": "choice of whether to stop at the distance",
     "seed": "seed",
     "geodesic_method": "geodesic method",
+    "genetics": "set of strains or mutation",
+    "sample_size": "sample_size",
+    "statistics": "set of statistics",
 }
+_UNSHOWN = ("surface_sha256", "speed_sha256", "fills")
+_PLACES = {"endpoints": "set of endpoints", "samples": "set of places to sample"}
 
 
 def result_path(place: PathLike, name: str = "ensemble.nc") -> Path:
@@ -43,16 +48,14 @@ def read_result(place: PathLike, *, forecast: bool = False) -> xr.Dataset:
     return data
 
 
-def require_same_run(stored: xr.Dataset, attributes: dict[str, Any], endpoints: Floats, path: Path) -> None:
-    differences = [
-        f"{name} ({stored.attrs[key]} there, {attributes[key]} here)"
-        if key not in ("surface_sha256", "fills")
-        else name
-        for key, name in _IDENTITY.items()
-        if stored.attrs[key] != attributes[key]
-    ]
-    if not np.array_equal(stored.endpoints.values if "endpoints" in stored else np.empty((0, 3)), endpoints):
-        differences.append("set of endpoints")
+def require_same_run(stored: xr.Dataset, attributes: dict[str, Any], fixed: dict[str, Variable], path: Path) -> None:
+    differences = []
+    for key, name in _IDENTITY.items():
+        if (there := stored.attrs.get(key, "none")) != (here := attributes.get(key, "none")):
+            differences.append(name if key in _UNSHOWN else f"{name} ({there} there, {here} here)")
+    for key, name in _PLACES.items():
+        if not np.array_equal(stored[key].values if key in stored else (), fixed[key][1] if key in fixed else ()):
+            differences.append(name)
     if differences:
         raise OccupiedError(
             f"{path} holds an ensemble with a different {' and '.join(differences)}. "

@@ -5,13 +5,17 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from importlib import import_module
 from threading import Event
 from typing import Any
 
+from meshrange import __version__
 from meshrange.ensembles.batches import Batch
 from meshrange.ensembles.job import Job, Outcome
+from meshrange.ensembles.statistics.users import UsersStatistic
 from meshrange.errors import InputError
 from meshrange.limits import affordable, local_cores
+from meshrange.models.setup import reachable_area
 
 Outcomes = Generator[Outcome, None, None]
 Advance = Callable[[int], None]
@@ -19,9 +23,8 @@ Advance = Callable[[int], None]
 
 def on_threads(job: Job, batches: Sequence[Batch], workers: int | None, advance: Advance) -> Outcomes:
     scales = job.setup.model.scales()
-    threads = workers or max(
-        affordable(local_cores(), scales.bytes_each * scales.density * job.setup.domain.mesh.area), 1
-    )
+    area = reachable_area(job.setup.field)
+    threads = workers or max(affordable(local_cores(), scales.bytes_each * scales.density * area), 1)
     pool, stop = ThreadPoolExecutor(threads), Event()
 
     def after_each() -> None:
@@ -39,22 +42,60 @@ def on_threads(job: Job, batches: Sequence[Batch], workers: int | None, advance:
 def on_cluster(job: Job, batches: Sequence[Batch], client: Any, advance: Advance) -> Outcomes:
     if not hasattr(client, "nthreads"):
         raise InputError(f"client must be a dask.distributed.Client, not {client!r:.80}.")
+    wanted = __version__
+
+    # Nested functions travel as code, so these work whatever meshrange a worker has, and however late it joins.
+    def version() -> str:
+        try:
+            return str(__import__("meshrange").__version__)
+        except ImportError:
+            return "none"
+
+    def load(packed: bytes) -> Any:
+        return pickle.loads(packed) if version() == wanted else version()
+
+    def run(job: Any, batch: tuple[Any, ...]) -> Any:
+        if isinstance(job, str) or version() != wanted:
+            return job if isinstance(job, str) else version()
+        return job.run(batch)
+
+    def require_ours(found: object) -> None:
+        if isinstance(found, str) and found != wanted:
+            raise InputError(
+                f"A Dask worker has another version of meshrange ({found}), whose numbers may differ from those of "
+                f"{wanted}. Install meshrange=={wanted} on every worker, and restart them."
+            )
+
+    for found in client.run(version, on_error="ignore").values():
+        require_ours(found)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # A task, not scattered data: the scheduler can then give it to new workers when all the old ones are gone.
-        shared = client.submit(pickle.loads, pickle.dumps(job), pure=False)
+        shared = client.submit(load, _packed(job), pure=False)
     outcomes = _in_order(
-        lambda batch: client.submit(_run, shared, batch, pure=False, priority=-batch.number),
+        lambda batch: client.submit(run, shared, batch, pure=False, priority=-batch.number),
         batches,
         lambda: max(3 * sum(client.nthreads().values()), 64),
     )
     for batch, outcome in zip(batches, outcomes, strict=True):
+        require_ours(outcome)
         advance(len(batch.replicates))
         yield outcome
 
 
-def _run(job: Job, batch: Batch) -> Outcome:
-    return job.run(batch)
+def _packed(job: Job) -> bytes:
+    dumps = import_module("cloudpickle").dumps  # it comes with Dask, and takes lambdas
+
+    for statistic in job.statistics:
+        if isinstance(statistic, UsersStatistic):
+            try:
+                dumps(statistic)
+            except Exception as error:
+                raise InputError(
+                    f"The statistic {statistic.name!r} cannot be sent to the workers ({error}). Make it a function "
+                    "that refers to no open file, lock or connection."
+                ) from error
+    return bytes(dumps(job))
 
 
 def _in_order(submit: Callable[[Batch], Any], batches: Sequence[Batch], ahead: Callable[[], int]) -> Outcomes:

@@ -1,6 +1,7 @@
 """A surface and a start, prepared for a model of a given length."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +10,21 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
+from meshrange.geodesics.methods.marching import march
 from meshrange.jit import kernel
 from meshrange.surface.atlas import Atlas, chart_gradient, from_chart, make_atlas
-from meshrange.surface.locate import z_order
+from meshrange.surface.locate import Locator, z_order
 from meshrange.surface.mesh import Mesh, SurfacePoints
-from meshrange.surface.refine import refine
+from meshrange.surface.refine import refine_where
 from meshrange.surface.starts import Curve, Start
 
 # In length scales. Models search face by face, so a face must hold only a few individuals.
 LONGEST_EDGE = 8
 # Cells this wide tell pieces of a front apart once they lie about ten length scales from each other.
-_CELL = 5
+CELL = 5
+# Ground out of reach is refined with the rest while it is the smaller part, or makes no more faces than about this.
+# The order of splits depends on it, and with that the numbers that a seed gives.
+_IDLE_FACES = 100_000
 
 
 class ChartPoints(NamedTuple):
@@ -30,6 +35,18 @@ class ChartPoints(NamedTuple):
     arrival: Floats
 
 
+class Origin(NamedTuple):
+    """One start, its delay, and (n,) how far each vertex lies from it as a true length; negative inside a Patch."""
+
+    start: Start
+    delay: float
+    beyond: Floats
+
+    def holds(self, beyond: Floats, width: float) -> Bools:
+        """Which of these lengths are within a Patch, or in a band of `width` along the start."""
+        return beyond < (width / 2 if isinstance(self.start, Curve) else width)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Domain:
     """What every model needs, for a `length`: a lattice's spacing, or the range over which particles compete.
@@ -37,11 +54,14 @@ class Domain:
     Attributes:
         mesh: The surface, refined to suit the length. The surface's vertices come first.
         prolong: (vertices here, the surface's vertices), which carries a field to `mesh`.
-        arrival: (n,) geodesic distance from the start; negative inside a Patch, inf where cut off.
+        arrival: (n,) geodesic distance from the start; negative inside a Patch, inf where cut off. With speeds it is
+            travel time, and with several starts the earliest, delays included.
         open_faces: The faces that can be reached, with neighbours in space close together.
         slope: (m, 2) the gradient of `arrival` in each chart.
         cell: (m,) which cell each face is in. Cells are connected and a few length scales across.
         cell_graph: The distances between the centres of cells that touch.
+        origins: Each single start.
+        cropped: Whether the ground out of reach was left unrefined.
     """
 
     length: float
@@ -54,6 +74,23 @@ class Domain:
     slope: Floats
     cell: Ints
     cell_graph: sparse.csr_array
+    origins: tuple[Origin, ...]
+    cropped: bool
+
+    @cached_property
+    def fastest(self) -> float:
+        """The highest speed within reach."""
+        return 1.0 if self.mesh.face_speed is None else float(self.mesh.face_speed[self.open_faces].max())
+
+    @cached_property
+    def relative_speed(self) -> Floats | None:
+        """(m,) as a share of the highest; None if all the ground within reach has that."""
+        speed = self.mesh.face_speed
+        return None if speed is None or speed[self.open_faces].min() == self.fastest else speed / self.fastest
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.mesh)
 
     @property
     def farthest(self) -> float:
@@ -73,8 +110,14 @@ class Domain:
         return position
 
     def at_start(self, arrival: Floats, width: float) -> Bools:
-        """Which places lie within a Patch, or in a band of `width` along the start."""
-        return arrival < (width / 2 if isinstance(self.start, Curve) else width)
+        """For one start on ground of speed 1: which places lie within a Patch, or in a band of `width` along it."""
+        return self.origins[0].holds(arrival, width)
+
+    def beyond(self, origin: Origin, places: ChartPoints, rows: Ints) -> Floats:
+        """(k,) how far some of the places lie from one start, as true lengths."""
+        if origin.beyond is self.arrival:
+            return places.arrival[rows]
+        return self.mesh.interpolate(origin.beyond, self.points(places, rows))
 
     def nearest(self, places: ChartPoints, candidates: Ints, reach: float) -> Ints:
         """For each vertex of the surface, the index in `candidates` of a nearest place; -1 if none is in `reach`."""
@@ -90,19 +133,45 @@ class Domain:
         return np.where(gap <= reach, found, -1)[wanted]
 
 
-def make_domain(field: ArrivalField, length: float) -> Domain:
-    mesh, prolong = refine(field.mesh, LONGEST_EDGE * length)
-    reached = np.isfinite(field.values)
-    arrival = np.where(prolong @ ~reached > 0, np.inf, prolong @ np.where(reached, field.values, 0))
+def make_domain(field: ArrivalField, length: float, may_crop: bool = True) -> Domain:
+    longest, cut_off = LONGEST_EDGE * length, ~np.isfinite(field.values)
+    idle, areas = cut_off[field.mesh.faces[:, 0]], field.mesh.face_areas
+    cropped = may_crop and bool(
+        areas[idle].sum() > max(areas[~idle].sum(), _IDLE_FACES * longest**2 / 6)
+        and field.mesh.lengths[idle].max() > longest
+    )
+
+    def limit(mesh: Mesh, prolong: sparse.csr_array) -> Floats | float:
+        return np.where((prolong @ cut_off)[mesh.faces[:, :1]] > 0, np.inf, longest) if cropped else longest
+
+    def carried(values: Floats) -> Floats:
+        reached = np.isfinite(values)
+        return np.where(prolong @ ~reached > 0, np.inf, prolong @ np.where(reached, values, 0))
+
+    mesh, prolong = refine_where(field.mesh, limit)
+    arrival, plain = carried(field.values), not field.parts and mesh.face_speed is None
+    origins = tuple(
+        Origin(part.start, delay, arrival if plain else carried(_true_lengths(part))) for part, delay in field.dated
+    )
     atlas = make_atlas(mesh)
     centres = mesh.corners.mean(axis=1)
     order = z_order(centres)
     open_faces = order[np.isfinite(arrival[mesh.faces[order, 0]])]
     slope = chart_gradient(mesh, atlas, np.where(np.isfinite(arrival), arrival, 0))
-    cell, cell_graph = _cells(mesh, centres, _CELL * length)
+    cell, cell_graph = _cells(mesh, centres, CELL * length)
+    onto = prolong @ field.prolong
     return Domain(
-        length, field.start, mesh, atlas, prolong @ field.prolong, arrival, open_faces, slope, cell, cell_graph
+        length, field.start, mesh, atlas, onto, arrival, open_faces, slope, cell, cell_graph, origins, cropped
     )
+
+
+def _true_lengths(field: ArrivalField) -> Floats:
+    """The distance from a single start as if the speed were 1."""
+    mesh = field.mesh
+    if mesh.even_speed is not None:
+        return field.values * mesh.even_speed
+    fans = field.fans._replace(lengths=np.ascontiguousarray(mesh.lengths), areas=mesh.face_areas)
+    return march(fans, field.sources, field.radial) - getattr(field.start, "radius", 0.0)
 
 
 def _cells(mesh: Mesh, centres: Floats, size: float) -> tuple[Ints, sparse.csr_array]:

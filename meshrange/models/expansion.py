@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meshrange import checks
 from meshrange.arrays import Floats, Ints
-from meshrange.errors import InputError
+from meshrange.errors import InputError, warn
 from meshrange.memo import Memo
+from meshrange.models.genetics import Genetics, genetics_to_record
 from meshrange.models.history import History
 from meshrange.models.protocol import Model
-from meshrange.models.tree_sequence import tree_sequence
+from meshrange.models.sampling import RESTING, Sampler, scatter_warning
+from meshrange.models.tree_sequence import Ancestry, tree_sequence
 from meshrange.surface.starts import Start
 from meshrange.surface.surface import Surface
 
@@ -39,6 +42,7 @@ class Expansion:
     seed: int
     history: History
     stage: int
+    genetics: Genetics
 
     def __repr__(self) -> str:
         return (
@@ -49,7 +53,7 @@ class Expansion:
     @cached_property
     def memo(self) -> Memo:
         # For pictures, which colour the sectors once.
-        return Memo(4)
+        return Memo(8)
 
     @cached_property
     def position(self) -> Floats:
@@ -58,7 +62,7 @@ class Expansion:
 
     @property
     def time(self) -> Floats:
-        """(n,) when each was born; 0 for founders."""
+        """(n,) when each was born; 0 for founders, unless their start has a delay."""
         return self.history.time
 
     @property
@@ -70,6 +74,37 @@ class Expansion:
     def founder(self) -> Ints:
         """(n,) the row of the founder that each descends from, which is also its genotype."""
         return self.history.founder
+
+    @cached_property
+    def fitness(self) -> Floats:
+        """(n,) what each one's birth rate is multiplied by."""
+        return np.ones(len(self.time)) if self.history.fitness is None else self.history.fitness
+
+    @cached_property
+    def strain(self) -> Ints:
+        """(n,) which of the `strains` each descends from; -1 for the rest."""
+        of_founders = self.history.founder_strain
+        return np.full(len(self.time), -1, np.int32) if of_founders is None else of_founders[self.founder]
+
+    @property
+    def mutations(self) -> Ints:
+        """The rows at which a mutation arose, in order. Each carries it, as do all its descendants."""
+        return np.empty(0, np.int64) if self.history.mutations is None else self.history.mutations
+
+    def sample(self, points: ArrayLike, count: int) -> Ints:
+        """(n, count) the rows of the living nearest to each point when growth stopped, nearest first.
+
+        Nearness is true length within the surface, whatever the speed, and to where each one is now.
+        """
+        scales, count = self.model.scales(), checks.whole("count", count, 1)
+        if count > (living := len(self.history.population.row)):
+            raise InputError(f"Only {living:,} individuals are alive, and {count:,} were asked for. Take fewer.")
+        rows, radius = Sampler(self.surface, self.history.domain, scales, points, count)(self.history)
+        if scales.resting:
+            warn(RESTING)
+        if caveat := scatter_warning(radius, scales, count):
+            warn(caveat)
+        return rows
 
     @property
     def front(self) -> Ints:
@@ -87,18 +122,29 @@ class Expansion:
         """The genealogy of `rows` (by default the front), as one tree over a genome of `sequence_length`.
 
         Each ancestor is a node and an individual with its birthplace (x, y, z). Samples are numbered in the order
-        of `rows`. All founders have one age, so `msprime.sim_ancestry(initial_state=..., ploidy=1)` can go on.
+        of `rows`. Founders of one delay have one age, so `msprime.sim_ancestry(initial_state=..., ploidy=1)` can go
+        on. Each mutation that a sample carries is a site, and the sites are evenly spaced in order of time.
+
+        Args:
+            rows: A list of rows; or (places, count), as `sample` returns, which makes a population of each place.
+            sequence_length: Where it is a whole number with room for all the sites, their positions are whole too.
         """
-        samples = self._rows(rows)
+        by_place = (
+            isinstance(rows, np.ndarray | list | tuple) and len(rows) > 0 and all(np.ndim(one) == 1 for one in rows)
+        )
+        groups = [self._rows(one) for one in rows] if by_place else [self._rows(rows)]  # type: ignore[union-attr]
+        samples = np.concatenate(groups)
         if not 0 < len(samples) == len(np.unique(samples)):
-            raise InputError("rows must name at least one individual, and each only once. Pass them through unique().")
+            remedy = "Sample places further apart, or fewer at each." if by_place else "Pass them through unique()."
+            raise InputError(f"rows must name at least one individual, and each only once. {remedy}")
         ancestors, _ = self.history.ancestors(samples)
         nodes = np.concatenate([samples, np.setdiff1d(ancestors, samples)])
         about = {"model": repr(self.model), "start": repr(self.start), "distance": self.distance, "seed": self.seed}
-        position = self.history.birthplaces(nodes)
-        return tree_sequence(
-            nodes, len(samples), self.parent[nodes], self.time[nodes], position, sequence_length, about
+        about |= genetics_to_record(self.genetics) if self.genetics else {}
+        ancestry = Ancestry(
+            nodes, self.parent[nodes], self.time[nodes], self.history.birthplaces(nodes), np.isin(nodes, self.mutations)
         )
+        return tree_sequence(ancestry, [*map(len, groups)], by_place, sequence_length, about)
 
     def _rows(self, rows: ArrayLike | None) -> Ints:
         chosen = self.front if rows is None else np.atleast_1d(rows)

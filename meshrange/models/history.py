@@ -1,6 +1,7 @@
 """A model's own record of a run: its genealogy, and its front at each stage."""
 
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,7 +20,10 @@ class Individuals(NamedTuple):
 
 
 class Stages(NamedTuple):
-    """The front as it passed each level of progress: all its members in one list, where each stage ends, and when."""
+    """The front as it passed each level of progress: all its members in one list, where each stage ends, and when.
+
+    A stage is empty if no front is left and a later start is yet to begin.
+    """
 
     members: Individuals
     ends: Ints
@@ -37,6 +41,9 @@ class History:
     Attributes:
         born_at: For each row, the number of its birthplace among `places`.
         living: Everyone alive at the end; None where nobody ever dies or moves.
+        fitness: For each row; None if it is 1 for all.
+        founder_strain: For each founder, the number of its strain or -1; None if there are no strains.
+        mutations: The rows at which one arose.
     """
 
     domain: Domain
@@ -46,6 +53,14 @@ class History:
     parent: Ints
     stages: Stages
     living: Individuals | None = None
+    fitness: Floats | None = None
+    founder_strain: Ints | None = None
+    mutations: Ints | None = None
+
+    @cached_property
+    def founders(self) -> int:
+        """How many there are."""
+        return bisect_left(self.parent, True, key=lambda parent: parent >= 0)
 
     @cached_property
     def founder(self) -> Ints:
@@ -55,7 +70,13 @@ class History:
     def progress(self) -> Floats:
         """The median distance of the front from the start, at each stage."""
         fronts = np.split(self.places.arrival[self.stages.members.place], self.stages.ends[:-1])
-        return np.array([max(float(np.partition(front, len(front) // 2)[len(front) // 2]), 0) for front in fronts])
+        held = [stage for stage, front in enumerate(fronts) if len(front)]
+        medians = [max(float(np.partition(fronts[i], len(fronts[i]) // 2)[len(fronts[i]) // 2]), 0) for i in held]
+        if len(held) == len(fronts):
+            return np.array(medians)
+        # While there is no front, progress goes on evenly.
+        before = [0] * (held[0] > 0)
+        return np.asarray(np.interp(np.arange(len(fronts)), before + held, before + medians))
 
     @property
     def population(self) -> Individuals:
@@ -75,6 +96,26 @@ class History:
 
     def birthplaces(self, rows: Ints) -> Floats:
         return self.domain.position(self.places, self.born_at[rows])
+
+
+def founders_first(history: History) -> History:
+    """Renumber a history whose rows are in order of time, so that founders who came late are with the rest."""
+    founder = history.parent < 0
+    if founder[: founder.sum()].all():
+        return history
+    order = np.concatenate([np.flatnonzero(founder), np.flatnonzero(~founder)])
+    row = np.full(len(order) + 1, -1, np.int32)  # the spare one is for the parent -1
+    row[order] = np.arange(len(order))
+    members, living = history.stages.members, history.living
+    return replace(
+        history,
+        born_at=history.born_at[order],
+        time=history.time[order],
+        parent=row[history.parent[order]],
+        stages=history.stages._replace(members=members._replace(row=row[members.row])),
+        living=living and living._replace(row=row[living.row]),
+        fitness=None if history.fitness is None else history.fitness[order],
+    )
 
 
 @kernel

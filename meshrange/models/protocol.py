@@ -6,6 +6,7 @@ from meshrange.arrays import Floats
 from meshrange.models.domain import Domain
 from meshrange.models.draws import Word
 from meshrange.models.fluctuations import Fluctuations
+from meshrange.models.heredity import Selection
 from meshrange.models.history import History
 from meshrange.surface.surface import Surface
 
@@ -20,6 +21,8 @@ class Scales(NamedTuple):
         bytes_each: Peak memory for each individual.
         from_above: Whether `density` is for an area on the map, and not one within the surface.
         mobile: Whether individuals move and die, so that the living are not where and when the place was settled.
+        resting: Whether the bulk behind the front is no longer updated, though it would go on changing.
+        habitats: Whether it honours the domain's speeds and the delays of its starts. Otherwise they are refused.
     """
 
     length: float
@@ -28,6 +31,8 @@ class Scales(NamedTuple):
     bytes_each: float
     from_above: bool = False
     mobile: bool = False
+    resting: bool = False
+    habitats: bool = False
 
 
 class Simulator(Protocol):
@@ -42,6 +47,14 @@ class Simulator(Protocol):
 
     def colonised(self, history: History) -> Floats:
         """For each vertex of the surface, the progress when the population came; NaN if it never did."""
+
+
+@runtime_checkable
+class Selective(Protocol):
+    """What a simulator adds in order to take fitness. Neutral strains and mutations need nothing of it."""
+
+    def select(self, levels: Floats, stream: Word, selection: Selection) -> History:
+        """As `run`, with `fitness` and `founder_strain` filled in."""
 
 
 class Model(Protocol):

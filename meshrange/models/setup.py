@@ -13,10 +13,12 @@ from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.solver import solver_of
 from meshrange.models.domain import Domain, make_domain
 from meshrange.models.draws import stream
+from meshrange.models.genetics import NEUTRAL, Genetics
+from meshrange.models.heredity import Heredity, Selection, make_heredity
 from meshrange.models.history import History
-from meshrange.models.protocol import Model, Scales, Simulator
+from meshrange.models.protocol import Model, Scales, Selective, Simulator
 from meshrange.models.registry import require_model
-from meshrange.surface.starts import Patch, Start, resolve_start
+from meshrange.surface.starts import Patch, Start, Starts, dated, resolve_start
 from meshrange.surface.surface import Surface
 
 # The front is recorded at this many even steps of progress, after the founders.
@@ -41,6 +43,11 @@ class Setup:
     domain: Domain
     distance: float
     fills: bool
+    heredity: Heredity
+
+    @property
+    def genetics(self) -> Genetics:
+        return self.heredity.genetics
 
     @property
     def levels(self) -> Floats:
@@ -48,10 +55,12 @@ class Setup:
         levels = np.linspace(0, self.distance, STAGES + 1)
         if not self.fills:
             return levels
-        beyond = np.linspace(
-            self.distance, self.domain.farthest, 2 + int((self.domain.farthest - self.distance) / step)
-        )
-        return np.concatenate([levels, beyond[1:], [np.inf]])
+        # A little very slow ground can be reached ages after the rest, so the steps then grow.
+        farthest = self.domain.farthest
+        even = min(farthest, 3 * self.distance)
+        beyond = np.linspace(self.distance, even, 2 + int((even - self.distance) / step))
+        late = np.geomspace(even, farthest, STAGES if farthest > even else 1)
+        return np.concatenate([levels, beyond[1:], late[1:], [np.inf]])
 
     @cached_property
     def individuals(self) -> Floats:
@@ -61,10 +70,16 @@ class Setup:
         return self.model.prepare(self.domain, stream(seed, 1, batch))
 
     def grow(self, simulator: Simulator, seed: int, replicate: int) -> History:
-        history = simulator.run(self.levels, stream(seed, 0, replicate))
-        if not len(history.stages.ends):
+        births, strains, mutations = (stream(seed, kind, replicate) for kind in (0, 2, 3))
+        if not self.genetics.selects:
+            history = simulator.run(self.levels, births)
+        elif isinstance(simulator, Selective):
+            history = simulator.select(self.levels, births, Selection(self.heredity, strains))
+        else:
+            raise InputError(f"The model {self.model.kind} has no selection. Use fitness 1 and effect 0, or another.")
+        if not history.stages.ends[: STAGES + 1].any():
             raise InputError("The founders leave no room to spread. Use a smaller start, or a finer spacing or range.")
-        return history
+        return self.heredity.completed(history, strains, mutations) if self.genetics else history
 
 
 def individuals(domain: Domain, scales: Scales) -> Floats:
@@ -76,20 +91,32 @@ def individuals(domain: Domain, scales: Scales) -> Floats:
 
 def final_stage(history: History) -> int:
     """The stage at the distance asked for, or the last at which there was a front."""
-    return min(STAGES, len(history.stages.ends) - 1)
+    ends = history.stages.ends[: STAGES + 1]
+    return int(np.searchsorted(ends, ends[-1]))
 
 
-def set_up(surface: Surface, model: Model, start: Start | None, distance: float | None) -> Setup:
+def set_up(
+    surface: Surface,
+    model: Model,
+    start: Start | None,
+    distance: float | None,
+    genetics: Genetics = NEUTRAL,
+    may_crop: bool = True,
+) -> Setup:
+    """Without `may_crop`, even the ground out of reach is refined, as it was for every result of format 1."""
     require_model(model)
     distance = None if distance is None else checks.positive("distance", distance)
     start = resolve_start(surface, start)
     # An impossible model is refused here, before the geodesics are waited for.
-    model.resolve(surface, piece_area(surface, start))
+    habitats = model.resolve(surface, piece_area(surface, start)).scales().habitats
+    if not habitats and (surface.face_speed is not None or isinstance(start, Starts)):
+        raise InputError(f"The model {model.kind} honours neither speeds nor Starts. Leave them out, or use another.")
     field = solver_of(surface).field(start)
     model = model.resolve(surface, reachable_area(field))
     scales = model.scales()
-    domain = field.domains.get(scales.length, lambda: make_domain(field, scales.length))
-    return Setup(surface, model, field, domain, choose_distance(field, scales.front_depth, distance), distance is None)
+    chosen = choose_distance(field, scales.front_depth, distance)
+    domain = field.domains.get((scales.length, may_crop), lambda: make_domain(field, scales.length, may_crop))
+    return Setup(surface, model, field, domain, chosen, distance is None, make_heredity(genetics, surface, domain))
 
 
 def reachable_area(field: ArrivalField) -> float:
@@ -100,8 +127,18 @@ def choose_distance(field: ArrivalField, front_depth: float, distance: float | N
     """The distance asked for, if there is a place so far; by default, one that leaves most of the habitat behind."""
     reached = np.isfinite(field.values)
     values, areas = field.values[reached], field.mesh.vertex_areas[reached]
-    farthest, covered = float(values.max()), np.quantile(values, _COVERED, weights=areas, method="inverted_cdf")
-    default = float(f"{max(min(covered, farthest - front_depth), farthest / 2):.4g}")
+    farthest, covered = float(values.max()), float(np.quantile(values, _COVERED, weights=areas, method="inverted_cdf"))
+    mesh, first = field.mesh, min(delay for _, delay in field.dated)
+    if (speed := mesh.even_speed) is None:
+        # The depth is a length, crossed at the speed of the last ground. A speck of that may be reached ages late.
+        last = (reached & (field.values >= covered))[mesh.faces].any(axis=1)
+        depth, least = front_depth / float(np.median(np.asarray(mesh.face_speed)[last])), (first + covered) / 2
+    else:
+        depth, least = front_depth / speed, (first + (covered if field.parts else farthest)) / 2
+    # Rounded as a length, so that an even speed does nothing but divide it.
+    default = float(f"{max(min(covered, farthest - depth), least) * (speed or 1):.4g}") / (speed or 1)
+    if distance is not None and distance <= first:
+        raise InputError(f"No start begins before a distance of {first:g}. Use {default:g}, or leave the distance out.")
     if distance is not None and distance > farthest * (1 + 1e-3):
         raise InputError(
             f"No place is a distance {distance:g} from the start; the farthest is {farthest:.5g}. "
@@ -111,7 +148,10 @@ def choose_distance(field: ArrivalField, front_depth: float, distance: float | N
 
 
 def piece_area(surface: Surface, start: Start) -> float:
-    """The area of the piece that the start is on, or begins on."""
-    first = start.center if isinstance(start, Patch) else getattr(start, "points", [None])[0]
-    piece = 0 if first is None else surface.piece[surface.faces[surface.locate(first)[0].face[0], 0]]
-    return float(surface.vertex_areas[surface.piece == piece].sum())
+    """The area of the pieces that the starts are on, or begin on."""
+    pieces = []
+    for single, _ in dated(start):
+        first = single.center if isinstance(single, Patch) else getattr(single, "points", [None])[0]
+        face = None if first is None else surface.locate(first, quietly=True)[0].face[0]
+        pieces.append(0 if face is None else surface.piece[surface.faces[face, 0]])
+    return float(surface.vertex_areas[np.isin(surface.piece, pieces)].sum())

@@ -1,7 +1,10 @@
 """One expansion."""
 
+from collections.abc import Iterable
+
 from meshrange.errors import warn
 from meshrange.models.expansion import Expansion
+from meshrange.models.genetics import Mutation, Strain, checked_genetics
 from meshrange.models.history import History
 from meshrange.models.protocol import Model
 from meshrange.models.setup import STAGES, Setup, choose_seed, final_stage, set_up
@@ -16,19 +19,23 @@ def simulate(
     start: Start | None = None,
     distance: float | None = None,
     seed: int | None = None,
+    strains: Iterable[Strain] | None = None,
+    mutation: Mutation | None = None,
 ) -> Expansion:
     """Grow a population over a surface, each founder with a genotype of its own.
 
     Args:
         surface: The habitat.
         model: `SteppingStone` or `Particles`.
-        start: `Edge`, `Patch` or `Curve`. None gives the south edge, or a small patch at the lowest y.
+        start: `Edge`, `Patch`, `Curve` or `Starts`. None gives the south edge, or a small patch at the lowest y.
         distance: Stop at this progress, the median geodesic distance of the front from the start. With None, growth
             goes on for as long as a front remains, and `front` is taken when 97% of the habitat lies behind it.
         seed: The same seed gives the same run, which is replicate 0 of the ensemble with that seed.
+        strains: Founders with a fitness of their own, which multiplies the birth rate and is inherited.
+        mutation: New mutations at births, which may change fitness.
     """
     seed = choose_seed(seed)
-    setup = set_up(surface, model, start, distance)
+    setup = set_up(surface, model, start, distance, checked_genetics(strains, mutation))
     return as_expansion(setup, seed, setup.grow(setup.simulator(seed, 0), seed, 0))
 
 
@@ -40,4 +47,4 @@ def as_expansion(setup: Setup, seed: int, history: History) -> Expansion:
             f"The front ran out of habitat before a distance of {setup.distance:g}, so it is taken at {distance:g}. "
             "Ask for a shorter distance or, if a passage is too narrow for it, a finer spacing or range."
         )
-    return Expansion(setup.surface, setup.model, setup.domain.start, distance, seed, history, stage)
+    return Expansion(setup.surface, setup.model, setup.domain.start, distance, seed, history, stage, setup.genetics)

@@ -11,7 +11,7 @@ from meshrange.limits import MAX_SITES
 from meshrange.models.domain import Domain
 from meshrange.models.draws import Word
 from meshrange.models.fluctuations import Fluctuations
-from meshrange.models.lattice.links import DENSITY
+from meshrange.models.lattice.links import BYTES_PER_SITE, DENSITY
 from meshrange.models.lattice.projected import projected_lattice
 from meshrange.models.lattice.simulator import LatticeSimulator
 from meshrange.models.lattice.uniform import uniform_lattice
@@ -19,7 +19,6 @@ from meshrange.models.length import choose_length, require_height_field
 from meshrange.models.protocol import Scales
 from meshrange.surface.surface import Surface
 
-_BYTES_PER_SITE = 250
 # Fitted to 1,000 replicates on a plane 500 spacings wide, whose N_surv they give within 2% at every distance.
 _ON_A_PLANE = Fluctuations(
     unit=1,
@@ -62,8 +61,11 @@ class SteppingStone:
         if self.lattice == "projected":
             require_height_field(surface, 'lattice="projected"', 'lattice="uniform"')
             # The whole bounding rectangle is laid out before the sites off the surface are dropped.
-            area = float(np.prod(np.diff(surface.bounds, axis=0)[0, :2]))
-        spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, MAX_SITES, _BYTES_PER_SITE)
+            rectangle = float(np.prod(np.diff(surface.bounds, axis=0)[0, :2]))
+            # On an island it is the island's, which only the lattice knows.
+            island = self.spacing is not None and area < surface.area / 2
+            area = min(rectangle, max(area, 100 * (self.spacing or 0) ** 2)) if island else rectangle
+        spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, MAX_SITES, BYTES_PER_SITE)
         return replace(self, spacing=spacing)
 
     def for_forecast(self, surface: Surface, area: float) -> tuple[Self, Fluctuations]:
@@ -71,13 +73,14 @@ class SteppingStone:
             raise InputError(
                 'A forecast does not model the bias that lattice="projected" has on slopes. Use lattice="uniform".'
             )
-        spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, None, _BYTES_PER_SITE)
+        spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, None, BYTES_PER_SITE)
         return replace(self, spacing=spacing), replace(_ON_A_PLANE, unit=spacing)
 
     def scales(self) -> Scales:
         spacing = checks.positive("spacing", self.spacing)
         density = float(DENSITY / spacing**2)
-        return Scales(spacing, density, 3 * spacing, _BYTES_PER_SITE, from_above=self.lattice == "projected")
+        from_above = self.lattice == "projected"
+        return Scales(spacing, density, 3 * spacing, BYTES_PER_SITE, from_above=from_above, habitats=True)
 
     def prepare(self, domain: Domain, stream: Word) -> LatticeSimulator:
         if self.lattice == "projected":

@@ -1,20 +1,26 @@
-"""A result or a surface in the formats of other programs: VTK, CSV, GeoTIFF and tskit."""
+"""A result or a surface in the formats of other programs: VTK, CSV, GeoTIFF, tskit and VCF."""
 
+import json
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import is_forecast
+from meshrange.ensembles.provenance import genetics_of, is_forecast
 from meshrange.ensembles.replay import replay_on
+from meshrange.ensembles.samples import sample_pairs
 from meshrange.files import atomic
 from meshrange.io.georeference import to_file_coordinates
 from meshrange.io.geotiff import write_geotiff
 from meshrange.io.vtk import polydata, write_vtp
 from meshrange.surface.surface import Surface
+
+if TYPE_CHECKING:
+    import tskit
 
 Writer = Callable[[Path], None]
 
@@ -25,17 +31,30 @@ def exports(surface: Surface, data: xr.Dataset | None, replicate: int) -> dict[s
     if data is not None:
         fields = {str(name): values.values for name, values in _along(data, "vertex").items()} | fields
     writers: dict[str, Writer] = {"surface.vtp": partial(_write_vtk, surface, fields)}
+    if surface.face_speed is not None:
+        around = surface.sum_at_vertices(np.repeat(surface.face_speed * surface.face_areas / 3, 3))
+        fields = fields | {"speed": around / surface.vertex_areas}
     if data is not None:
+        data = _by_strain(data)
         means = {"distance": data.distance.values, **{str(n): v.values for n, v in _along(data, "distance").items()}}
         writers["means.csv"] = partial(_write_csv, means)
     if data is not None and not is_forecast(data):
         each = _along(data, "replicate", "distance").to_dataframe().reset_index()
-        survival = {name: data[name].values for name in ("survival", "survival_se")}
+        survival = {name: data[name].values for name in ("survival", "survival_se", "stretch_start") if name in data}
+        trees = cache(partial(_genealogy, surface, data, replicate))
         writers |= {
             "replicates.csv": partial(_write_csv, {name: each[name].to_numpy() for name in each}),
             "survival.csv": partial(_write_csv, _coordinates(surface, data.origin.values) | survival),
-            f"replicate-{replicate}.trees": partial(_write_trees, surface, data, replicate),
+            f"replicate-{replicate}.trees": partial(_write_trees, trees),
         }
+        if genetics_of(data).mutation is not None:
+            writers[f"replicate-{replicate}.vcf"] = partial(_write_vcf, trees)
+        if "samples" in data:
+            within = {str(name): values.values for name, values in _along(data, "sample").items()}
+            writers["samples.csv"] = partial(_write_csv, _coordinates(surface, data.samples.values) | within)
+            writers["pairs.csv"] = lambda path: _write_csv(sample_pairs(surface, data), path)
+        if "statistics" in data.attrs:
+            writers["statistics.csv"] = partial(_write_csv, _users_columns(data))
     writers["vertices.csv"] = partial(_write_csv, _coordinates(surface, surface.vertices) | fields)
     if "grid" in surface.provenance or surface.crs is not None:
         writers["fields.tif"] = partial(write_geotiff, surface, fields)
@@ -44,6 +63,27 @@ def exports(surface: Surface, data: xr.Dataset | None, replicate: int) -> dict[s
 
 def _along(data: xr.Dataset, *dims: str) -> xr.Dataset:
     return data[[name for name, values in data.data_vars.items() if values.dims == dims]]
+
+
+def _by_strain(data: xr.Dataset) -> xr.Dataset:
+    """With a variable for each strain's share."""
+    return data.assign(
+        {
+            f"strain_{strain}_share{ending}": data[f"strain_share{ending}"].isel(strain=strain)
+            for strain in range(data.sizes.get("strain", 0))
+            for ending in ("", "_mean", "_se")
+        }
+    )
+
+
+def _users_columns(data: xr.Dataset) -> dict[str, Floats]:
+    """A row for each replicate. An array takes a column for each of its entries, named by their indices."""
+    columns = {"replicate": data.replicate.values, "batch": data.batch.values}
+    for name in json.loads(data.attrs["statistics"]):
+        values = data[name].values
+        for at in np.ndindex(values.shape[1:]):
+            columns[name + "".join(f"[{index}]" for index in at)] = values[:, *at]
+    return columns
 
 
 def _coordinates(surface: Surface, points: Floats) -> dict[str, Floats]:
@@ -60,10 +100,36 @@ def _write_csv(columns: dict[str, Floats], path: Path) -> None:
 
 
 def _write_vtk(surface: Surface, fields: dict[str, Floats], path: Path) -> None:
-    write_vtp(path, polydata(surface, fields))
+    data = polydata(surface, fields)
+    if (speed := surface.face_speed) is not None:
+        # Cutting a seam open puts the faces in another order.
+        moved = surface.period is not None
+        data.cell_data["speed"] = speed[
+            surface.locator.nearest(data.cell_centers().points)[0].face if moved else ...
+        ].copy()
+    write_vtp(path, data)
 
 
-def _write_trees(surface: Surface, data: xr.Dataset, replicate: int, path: Path) -> None:
-    trees = replay_on(surface, data, replicate).to_tskit()
+def _genealogy(surface: Surface, data: xr.Dataset, replicate: int) -> "tskit.TreeSequence":
+    """Of the result's samples if it has any, and otherwise of the front."""
+    run, rows = replay_on(surface, data, replicate), None
+    if "samples" in data:
+        taken = run.sample(data.samples.values, int(data.attrs["sample_size"]))
+        # One who is in the samples of two places stays with the first.
+        first = np.zeros(taken.shape, bool)
+        first.flat[np.unique(taken, return_index=True)[1]] = True
+        rows = [sample[keep] for sample, keep in zip(taken, first, strict=True)]
+    return run.to_tskit(rows, sequence_length=len(run.mutations) + 1)
+
+
+def _write_trees(trees: Callable[[], "tskit.TreeSequence"], path: Path) -> None:
     with atomic(path) as scratch:
-        trees.dump(scratch)
+        trees().dump(scratch)
+
+
+def _write_vcf(genealogy: Callable[[], "tskit.TreeSequence"], path: Path) -> None:
+    trees = genealogy()
+    samples = trees.samples()
+    names = [f"pop_{place}_{sample}" for sample, place in zip(samples, trees.nodes_population[samples], strict=True)]
+    with atomic(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
+        trees.write_vcf(file, individuals=trees.nodes_individual[samples], individual_names=names)

@@ -7,6 +7,7 @@ import plain_models
 from measure import cpu_time, peak_megabytes
 
 import meshrange as mr
+from meshrange.models.genetics import Genetics, Strain
 from meshrange.models.setup import set_up
 
 MODEL = mr.Particles(1, dt=0.05)
@@ -38,6 +39,28 @@ def steps():
     print(f"A particle-step: plain {slow * 1e9:.0f} ns, ours {fast * 1e9:.0f} ns, {slow / fast:.2f} × as fast")
 
 
+def uneven():
+    """Time for each unit of area covered, on a plane of which a twentieth is fast, or with a fitter strain."""
+    plane = mr.landscape(120, 160, resolution=2)
+
+    def discs(contrast):
+        return plane.with_speed(lambda p: np.where(np.hypot(*(p[:, :2] % 40 - 20).T) < 5, contrast, 1))
+
+    cases = {
+        "neutral": (plane, Genetics()),
+        "contrast 10": (discs(10), Genetics()),
+        "contrast 100": (discs(100), Genetics()),
+        "a strain of 1.1": (plane, Genetics((Strain(1.1, share=0.2),))),
+    }
+    rules = []
+    for surface, genetics in cases.values():
+        setup = set_up(surface, MODEL, None, None, genetics)
+        rules.append(lambda setup=setup: setup.grow(setup.simulator(0, 0), 0, 0))
+    each = np.median([[cpu_time(rule)[0] for rule in rules] for _ in range(3)], axis=0)
+    for name, seconds in zip(cases, each, strict=True):
+        print(f"{name:>16}: {seconds / plane.area * 1e6:5.1f} µs a unit of area, {seconds / each[0]:.2f} × neutral")
+
+
 def whole():
     def plain():
         rng = np.random.default_rng(0)
@@ -55,5 +78,5 @@ def whole():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["gaussian", "steps", "whole"]:
+    for name in sys.argv[1:] or ["gaussian", "steps", "uneven", "whole"]:
         globals()[name]()

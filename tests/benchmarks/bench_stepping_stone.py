@@ -9,6 +9,7 @@ import plain_models
 from measure import cpu_time, peak_megabytes
 
 import meshrange as mr
+from meshrange.models.genetics import Genetics, Mutation, Strain
 from meshrange.models.setup import set_up
 
 CONE = mr.landscape(1000, 1100, [mr.Cone((500, 400), 150, 150)])
@@ -32,6 +33,31 @@ def births():
     each = np.median(rounds, axis=0)
     for name, seconds in zip(rules, each, strict=True):
         print(f"{name:>10}: {seconds * 1e9:5.1f} ns a birth, {each[0] / seconds:.2f} × the plain rule")
+
+
+def uneven():
+    """Most of the ground is slow: the fast discs, 60 across, are a twentieth of it."""
+
+    def discs(contrast):
+        return CONE.with_speed(lambda p: np.where(np.hypot(*(p[:, :2] % 250 - 125).T) < 30, contrast, 1))
+
+    cases = {
+        "neutral": (CONE, Genetics()),
+        "contrast 10": (discs(10), Genetics()),
+        "contrast 100": (discs(100), Genetics()),
+        "Tobler": (CONE.with_speed(mr.SlopeSpeed()), Genetics()),
+        "a strain of 1.1": (CONE, Genetics((Strain(1.1, share=0.02),))),
+        "a strain of 10": (CONE, Genetics((Strain(10, share=0.02),))),
+        "mutations of 5%": (CONE, Genetics((), Mutation(0.001, 0.05))),
+        "neutral mutations": (CONE, Genetics((), Mutation(0.001))),
+    }
+    rules = []
+    for surface, genetics in cases.values():
+        setup = set_up(surface, mr.SteppingStone(1), None, 700, genetics)
+        rules.append(lambda setup=setup, simulator=setup.simulator(0, 0): len(setup.grow(simulator, 0, 0).time))  # noqa: B008
+    each = np.median([[np.divide(*cpu_time(rule)) for rule in rules] for _ in range(15)], axis=0)
+    for name, seconds in zip(cases, each, strict=True):
+        print(f"{name:>18}: {seconds * 1e9:5.1f} ns a birth, {seconds / each[0]:.2f} × a neutral one")
 
 
 def lattices():
@@ -70,5 +96,5 @@ def lineages():
 
 if __name__ == "__main__":
     # Lattices come last, since the peak of memory is the process's.
-    for name in sys.argv[1:] or ["births", "ensembles", "lineages", "lattices"]:
+    for name in sys.argv[1:] or ["births", "uneven", "ensembles", "lineages", "lattices"]:
         globals()[name]()

@@ -17,7 +17,7 @@ _LEAST_PIECE = 10
 
 @dataclass(frozen=True)
 class FrontStatistic(Defaults):
-    """`measure` gives a value for each stage reached. Once the front has run out, counts are 0 and the rest NaN."""
+    """`measure` gives a value for each stage reached. Where there is no front, counts are 0 and the rest NaN."""
 
     name: str
     meaning: str
@@ -33,14 +33,14 @@ def _to_the_end(values: Floats | Ints) -> Floats | Ints:
     return np.asarray(np.pad(values, (0, STAGES + 1 - len(values)), constant_values=filler))
 
 
-def _members(history: History) -> tuple[Individuals, Ints]:
+def members_of(history: History) -> tuple[Individuals, Ints]:
     """The fronts up to the distance asked for, in one list, and where each ends."""
     (row, place), ends = history.stages.members, history.stages.ends[: STAGES + 1]
     return Individuals(row[: ends[-1]], place[: ends[-1]]), ends
 
 
 def _diversity_of(run: Replicate) -> tuple[Ints, Floats]:
-    members, ends = _members(run.history)
+    members, ends = members_of(run.history)
     return run.memo.get(_diversity, lambda: _diversity(run.founder.take(members.row), ends))
 
 
@@ -53,12 +53,12 @@ def _heterozygosity(run: Replicate) -> Floats:
 
 
 def _roughness(run: Replicate) -> Floats:
-    members, ends = _members(run.history)
+    members, ends = members_of(run.history)
     return _deviation(run.history.places.arrival.take(members.place), ends)
 
 
 def _count_pieces(run: Replicate) -> Ints:
-    (members, ends), domain = _members(run.history), run.history.domain
+    (members, ends), domain = members_of(run.history), run.history.domain
     cell = domain.cell.take(run.history.places.face.take(members.place))
     return _pieces(cell, ends, domain.cell_graph.indptr, domain.cell_graph.indices)
 
@@ -97,6 +97,8 @@ def _diversity(genotype: Ints, ends: Ints) -> tuple[Ints, Floats]:
             seen[genotype[i]] = 0
         n, first = end - first, end
         genotypes[stage], heterozygosity[stage] = kinds, 1 - 2 * alike / (n * (n - 1)) if n > 1 else 0.0
+        if not n:
+            heterozygosity[stage] = np.nan
     return genotypes, heterozygosity
 
 
@@ -109,7 +111,7 @@ def _deviation(arrival: Floats, ends: Ints) -> Floats:
             ahead = np.float64(arrival[i]) - arrival[first]
             total, squares = total + ahead, squares + ahead**2
         n, first = end - first, end
-        deviation[stage] = np.sqrt(max(squares / n - (total / n) ** 2, 0.0))
+        deviation[stage] = np.sqrt(max(squares / n - (total / n) ** 2, 0.0)) if n else np.nan
     return deviation
 
 
@@ -138,5 +140,5 @@ def _pieces(cell: Ints, ends: Ints, indptr: Ints, indices: Ints) -> Ints:
         for i in range(first, end):
             if members[cell[i]]:
                 count += _flood(cell[i], members, indptr, indices, stack) >= _LEAST_PIECE
-        pieces[stage], first = max(count, 1), end
+        pieces[stage], first = max(count, int(end > first)), end
     return pieces

@@ -12,7 +12,6 @@ from meshrange.errors import InputError
 from meshrange.models.domain import LONGEST_EDGE
 from meshrange.models.history import History
 from meshrange.models.setup import STAGES, Setup, final_stage
-from meshrange.surface.locate import Locator
 
 
 class Endpoint(NamedTuple):
@@ -36,7 +35,7 @@ class Lineages(Defaults):
 
 def place_endpoints(setup: Setup, points: Floats) -> list[Endpoint]:
     mesh = setup.domain.mesh
-    found, _ = Locator(mesh).nearest(points)
+    found, _ = setup.domain.locator.nearest(points)
     arrival = mesh.interpolate(setup.domain.arrival, found)
     if arrival.max() > 1.1 * setup.distance:
         raise InputError(
@@ -51,7 +50,8 @@ def place_endpoints(setup: Setup, points: Floats) -> list[Endpoint]:
 def binned_lineage(history: History, endpoint: Endpoint, bins: int) -> Floats:
     """(bins, 3) the birth nearest the middle of each bin of time."""
     stage, domain = min(endpoint.stage, final_stage(history)), history.domain
-    front = history.stages.front(stage)
+    while not len((front := history.stages.front(stage)).row):  # its start is just about to begin
+        stage += 1
     # Distance along edges rules out the far side of a fold, and the chord then decides.
     by_edges = endpoint.by_edges[domain.mesh.faces[history.places.face[front.place], 0]]
     close = np.flatnonzero(by_edges <= 1.2 * by_edges.min() + 3 * LONGEST_EDGE * domain.length)

@@ -57,15 +57,16 @@ class Survival(Defaults):
 
     def __call__(self, run: Replicate) -> Ratio:
         history, (ancestors, _) = run.history, run.ancestors
-        founders = np.arange(np.searchsorted(history.time, 0, "right"))
+        domain, founders = history.domain, np.arange(history.founders)
         # Deep inside a Patch nobody has a chance, or a position along the start.
-        founders = founders[history.places.arrival[history.born_at[founders]] > -history.domain.length]
+        beyond = [domain.beyond(origin, history.places, history.born_at[founders]) for origin in domain.origins]
+        founders = founders[np.min(beyond, axis=0) > -domain.length]
         stretch = KDTree(self.origins).query(history.birthplaces(founders))[1]
         survived = np.isin(founders, ancestors[: np.searchsorted(ancestors, founders.max(initial=0), "right")])
         return Ratio(*(np.bincount(stretch, weights, len(self.origins)).astype(float) for weights in (survived, None)))
 
 
-def stretch_origins(field: ArrivalField, length: float) -> Floats:
-    """(k, 3) the middles of even stretches of the start, for a model of this length scale."""
+def stretch_count(field: ArrivalField, length: float) -> int:
+    """How many even stretches to cut the start into, for a model of this length scale."""
     stretches = round(field.outline.lengths(field.mesh).sum() / (_STRETCH * length))
-    return field.mesh.position(field.origins(min(max(stretches, 1), _MOST_STRETCHES)))
+    return int(min(max(stretches, 1), _MOST_STRETCHES))

@@ -16,6 +16,7 @@ class Replicate(Expansion):
 
     setup: Setup
     simulator: Simulator
+    number: int
 
     @cached_property
     def ancestors(self) -> tuple[Ints, Ints]:

@@ -16,8 +16,8 @@ from meshrange.models.lattice.prefetch import prefetch
 
 # For each byte: how many bits are set, and which the n-th of them is.
 _bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
-_HOW_MANY = _bits.sum(axis=1, dtype=np.uint8)
-_WHICH = np.argsort(1 - _bits, axis=1, kind="stable").astype(np.uint8)
+HOW_MANY = _bits.sum(axis=1, dtype=np.uint8)
+WHICH = np.argsort(1 - _bits, axis=1, kind="stable").astype(np.uint8)
 
 # Buried sites stay in the front, failing when tried, until a sweep. Sweeping them out together, after this
 # share of the front has been tried, is faster than a branch that cannot be predicted.
@@ -48,7 +48,7 @@ class Clock(NamedTuple):
 
 
 @inline
-def _settle(lattice: Lattice, empty: Ints, site: Word) -> None:
+def settle(lattice: Lattice, empty: Ints, site: Word) -> None:
     """Tell the neighbours that a site is taken. They are the next to be born, so their links are sent for."""
     for slot in range(SLOTS):
         back = lattice.links[site, slot]
@@ -75,12 +75,12 @@ def _breed(lattice: Lattice, empty: Ints, births: Births, front: Front, clock: C
         if not vacancies:
             continue
         # The whole part picks the neighbour, and what is left over decides on success.
-        choice = bit_range(bits, 10, 22) * _HOW_MANY[vacancies]
-        slot = _WHICH[vacancies, choice >> np.uint64(22)]
+        choice = bit_range(bits, 10, 22) * HOW_MANY[vacancies]
+        slot = WHICH[vacancies, choice >> np.uint64(22)]
         if weighted and bit_range(choice, 6, 16) > lattice.acceptance[mother, slot]:
             continue
         daughter, row = lattice.links[mother, slot] >> np.uint32(3), np.uint64(born)
-        _settle(lattice, empty, daughter)
+        settle(lattice, empty, daughter)
         if weighted:
             prefetch(lattice.acceptance, daughter)
         births.site[row], births.parent[row], births.time[row] = daughter, front.row[member], time
@@ -112,7 +112,7 @@ def grow(
     """
     empty = lattice.used.copy()
     for row, site in enumerate(founders):
-        _settle(lattice, empty, site)
+        settle(lattice, empty, site)
         births.site[row], births.parent[row], births.time[row] = site, -1, 0.0
         _enter(lattice, front, row, site, row)
     clock = Clock(state, 0.0, len(founders), len(founders))

@@ -10,6 +10,7 @@ from meshrange.models.domain import ChartPoints
 
 # Sites per square spacing on a hexagonal lattice.
 DENSITY = 2 / np.sqrt(3)
+BYTES_PER_SITE = 250
 # A site's empty neighbours fit in one byte.
 SLOTS = 8
 # The `acceptance` of a link that is one spacing long.

@@ -3,9 +3,11 @@
 import numpy as np
 
 from meshrange.arrays import Bools, Floats, Ints
+from meshrange.errors import LimitError
 from meshrange.jit import kernel
+from meshrange.limits import MAX_SITES, affordable
 from meshrange.models.domain import Domain
-from meshrange.models.lattice.links import CERTAIN, SLOTS, Lattice, link
+from meshrange.models.lattice.links import BYTES_PER_SITE, CERTAIN, SLOTS, Lattice, link
 from meshrange.surface.atlas import Atlas, TangentVector, chart_axes, make_atlas, to_chart, walk
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh, SurfacePoints
@@ -17,7 +19,19 @@ def projected_lattice(domain: Domain) -> Lattice:
     # Round a seam the rows must close on themselves.
     columns = int(width / spacing + 1e-9) + 1 if mesh.period is None else round(width / spacing)
     step, rows = spacing if mesh.period is None else width / columns, int(length / rise + 1e-9) + 1
+    # Only the part of the grid round the ground that can be reached, from an even row.
+    reached = mesh.vertices[np.isfinite(domain.arrival), :2] - mesh.bounds[0, :2]
+    low, high = (reached.min(axis=0) / [step, rise]).astype(int), (reached.max(axis=0) / [step, rise]).astype(int)
+    west, east = (max(low[0] - 1, 0), min(high[0] + 2, columns)) if mesh.period is None else (0, columns)
+    south = low[1] // 2 * 2
+    rows, columns = int(min(high[1] + 2, rows) - south), int(east - west)
+    if rows * columns > (most := affordable(MAX_SITES, BYTES_PER_SITE)):
+        raise LimitError(
+            f"The projected lattice would lay out {rows * columns:.3g} sites round this ground, and this machine has "
+            f'room for {most:,}. Use a larger spacing, or lattice="uniform".'
+        )
     row, column = np.divmod(np.arange(rows * columns, dtype=np.int32), columns)
+    row, column = row + south, column + west
     xy = mesh.bounds[0, :2] + np.column_stack([(column + row % 2 / 2) * step, row * rise])
 
     points, gap = Locator(mesh, from_above=True).nearest(xy)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.jit import inline
 from meshrange.models.domain import Domain
 from meshrange.models.draws import Word
@@ -22,6 +22,9 @@ class ParticleTable(NamedTuple):
     face: Ints
     xy: Floats
     row: Ints
+
+    def take(self, rows: Ints | Bools | slice) -> "ParticleTable":
+        return ParticleTable(self.face[rows], self.xy[rows], self.row[rows])
 
 
 class Competition(NamedTuple):
@@ -84,23 +87,34 @@ def _slot(competition: Competition, grid: CellList, i: int, j: int, k: int) -> W
 
 
 @inline
+def push(competition: Competition, grid: CellList, particles: ParticleTable, p: int) -> None:
+    face, frame = np.uint32(particles.face[p]), competition.frame
+    for axis in range(3):
+        grid.xyz[p, axis] = (
+            frame[face, 0, axis] + particles.xy[p, 0] * frame[face, 1, axis] + particles.xy[p, 1] * frame[face, 2, axis]
+        )
+    if grid.xyz[p, 0] >= competition.columns + 0.5:
+        grid.xyz[p, 0] -= competition.columns
+    slot = _slot(competition, grid, int(grid.xyz[p, 0]), int(grid.xyz[p, 1]), int(grid.xyz[p, 2]))
+    grid.previous[p] = grid.cells[slot, 1]
+    grid.cells[slot, 0] += 1
+    grid.cells[slot, 1] = p
+
+
+@inline
+def pop(competition: Competition, grid: CellList, p: int) -> None:
+    """Take out the particle that was pushed last."""
+    slot = _slot(competition, grid, int(grid.xyz[p, 0]), int(grid.xyz[p, 1]), int(grid.xyz[p, 2]))
+    grid.cells[slot, 0] -= 1
+    grid.cells[slot, 1] = grid.previous[p]
+
+
+@inline
 def fill(competition: Competition, grid: CellList, particles: ParticleTable, count: int) -> None:
     for slot in range(len(grid.cells)):
         grid.cells[slot, 0] = grid.cells[slot, 1] = 0
     for p in range(count):
-        face, frame = np.uint32(particles.face[p]), competition.frame
-        for axis in range(3):
-            grid.xyz[p, axis] = (
-                frame[face, 0, axis]
-                + particles.xy[p, 0] * frame[face, 1, axis]
-                + particles.xy[p, 1] * frame[face, 2, axis]
-            )
-        if grid.xyz[p, 0] >= competition.columns + 0.5:
-            grid.xyz[p, 0] -= competition.columns
-        slot = _slot(competition, grid, int(grid.xyz[p, 0]), int(grid.xyz[p, 1]), int(grid.xyz[p, 2]))
-        grid.previous[p] = grid.cells[slot, 1]
-        grid.cells[slot, 0] += 1
-        grid.cells[slot, 1] = p
+        push(competition, grid, particles, p)
 
 
 @inline

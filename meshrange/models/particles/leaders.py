@@ -38,6 +38,26 @@ def _occupied(
 
 
 @kernel
+def _by_face(particles: ParticleTable, count: int, faces: int) -> tuple[Ints, Ints]:
+    """Linked lists: the last particle in each face, and the one before each particle."""
+    last, previous = np.full(faces, -1, np.int32), np.empty(count, np.int32)
+    for p in range(count):
+        previous[p], last[particles.face[p]] = last[particles.face[p]], p
+    return last, previous
+
+
+@kernel
+def unoccupied(competition: Competition, particles: ParticleTable, places: ParticleTable, width: float) -> Bools:
+    """Which places have no particle in a square of this width about them."""
+    last, previous = _by_face(particles, len(particles.face), len(competition.strength))
+    free = np.empty(len(places.face), np.bool_)
+    for i in range(len(free)):
+        centre = TangentVector(np.int64(places.face[i]), places.xy[i, 0], places.xy[i, 1], width / 2, 0.0)  # type: ignore[arg-type]
+        free[i] = not _occupied(competition, particles, last, previous, -1, centre, width)
+    return free
+
+
+@kernel
 def leaders(
     competition: Competition,
     particles: ParticleTable,
@@ -48,9 +68,7 @@ def leaders(
     look: float,
 ) -> Ints:
     """The particles whose strip is empty up to an `uncolonised` face, or for a length `look` in the open."""
-    last, previous = np.full(len(uncolonised), -1, np.int32), np.empty(count, np.int32)
-    for p in range(count):
-        previous[p], last[particles.face[p]] = last[particles.face[p]], p
+    last, previous = _by_face(particles, count, len(uncolonised))
     found, leading = np.empty(count, np.int64), 0
     for p in range(count):
         face = np.int64(particles.face[p])

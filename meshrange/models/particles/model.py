@@ -15,7 +15,7 @@ from meshrange.models.fluctuations import Fluctuations
 from meshrange.models.length import choose_length, require_height_field
 from meshrange.models.particles.sectors import on_a_plane
 from meshrange.models.particles.simulator import ParticleSimulator
-from meshrange.models.particles.step import Rates
+from meshrange.models.particles.step import Rates, longest_step
 from meshrange.models.protocol import Scales
 from meshrange.surface.surface import Surface
 
@@ -32,7 +32,7 @@ class Particles:
         birth_rate: μ.
         death_rate: λ. The bulk has about μ / λδ² particles per unit area.
         diffusion: D. None gives δ²μ.
-        dt: The time step. None gives half of the largest that the rates allow.
+        dt: The time step, on ground of speed 1. None gives half of the largest that the rates allow.
         competition: "surface" counts within a geodesic disc. "projected" is the paper's square as seen from above,
             weighted by the cosine of the slope; it needs a height field.
         update_bulk: Whether to go on updating the bulk far behind the front, which is many times slower.
@@ -59,21 +59,17 @@ class Particles:
             self, **dict.fromkeys(("interaction_range", "diffusion", "dt"), checks.optional(checks.positive))
         )
         checks.normalise(self, update_bulk=lambda _, value: bool(value))
-        if self.dt is not None and self.dt > self._longest_step * (1 + 1e-9):
+        limit = longest_step(self.birth_rate, self.death_rate)
+        if self.dt is not None and self.dt > limit * (1 + 1e-9):
             raise InputError(
                 f"dt = {self.dt:g} is too large for these rates: in a crowd, the chances of birth and death in one "
-                f"step would add up to more than 1. The limit is {self._longest_step:.3g}; dt=None takes half of it."
+                f"step would add up to more than 1. The limit is {limit:.3g}; dt=None takes half of it."
             )
 
     @property
     def _crowd(self) -> float:
         """The mean number of competitors in the bulk."""
         return self.birth_rate / self.death_rate
-
-    @property
-    def _longest_step(self) -> float:
-        worst_crowd = self._crowd + 4 * math.sqrt(self._crowd) + 4
-        return min(1 / (self.birth_rate + self.death_rate * worst_crowd), 0.1 / self.birth_rate)
 
     @property
     def _spread(self) -> float:
@@ -100,7 +96,10 @@ class Particles:
         delta = choose_length(
             "interaction_range", self.interaction_range, surface, area, self._crowd, most, _BYTES_PER_PARTICLE
         )
-        diffusion, dt = self.diffusion or delta**2 * self.birth_rate, self.dt or self._longest_step / 2
+        diffusion, dt = (
+            self.diffusion or delta**2 * self.birth_rate,
+            self.dt or longest_step(self.birth_rate, self.death_rate) / 2,
+        )
         return replace(self, interaction_range=delta, diffusion=diffusion, dt=dt)
 
     def scales(self) -> Scales:
@@ -109,7 +108,9 @@ class Particles:
         # A pulled front's depth grows with the logarithm of the number who make it up (Brunet and Derrida 1997).
         length = max(self._spread, delta, density**-0.5)
         depth = length * (10 + 2 * math.log1p(density * length**2))
-        return Scales(delta, density, depth, _BYTES_PER_PARTICLE, mobile=True)
+        return Scales(
+            delta, density, depth, _BYTES_PER_PARTICLE, mobile=True, resting=not self.update_bulk, habitats=True
+        )
 
     def prepare(self, domain: Domain, stream: Word) -> ParticleSimulator:
         dt, scales = checks.positive("dt", self.dt), self.scales()
@@ -117,7 +118,7 @@ class Particles:
         return ParticleSimulator(
             domain=domain,
             rates=Rates(self.birth_rate * dt, self.death_rate * dt, self._spread * math.sqrt(2 / generation)),
-            dt=dt,
+            dt=dt / domain.fastest,
             projected=self.competition == "projected",
             density=scales.density,
             look=scales.front_depth,

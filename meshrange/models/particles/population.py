@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from meshrange.arrays import Bools, Ints
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.models.domain import Domain
 from meshrange.models.history import History, Individuals, Stages
 from meshrange.models.particles.competition import Competition, ParticleTable, make_cell_list
-from meshrange.models.particles.leaders import leaders
+from meshrange.models.particles.leaders import leaders, unoccupied
 from meshrange.models.particles.step import BirthTable, Counters, Rates, advance, prune
 
 Table = TypeVar("Table", ParticleTable, BirthTable)
@@ -32,14 +32,18 @@ def _with_room(table: Table, used: int, room: int) -> Table:
 
 
 class Population:
+    """`ticks` of its counter make one step. A step can multiply the particles by less than `growth`."""
+
+    ticks, growth = 1, 2
+
     def __init__(
         self, domain: Domain, competition: Competition, rates: Rates, founders: ParticleTable, rng: np.random.Generator
     ) -> None:
         self.domain, self.competition, self.rates, self.rng = domain, competition, rates, rng
-        self.founders = n = len(founders.face)
+        n = len(founders.face)
         self.counters = Counters(0, n, n, 0)
         self.births = BirthTable(
-            founders.face.copy(), founders.xy.copy(), np.zeros(n, np.int32), np.full(n, -1, np.int32)
+            founders.face.copy(), founders.xy.copy(), np.zeros(n, np.int64), np.full(n, -1, np.int32)
         )
         self._house(founders)
         self.settled: list[ParticleTable] = []
@@ -59,22 +63,48 @@ class Population:
 
     def _house(self, particles: ParticleTable) -> None:
         n = len(particles.face)
-        room = 5 * n // 2 + 100
+        room = 5 * self.growth * n // 4 + 100
         self.tables, self.grid = (
             (_with_room(particles, n, room), _with_room(particles, n, room)),
             make_cell_list(self.competition, room),
         )
         self.counters = self.counters._replace(moving=n)
 
+    def _make_room(self) -> None:
+        if self.growth * self.counters.moving > len(self.grid.xyz):
+            self._house(self.moving)
+        if self.counters.born + (self.growth - 1) * self.counters.moving > len(self.births.face):
+            self._prune()
+            if (room := 3 * self.counters.born // 2 + 20 * self.counters.moving) > len(self.births.face):
+                self.births = _with_room(self.births, self.counters.born, room)
+
+    def vacant(self, places: ParticleTable, width: float) -> Bools:
+        """Which places the population has not reached: nobody is in a square of this width about them."""
+        free = unoccupied(self.competition, self.moving, places, width)
+        return np.asarray(free & ~self.closed[self.domain.cell[places.face]])
+
+    def add(self, founders: ParticleTable, fitness: Floats) -> None:
+        n, born = len(founders.face), self.counters.born
+        self.births = _with_room(self.births, born, max(born + n, len(self.births.face)))
+        rows, births, moving = np.arange(born, born + n, dtype=np.int32), self.births, self.moving
+        births.face[rows], births.xy[rows] = founders.face, founders.xy
+        births.step[rows], births.parent[rows] = self.counters.step, -1
+        self.counters = self.counters._replace(born=born + n)
+        self._house(
+            ParticleTable(np.r_[moving.face, founders.face], np.r_[moving.xy, founders.xy], np.r_[moving.row, rows])
+        )
+        self._visit()
+
+    def haste(self) -> float:
+        """How many times faster than Fisher's speed at fitness 1 a front could be."""
+        return 1.0
+
     def advance(self, steps: int) -> None:
         until = self.counters.step + steps
+        if not self.counters.moving:
+            self.counters = self.counters._replace(step=until)
         while self.counters.step < until:
-            if 2 * self.counters.moving > len(self.grid.xyz):
-                self._house(self.moving)
-            if self.counters.born + self.counters.moving > len(self.births.face):
-                self._prune()
-                if (room := 3 * self.counters.born // 2 + 20 * self.counters.moving) > len(self.births.face):
-                    self.births = _with_room(self.births, self.counters.born, room)
+            self._make_room()
             state = self.rng.integers(1 << 64, dtype=np.uint64)
             self.counters = advance(
                 self.competition,
@@ -100,16 +130,19 @@ class Population:
         """Whether any cell next to a colonised one is still empty."""
         return not self.visited[self.domain.cell_graph[np.flatnonzero(self.visited)].indices].all()
 
-    def _prune(self) -> None:
-        """Forget births that neither the living nor a recorded front descend from. Founders are all kept."""
+    def _prune(self) -> Ints:
+        """Forget births that neither the living nor a recorded front descend from. Founders are all kept.
+
+        Returns the new row of each, which is 0 for the first and for those forgotten.
+        """
         holders = [self.moving, *self.settled, *self.fronts]
-        row = np.zeros(self.counters.born, np.int32)
-        row[: self.founders] = 1
+        row = (self.births.parent[: self.counters.born] < 0).astype(np.int32)
         for particles in holders:
             row[particles.row] = 1
         self.counters = self.counters._replace(born=prune(self.births, self.counters.born, row))
         for particles in holders:
             particles.row[:] = row[particles.row]
+        return row
 
     def settle(self, depth: float) -> None:
         """Stop updating the cells that lie more than `depth` from any that is still to be colonised."""

@@ -3,6 +3,7 @@
 In each step a particle gives birth, dies or does neither, and all then diffuse (Pigolotti et al. 2013).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,12 @@ class Rates(NamedTuple):
     birth: float
     death: float
     kick: float
+
+
+def longest_step(birth_rate: float, death_rate: float) -> float:
+    """The step in which, even in a crowd four standard deviations over the mean, the chances add up to 1 at most."""
+    crowd = birth_rate / death_rate
+    return min(1 / (birth_rate + death_rate * (crowd + 4 * math.sqrt(crowd) + 4)), 0.1 / birth_rate)
 
 
 class BirthTable(NamedTuple):
@@ -41,7 +48,7 @@ class Counters(NamedTuple):
 
 
 @inline
-def _diffuse(paths: Atlas, particles: ParticleTable, p: int, kick: float, bits: Word) -> None:
+def diffuse(paths: Atlas, particles: ParticleTable, p: int, kick: float, bits: Word) -> None:
     face, x, y = np.uint32(particles.face[p]), particles.xy[p, 0], particles.xy[p, 1]
     dx, dy = kick * NORMAL[bit_range(bits, 0, 11)], kick * NORMAL[bit_range(bits, 11, 11)]
     to_x, to_y = x + dx, y + dy
@@ -52,7 +59,7 @@ def _diffuse(paths: Atlas, particles: ParticleTable, p: int, kick: float, bits: 
 
 
 @inline
-def _copy(particles: ParticleTable, p: int, to: ParticleTable, q: int) -> None:
+def copy_particle(particles: ParticleTable, p: int, to: ParticleTable, q: int) -> None:
     to.face[q], to.xy[q, 0], to.xy[q, 1], to.row[q] = (
         particles.face[p],
         particles.xy[p, 0],
@@ -79,7 +86,7 @@ def _step(
     for p in range(counters.moving):
         state, bits = draw(state)
         fate = fraction(bits, 0, 52) - rates.birth
-        _copy(particles, p, after, moving)
+        copy_particle(particles, p, after, moving)
         if fate < 0:
             births.face[born], births.xy[born, 0], births.xy[born, 1] = (
                 particles.face[p],
@@ -87,14 +94,14 @@ def _step(
                 particles.xy[p, 1],
             )
             births.step[born], births.parent[born] = counters.step + 1, particles.row[p]
-            _copy(particles, p, after, moving + 1)
+            copy_particle(particles, p, after, moving + 1)
             after.row[moving + 1] = born
             moving, born = moving + 2, born + 1
         else:
             moving += not dies(competition, grid, particles, p, fate * (1 / rates.death), tickets)
     for p in range(moving):
         state, bits = draw(state)
-        _diffuse(paths, after, p, rates.kick, bits)
+        diffuse(paths, after, p, rates.kick, bits)
     return Counters(counters.step + 1, moving, born, counters.work + counters.moving), state
 
 

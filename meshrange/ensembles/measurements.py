@@ -1,0 +1,90 @@
+"""What an ensemble measures, and where."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshrange import checks
+from meshrange.arrays import Floats
+from meshrange.ensembles.provenance import FORMAT_VERSION, surface_variables
+from meshrange.ensembles.statistics.front import FRONT_STATISTICS
+from meshrange.ensembles.statistics.genetics import FITNESS, StrainShare, sample_statistics
+from meshrange.ensembles.statistics.lineages import Lineages, place_endpoints
+from meshrange.ensembles.statistics.places import Arrival, Descendants, Survival, stretch_count
+from meshrange.ensembles.statistics.protocol import Statistic
+from meshrange.ensembles.statistics.users import Function, users_statistics
+from meshrange.errors import InputError, LimitError
+from meshrange.io.netcdf import Variable, variable
+from meshrange.limits import affordable
+from meshrange.models.sampling import Sampler
+from meshrange.models.setup import Setup
+
+# For each value of `identity`, with the copies that its mean and its file take.
+_BYTES_PER_IDENTITY = 50
+
+
+class Measurements(NamedTuple):
+    """The statistics to take, the variables that say where, and what they add to the result's attributes."""
+
+    statistics: list[Statistic]
+    fixed: dict[str, Variable]
+    attributes: dict[str, Any]
+
+
+def measurements(
+    setup: Setup,
+    replicates: int,
+    ends: Floats,
+    samples: ArrayLike | None,
+    sample_size: int,
+    functions: Mapping[str, Function] | None,
+) -> Measurements:
+    surface, field, attributes = setup.surface, setup.field, dict[str, Any]()
+    stretches = stretch_count(field, setup.domain.length)
+    origins = field.mesh.position(field.origins(stretches))
+    statistics: list[Statistic] = [*FRONT_STATISTICS, Arrival(), Descendants(), Survival(origins)]
+    predicted = np.maximum(setup.domain.arrival[: len(surface.vertices)], 0)
+    fixed = {
+        "predicted_arrival": variable("vertex", predicted, "geodesic distance from the start"),
+        "origin": variable("stretch xyz", origins, "middle of each stretch of the start"),
+        **surface_variables(surface),
+    }
+    if field.parts:
+        which = np.repeat(np.arange(len(field.parts), dtype=np.int32), field.shares(stretches))
+        fixed["stretch_start"] = variable("stretch", which, "which of the starts each stretch is on")
+    if len(ends):
+        statistics.append(Lineages(place_endpoints(setup, ends)))
+        fixed["endpoints"] = variable("endpoint xyz", ends, "where lineages end")
+    if setup.genetics.strains:
+        statistics.append(StrainShare())
+    if setup.genetics.selects:
+        statistics.append(FITNESS)
+    if samples is not None:
+        sampler = _sampler(setup, replicates, samples, sample_size)
+        statistics += sample_statistics(sampler)
+        fixed["samples"] = variable("sample xyz", sampler.points, "where samples are taken")
+        attributes["sample_size"] = sampler.count
+    if own := users_statistics(functions, fixed):
+        # Last, so that whatever they do to a run changes none of ours.
+        statistics += own
+        attributes["statistics"] = json.dumps([one.name for one in own])
+    return Measurements(statistics, fixed, attributes | ({"format_version": FORMAT_VERSION} if attributes else {}))
+
+
+def _sampler(setup: Setup, replicates: int, points: ArrayLike, size: int) -> Sampler:
+    scales = setup.model.scales()
+    sampler = Sampler(setup.surface, setup.domain, scales, points, checks.whole("sample_size", size, 2))
+    if not setup.fills and sampler.arrival.max() > 1.1 * setup.distance + scales.front_depth / setup.domain.fastest:
+        raise InputError(
+            f"Sample place {sampler.arrival.argmax()} lies {sampler.arrival.max():.4g} from the start, but the front "
+            f"stops at {setup.distance:g}. Leave it out, or go further."
+        )
+    if (values := replicates * len(sampler.points) ** 2) > affordable(values, _BYTES_PER_IDENTITY):
+        raise LimitError(
+            f"{len(sampler.points):,} places and {replicates:,} replicates make {values:.3g} identities, which this "
+            "machine has no room for. Use fewer of either."
+        )
+    return sampler

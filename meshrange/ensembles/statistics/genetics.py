@@ -1,0 +1,104 @@
+"""Statistics of strains, of fitness, and of samples taken behind the front."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from meshrange.arrays import Floats, Ints
+from meshrange.ensembles.statistics.front import FrontStatistic, members_of
+from meshrange.ensembles.statistics.protocol import Defaults, Ratio, Replicate, Statistic
+from meshrange.models.sampling import Sampler, Samples
+from meshrange.models.setup import STAGES
+
+
+def _front_means(values: Floats, ends: Ints) -> Floats:
+    """(STAGES + 1,) the mean over each front of its members' values; NaN where there is no front."""
+    sizes, means = np.diff(ends, prepend=0), np.full(STAGES + 1, np.nan)
+    held = np.flatnonzero(sizes)
+    means[held] = np.add.reduceat(values, (ends - sizes)[held], dtype=float) / sizes[held]
+    return means
+
+
+class StrainShare(Defaults):
+    name, dims, meaning = "strain_share", ("replicate", "strain", "distance"), "share of the front in each strain"
+
+    def __call__(self, run: Replicate) -> Floats:
+        members, ends = members_of(run.history)
+        strain = run.strain[members.row]
+        return np.array([_front_means(strain == number, ends) for number in range(len(run.genetics.strains))])
+
+
+def _fitness(run: Replicate) -> Floats:
+    members, ends = members_of(run.history)
+    return _front_means(run.fitness[members.row], ends)
+
+
+FITNESS = FrontStatistic("front_fitness", "mean fitness of the front", _fitness)
+
+
+@dataclass(frozen=True, eq=False)
+class _OfSamples(Defaults):
+    sampler: Sampler
+
+    def samples(self, run: Replicate) -> Samples:
+        return run.memo.get(self.sampler, lambda: self.sampler(run.history))
+
+    def identity(self, run: Replicate) -> Floats:
+        return run.memo.get(_identity, lambda: _identity(self.samples(run).rows, run.founder))
+
+
+def _identity(rows: Ints, founder: Ints) -> Floats:
+    """(n, n) the chance that two different individuals, one from each sample, share a founder."""
+    places, count = rows.shape
+
+    def pairs_alike(labels: Ints) -> Floats:
+        label = np.unique(labels.ravel(), return_inverse=True)[1]
+        table = sparse.csr_array((np.ones(labels.size), (np.repeat(np.arange(places), count), label)))
+        return np.asarray((table @ table.T).toarray())
+
+    # Samples from places close together may overlap, as each does with itself.
+    same = pairs_alike(rows)
+    return np.asarray((pairs_alike(founder[rows]) - same) / (count**2 - same))
+
+
+class Identity(_OfSamples):
+    name, dims = "identity", ("replicate", "sample", "other_sample")
+    meaning = "chance that two different individuals from these places share a founder"
+
+    def __call__(self, run: Replicate) -> Floats:
+        return self.identity(run)
+
+
+class SampleHeterozygosity(_OfSamples):
+    name, dims = "sample_heterozygosity", ("replicate", "sample")
+    meaning = "chance that two different individuals from this place differ in founder"
+
+    def __call__(self, run: Replicate) -> Floats:
+        return 1 - np.diag(self.identity(run))
+
+
+class SampleRadius(_OfSamples):
+    name, dims, meaning = "sample_radius", ("replicate", "sample"), "length from the place to the last of its sample"
+    averaged = False
+
+    def __call__(self, run: Replicate) -> Floats:
+        return self.samples(run).radius
+
+
+class Fst(_OfSamples):
+    """1 − H_within ÷ H_between (Hudson, Slatkin and Maddison 1992), as a ratio of means over the replicates.
+
+    A mean of ratios would be biased, and has no value in a replicate where one founder holds both places.
+    """
+
+    name, dims, meaning = "fst", ("sample", "other_sample"), "F_ST by founder, Hudson's"
+
+    def __call__(self, run: Replicate) -> Ratio:
+        between = 1 - self.identity(run)
+        within = np.diag(between)
+        return Ratio(between - (within[:, None] + within) / 2, between)
+
+
+def sample_statistics(sampler: Sampler) -> list[Statistic]:
+    return [Identity(sampler), SampleHeterozygosity(sampler), SampleRadius(sampler), Fst(sampler)]
