@@ -22,12 +22,17 @@ validation:
   anchors: warn
 nav:
   - Start: index.md
-  - Using it:
+  - tutorial.md
+  - How to:
       - surfaces.md
+      - habitat.md
+      - ensembles.md
+      - origins.md
+      - pictures.md
+  - Methods:
       - geodesics.md
       - models.md
-      - ensembles.md
-      - pictures.md
+      - forecast.md
   - Results:
       - paper.md
       - fluctuations.md
@@ -36,6 +41,7 @@ nav:
       - benchmarks.md
   - Reference:
       - scenarios.md
+      - speed-maps.md
       - result-format.md
       - limits.md
       - api.md

@@ -1,4 +1,6 @@
-"""Geodesics beside simulation on a cone: arrival, mean lineages, and the diversity that the caustic costs."""
+"""The forecast and geodesics beside simulation on a cone: arrival, mean lineages, and the diversity that the caustic
+costs.
+"""
 
 import numpy as np
 
@@ -14,11 +16,14 @@ exact = mr.analytic.ConeOnPlane(cone, width=300).wavefront()
 path = ray.points[ray.distance <= 250]
 data = mr.ensemble(surface, mr.SteppingStone(1), 60, distance=250, seed=1, endpoints=path[-1:])
 lineage = mr.mean_lineages(surface, data)[0]
+expected = mr.forecast(surface, mr.SteppingStone(1), distance=250).mean_lineage(path[-1])
 relative = mr.relative_diversity(data).isel(distance=-1)
 
 truth = exact.arrival(surface.vertices)
 print(f"Mean error in arrival: mesh {np.mean(abs(wave.arrival(surface.vertices) - truth)):.3f}, ", end="")
 print(f"simulation {np.nanmean(abs(data.arrival - truth)):.3f}")
-print(f"The mean lineage began at x = {lineage[0, 0]:.1f} ± {lineage.se[0]:.1f}, its geodesic at {path[0, 0]:.1f}")
+# Some lineages come round the other side of the cone, which the forecast allows for and the geodesic does not.
+print(f"The mean lineage began at x = {lineage[0, 0]:.1f} ± {lineage.se[0]:.1f}, ", end="")
+print(f"the forecast's at {expected[0, 0]:.1f}, the geodesic at {path[0, 0]:.1f}")
 print(f"Rays that survive: {wave.surviving_fraction(250):.2f}")
 print(f"Genotypes relative to a plane: {relative.ratio:.2f} ± {relative.ratio_se:.2f}")

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from meshrange.geodesics.polar import trace as trace
     from meshrange.geodesics.wavefront import wavefront as wavefront
     from meshrange.io.speed_map import SpeedMap as SpeedMap
+    from meshrange.models.genetics import Mutation as Mutation
+    from meshrange.models.genetics import Strain as Strain
     from meshrange.models.particles.model import Particles as Particles
     from meshrange.models.simulate import simulate as simulate
     from meshrange.models.stepping_stone import SteppingStone as SteppingStone
@@ -59,6 +61,7 @@ _EXPORTS = {
     "geodesics.flat_medium": ["projected_speed"],
     "geodesics.frechet": ["frechet_mean"],
     "geodesics.wavefront": ["wavefront"],
+    "models.genetics": ["Mutation", "Strain"],
     "models.particles": ["Particles"],
     "models.simulate": ["simulate"],
     "models.stepping_stone": ["SteppingStone"],

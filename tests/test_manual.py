@@ -28,9 +28,8 @@ def numbers(text, label):
 def check_cone(text):
     mesh, simulation = numbers(text, "Mean error in arrival")
     assert mesh < 0.001 * 50 and simulation < 0.03 * 50
-    began, error, geodesic = numbers(text, "The mean lineage began")
-    # Some lineages come round the other side, which draws their mean towards the axis.
-    assert geodesic - 4 * error < began < 150 - 2 * error
+    began, error, forecast, geodesic = numbers(text, "The mean lineage began")
+    assert abs(began - forecast) < 3 * error < began - geodesic
     exact = mr.analytic.ConeOnPlane(mr.Cone((150, 100), 50, 50), width=300).wavefront()
     assert numbers(text, "Rays that survive")[0] == pytest.approx(exact.surviving_fraction(250), abs=0.02)
 

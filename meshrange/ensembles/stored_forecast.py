@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from meshrange.ensembles.provenance import FORECAST, attributes, surface_variables
+from meshrange.ensembles.units import with_units
 from meshrange.forecasts.forecast import Forecast
 from meshrange.io.netcdf import variable
 from meshrange.models.setup import STAGES
@@ -27,6 +28,7 @@ def forecast_dataset(forecast: Forecast) -> xr.Dataset:
         **surface_variables(surface),
     }
     about = attributes(FORECAST, surface, forecast.model, field, forecast.distance)
-    return xr.Dataset(
+    data = xr.Dataset(
         variables, {"distance": distances, "xyz": list("xyz")}, about | {"warnings": json.dumps(forecast.caveats)}
     )
+    return with_units(data)

@@ -84,7 +84,7 @@ class Lineages:
         )
         places, paths = mesh.position(fronts.middle), []
         for end in (ends.take(slice(i, i + 1)) for i in range(count)):
-            density = self._system.solve(mesh.deposit(np.ones(1), end), 1e-4, transposed=True)
+            density = self._system.solve(mesh.deposit(np.ones(1), end), 3e-3, transposed=True)
             weights, last = mesh.interpolate(np.maximum(density, 0), fronts.middle), mesh.position(end)
             offsets, totals = mesh.shortest(places - last), fronts.total(weights)
             crossed = totals > 0.3

@@ -141,7 +141,7 @@ def forecast_sectors(forecast: Forecast) -> str:
     width = np.divide(
         1, density, out=np.full(len(density), np.nan), where=(density > 0) & (passing <= forecast.distance)
     )
-    limits = 0.0, fields.high_end(width, 0.95)
+    limits = 0.0, fields.high_end(width, 0.8)
     _map(surface, right).field(width, cmap="cividis", limits=limits, colorbar=False)
     _bar(figure, [right], "cividis", limits, f"front for each genotype{metres}", "max")
     return _url(figure, "jpeg")

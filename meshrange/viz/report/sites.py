@@ -46,8 +46,10 @@ def draw_fit(
     left, right = figure.subplots(1, 2, width_ratios=[1.5, 1])
     picture = Map(surface, left, axis=best_axis(surface))
     if len(fit.score) == len(surface.vertices):
-        picture.field(fit.score, "correlation of times with distance from here", limits=(0, fit.correlation))
-    picture.points(places, color="black", size=2, name="sites").points(fit.origin, color=RED, size=8, name="origin")
+        picture.field(
+            fit.score, "correlation of times with distance from here", limits=(0, fit.correlation), cmap="YlOrBr"
+        )
+    picture.points(places, color="black", size=2, name="sites").points(fit.origin, color=BLUE, size=8, name="origin")
     left.legend(loc="upper right")
     left.set_axis_off()
     ends = np.array([0, distances.max()])
