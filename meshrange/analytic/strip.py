@@ -10,6 +10,7 @@ from meshrange import checks
 from meshrange.analytic.clairaut import Path, Places, shortest, touches
 from meshrange.analytic.roots import root
 from meshrange.arrays import Floats
+from meshrange.errors import warn
 from meshrange.surface.features import Cone
 
 
@@ -50,6 +51,13 @@ class Strip:
         plane = np.maximum(r, 1)
         on_flank = np.hypot(r - flank, z - slope * (1 - flank)) < np.hypot(r - plane, z)
         snapped = np.where(on_flank, flank, plane)
+        gap = np.hypot(r - snapped, z - slope * np.maximum(1 - snapped, 0)).max(initial=0)
+        # As far as would draw a warning on a square landscape of this width.
+        if gap > 0.03 * self.period:
+            warn(
+                f"Some of {name} lay up to {gap * self.cone.radius:.4g} from the surface, and moved onto it. "
+                "If their heights are wrong, give x and y alone."
+            )
         return np.where(snapped == r, places, snapped * np.exp(1j * np.angle(places)))
 
     def points(self, places: Places) -> Floats:

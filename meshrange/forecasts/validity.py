@@ -5,7 +5,7 @@ import numpy as np
 from meshrange.forecasts.ground import Ground
 
 # With fewer genotypes, N_surv hangs on single boundaries, which a density describes poorly.
-_FEWEST_SECTORS = 3
+_FEWEST_SECTORS = 3.5
 # The mean of |K| × length², above which the surface turns by much within one length. See docs/rough-terrain.md.
 _MOST_RELIEF = 0.2
 

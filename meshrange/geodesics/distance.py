@@ -36,7 +36,10 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
         (n,) distances; inf between points that no path joins.
     """
     method, on = mesh_for(surface, method)
-    (first, _), (second, _) = surface.locate(a, "points of a"), surface.locate(b, "points of b")
+    first, second = (
+        surface.vertex_points if points is surface.vertices else surface.locate(points, f"points of {name}")[0]
+        for points, name in ((a, "a"), (b, "b"))
+    )
     sizes = len(first.face), len(second.face)
     if sizes[0] != sizes[1] and 1 not in sizes:
         raise InputError(f"a has {sizes[0]} points and b has {sizes[1]}. Give as many of each, or one of either.")

@@ -139,7 +139,7 @@ def frechet_mean(surface: Surface, points: ArrayLike) -> Floats:
     Returns:
         (3,) on the surface.
     """
-    positions = require_surface(surface).project(points)
+    positions = require_surface(surface).place(points)
     if not len(positions):
         raise InputError("There is no mean of no points. Give at least one.")
     return FrechetMeans(surface).mean(positions, thorough=True)[0]

@@ -24,4 +24,5 @@ class MarchingMesh:
 
     def find(self, surface: Surface, points: SurfacePoints) -> SurfacePoints:
         """Points of the surface, on this mesh."""
-        return points if self.mesh is surface else self.locator.nearest(surface.on_own_sheet(points))[0]
+        known = self.mesh is surface and len(points.face) == len(surface.vertices) and points is surface.vertex_points
+        return points if known else self.locator.nearest(surface.on_own_sheet(points))[0]

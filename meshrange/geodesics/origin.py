@@ -75,7 +75,7 @@ def fit_origin(
     if candidates is None:
         options, (score, kept, distances) = surface.vertices, _from_every_vertex(surface, sites, times)
     else:
-        options = surface.position(surface.locate(candidates, "candidates")[0])
+        options = surface.place(candidates, "candidates")
         kept, distances = np.arange(len(options)), distance_matrix(surface, places, options, method="marching")
         score = _correlations(distances, times, np.ones((1, len(times))))[0][0]
     if not np.isfinite(score).any():

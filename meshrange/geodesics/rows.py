@@ -56,7 +56,7 @@ def _in_processes(
     between: Between, rows: Sequence[tuple[int, Ints]], count: int
 ) -> Iterator[tuple[Floats, str | None]]:
     # Unlike multiprocessing, loky neither forks nor runs the user's script again.
-    from loky import ProcessPoolExecutor  # type: ignore[import-untyped]
+    from loky import ProcessPoolExecutor
 
     count = max(affordable(min(count, len(rows)), bytes_to_solve(len(between.on.mesh.vertices))), 1)
     pool = ProcessPoolExecutor(count, initializer=_keep, initargs=(between,))

@@ -99,7 +99,7 @@ class Wavefront:
         """
         self._warn_of_faint_caustics()
         if not isinstance(origins, Real):
-            places = self.surface.position(self.surface.locate(origins, "origins")[0])
+            places = self.surface.place(origins, "origins")
             if len(self._beams) == 1:
                 return self._beams[0].rays(self._beams[0].tracer.nearest(places))
             found = self.locate(places)
@@ -120,7 +120,7 @@ class Wavefront:
         # An end at the very start could lead off along either side of a Curve.
         seeds = seeds.take((why <= FAINT) & (ends[:, DISTANCE] > mesh.timed.lengths[seeds.face].max(axis=1)))
         lines = caustic_lines(mesh, make_flow(self.field) if self.field.parts else self._beams[0].flow, seeds)
-        return [self.surface.position(self.surface.locator.nearest(line)[0]) for line in lines]
+        return [self.surface.project(line) for line in lines]
 
     def surviving_fraction(self, distances: ArrayLike) -> Floats:
         """f_surv: the share of the start whose rays have not yet ended, on a caustic or a boundary.

@@ -179,13 +179,18 @@ class Surface(Mesh):
         ), self.face_speed
 
     def project(self, points: ArrayLike) -> Floats:
-        """(n, 3) the nearest places on the surface to points (n, 3), or (n, 2) on a height field."""
-        return self.position(self.locate(points)[0])
+        """(n, 3) the nearest places on the surface to points (n, 3), or (n, 2) on a height field.
+
+        Unlike the rest of meshrange, it moves points however far without a warning.
+        """
+        return self.position(self.locate(points, quietly=True)[0])
+
+    def place(self, points: ArrayLike, name: str = "points") -> Floats:
+        # As `project`, for points that ought to be on the surface already.
+        return self.position(self.locate(points, name)[0])
 
     def locate(self, points: ArrayLike, name: str = "points", quietly: bool = False) -> tuple[SurfacePoints, Floats]:
         """A user's points on the surface, and how far each had to move. Unless `quietly`, far is warned of."""
-        if points is self.vertices:
-            return self._at_vertices, np.zeros(len(self.vertices))
         array = checks.points(name, points)
         if array.shape[1] == 2 and not self.is_height_field:
             convert = " Convert longitude and latitude with meshrange.readers.from_file_coordinates." * bool(
@@ -220,7 +225,7 @@ class Surface(Mesh):
         return self._kept.get(make, lambda: make(self))
 
     @cached_property
-    def _at_vertices(self) -> SurfacePoints:
+    def vertex_points(self) -> SurfacePoints:
         corner = np.empty(len(self.vertices), np.int64)
         corner[self.faces.ravel()] = np.arange(self.faces.size)
         return SurfacePoints(corner // 3, np.eye(3)[corner % 3])

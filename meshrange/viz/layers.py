@@ -121,12 +121,15 @@ class Layers(ABC):
         arrays = [checks.numbers("A curve", curve) for curve in (curves if isinstance(curves, Iterable) else [0])]
         if any(array.ndim != 2 for array in arrays):
             raise InputError("curves must be a list of polylines, each of shape (k, 3). Put a single one in a list.")
-        lines = [laid_on(self.surface, checks.points("A curve", array)) for array in arrays if len(array)]
+        arrays = [checks.points("A curve", array) for array in arrays if len(array)]
+        for array in arrays:
+            self.surface.locate(array, "points of a curve")  # which warns of any that are far from it
+        lines = [laid_on(self.surface, array) for array in arrays]
         return self._stroke(name, along(self.surface, lines, dashed), color, width)
 
     def points(self, points: ArrayLike, *, color: ColorType = INK, size: float = 4.0, name: str = "points") -> Self:
         """Dots at points (k, 3), or (k, 2) on a height field."""
-        return self._stroke(name, self.surface.project(points)[:, None], color, size)
+        return self._stroke(name, self.surface.place(points)[:, None], color, size)
 
     def field(
         self,

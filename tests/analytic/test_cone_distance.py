@@ -109,6 +109,7 @@ def test_a_scaled_pit_on_the_seam_equals_the_bump():
     assert pit.wavefront().arrival(a_pit) == pytest.approx(50 * unit(2).wavefront().arrival(a))
 
 
+@pytest.mark.filterwarnings("ignore:.*moved onto it")
 @pytest.mark.parametrize("slope", [2, -2])
 def test_points_in_space_snap_to_the_nearest_place(slope):
     r = np.linspace(0, 3, 30001)

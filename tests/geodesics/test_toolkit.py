@@ -117,12 +117,20 @@ def test_a_point_where_sheets_touch_belongs_to_both():
         lambda s, p: mr.log_map(s, (1, 1), p),
         lambda s, p: mr.projected_speed(s, p, (0, 1)),
         lambda s, p: mr.wavefront(s).arrival(p),
-        lambda s, p: s.project(p),
+        lambda s, p: mr.viz.Map(s).points(p),
+        lambda s, p: mr.viz.Map(s).curves([[p, (1, 1)]]),
+        lambda s, p: mr.trace(s, p, (-1, 0), 1),
+        lambda s, p: mr.ensemble(s, mr.SteppingStone(0.5), 1, distance=6, endpoints=[p]),
     ],
 )
 def test_a_point_that_lands_far_off_is_warned_of(call):
     with pytest.warns(mr.MeshrangeWarning, match=r"\(50, 5\) by 40\. Check their units"):
         call(shapes.rectangle(10, 10, 40), (50, 5))
+
+
+def test_a_point_far_above_the_exact_cone_is_warned_of():
+    with pytest.warns(mr.MeshrangeWarning, match="up to 30 from"):
+        assert mr.analytic.ConeOnPlane(CONE, 100).distance((5, 5, 30), (5, 9)) == pytest.approx(4)
 
 
 def test_degrees_given_for_metres_are_warned_of():

@@ -114,7 +114,7 @@ def test_ready_made_surfaces_have_their_exact_areas(name):
 
 
 def test_the_other_ready_made_surfaces():
-    assert set(ready_made()) == {*AREAS, "rough", "jacksboro"}
+    assert set(ready_made()) == {*AREAS, "rough", "jacksboro", "hotspots"}
     assert read_scenario(ready_made()["rough"]).table["features"] == [mr.Rough(20, 60)]
     jacksboro = mr.load_surface("jacksboro")
     assert len(jacksboro.vertices) == 344 * 403

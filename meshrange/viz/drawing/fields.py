@@ -64,7 +64,7 @@ def relative_descendants(
     for single, _ in dated(start) if start else ():
         if isinstance(single, Patch):
             # N_d diverges at a point start, where one vertex's value would outweigh the rest of the surface.
-            centre = surface.position(surface.locate(single.center, quietly=True)[0])
+            centre = surface.project(single.center)
             known &= np.linalg.norm(surface.shortest(surface.vertices - centre), axis=1) > 0.3 * np.sqrt(
                 surface.vertex_areas
             )
