@@ -54,11 +54,17 @@ class Elements:
         peclet = np.maximum(self.size / self.on_faces(viscosity), 1e-4)
         return np.asarray(self.size / 2 * (1 / np.tanh(peclet) - 1 / peclet))
 
-    def eikonal(self, u: Floats, viscosity: Floats, upwinding: Floats, exact: bool = False) -> tuple[Floats, Floats]:
-        """The residual of (v |∇u|² − 1/v − ε Δu) / 2 = 0 with no slope at walls, and the entries of its Jacobian.
-
-        The test functions are held still, which gives advection and diffusion along ∇u, unless it is to be `exact`.
+    def eikonal(self, u: Floats, viscosity: Floats, upwinding: Floats) -> tuple[Floats, Floats]:
+        """The residual of (v² |∇u|² − 1 − ε ∇·(v∇u)) / 2v = 0 with no slope at walls, and the entries of its
+        Jacobian.
         """
+        return self._assembled(u, viscosity * self.slowness, upwinding, True)
+
+    def transport(self, u: Floats, viscosity: Floats, upwinding: Floats) -> Floats:
+        """The entries of v∇u · ∇ − ε Δ / 2. Its transpose carries a density down ∇u, and spreads it."""
+        return self._assembled(u, viscosity, upwinding, False)[1]
+
+    def _assembled(self, u: Floats, viscosity: Floats, upwinding: Floats, newton: bool) -> tuple[Floats, Floats]:
         residual, entries = np.zeros(self.count), np.zeros(len(self._column))
         _assemble(
             self.faces,
@@ -69,7 +75,7 @@ class Elements:
             u,
             viscosity,
             upwinding,
-            exact,
+            newton,
             residual,
             entries,
         )
@@ -78,11 +84,11 @@ class Elements:
     def stiffness(self, u: Floats | None = None, less_along: float = 0.0) -> Floats:
         """The entries of −Δ, weakened by the share `less_along` in the direction of ∇u."""
         none, two = np.zeros(len(self.faces)), np.full(self.count, 2.0)
-        entries = self.eikonal(0 * two, two, none)[1]
+        entries = self.transport(0 * two, two, none)
         if u is not None:
-            # Leaning a test function upstream adds diffusion along the flow, and nothing else, to the Jacobian.
+            # Leaning a test function upstream adds diffusion along the flow, and nothing else.
             lean = less_along / (self.speed**2 * np.maximum(self.steepness(u), 0.5 / self.speed) ** 2)
-            entries -= self.eikonal(u, 0 * two, lean)[1] - self.eikonal(u, 0 * two, none)[1]
+            entries -= self.transport(u, 0 * two, lean) - self.transport(u, 0 * two, none)
         return entries
 
     def matrix(self, entries: Floats, diagonal: Floats | None = None, fixed: Bools | None = None) -> sparse.csr_array:
@@ -117,7 +123,7 @@ def _assemble(
     u: Floats,
     viscosity: Floats,
     upwinding: Floats,
-    exact: bool,
+    newton: bool,
     residual: Floats,
     entries: Floats,
 ) -> None:
@@ -129,10 +135,11 @@ def _assemble(
         along = ab * (a - b) + ca * (a - c), bc * (b - c) + ab * (b - a), ca * (c - a) + bc * (c - b)
         v, area = speed[face], areas[face]
         excess = (v * (along[1] * (b - a) + along[2] * (c - a)) / area - 1 / v) / 2
-        leaning = upwinding[face] * v * excess * exact
+        # The test functions lean along ∇u, so they too change with u.
+        leaning = upwinding[face] * v * excess * newton
         for i in range(3):
             vertex = faces[face, i]
-            test, half = area / 3 + upwinding[face] * v * along[i], viscosity[vertex] / 2
+            test, half = area / 3 + upwinding[face] * v * along[i], viscosity[vertex] / 2 * (v if newton else 1.0)
             residual[vertex] += test * excess + half * along[i]
             for j in range(3):
                 entries[slots[face, i, j]] += test * v * along[j] / area + (half + leaning) * stiffness[i][j]

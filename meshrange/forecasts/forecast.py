@@ -11,10 +11,10 @@ from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import ConvergenceError, InputError, warn
 from meshrange.forecasts import validity
-from meshrange.forecasts.ground import make_ground
 from meshrange.forecasts.lineages import Lineages
 from meshrange.forecasts.mean_front import mean_front
 from meshrange.forecasts.sectors import Sectors
+from meshrange.forecasts.working_mesh import make_ground
 from meshrange.geodesics.contours import level_lines
 from meshrange.geodesics.frechet import FrechetMeans
 from meshrange.geodesics.wavefront import Wavefront
@@ -59,6 +59,7 @@ class Forecast:
         counts = self.genotypes(np.linspace(0, self.distance, 101))
         caveats = [
             self._law.caveat,
+            validity.patchy(ground),
             validity.fine_relief(ground, self.model.scales().length),
             validity.few_sectors(self.distance, counts[-1]) if counts[-1] < 0.99 * counts.max() else None,
         ]

@@ -1,6 +1,6 @@
 """The mean front: the eikonal equation with the viscosity that wandering lineages give it, by Newton's method.
 
-v² |∇u|² − ε v Δu = 1,    u = 0 on the start,    v ∂u/∂n = 0.2 at walls
+v² |∇u|² − ε ∇·(v∇u) = 1,    u = 0 on the start,    v ∂u/∂n = 0.2 at walls
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import numpy as np
 
 from meshrange.arrays import Floats
 from meshrange.errors import ConvergenceError
+from meshrange.forecasts.elements import Elements
 from meshrange.forecasts.fronts import Fronts, cut
 from meshrange.forecasts.ground import Ground
 from meshrange.forecasts.linear import System
@@ -18,11 +19,11 @@ from meshrange.forecasts.linear import System
 _WALL = 0.2
 # A kink needs a viscosity of about this share of itself, or the solution rings (von Neumann and Richtmyer 1950).
 _AT_KINKS = 0.25
-# Newton's method needs a viscosity of this share of an edge, and on a bad mesh the second. A smaller ε is unresolved.
-_LEAST = (0.03, 0.2)
+# Newton's method needs a viscosity of this share of an edge. A smaller ε is unresolved.
+_LEAST = 0.03
 # A step that changes the slope of u by more than this share is sharp.
 _SHARP = 0.5
-_MOST_STEPS, _LEVELS = 20, 300
+_MOST_STEPS, _LEVELS = 30, 300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,46 +72,37 @@ class MeanFront:
 
 def mean_front(ground: Ground, viscosity: Floats, guess: MeanFront | None = None) -> MeanFront:
     """`viscosity` (n,) is ε. The first `guess` is by default the geodesic arrival."""
-    elements = ground.elements
-    sharp = np.maximum(viscosity, _AT_KINKS * np.clip(ground.kink, 0.01 * elements.edge, 2 * elements.edge))
-    for least in _LEAST:
-        unresolved = 1 / (1 + (viscosity / (least * elements.edge)) ** 4)
-        try:
-            u, steadied = _newton(ground, np.maximum(sharp, least * elements.edge), unresolved, guess)
-        except ConvergenceError:
-            if least == _LEAST[-1]:
-                raise
-        else:
-            break
-    # Lineages obey a linear equation, which needs no such floor.
-    sharp = np.maximum(sharp, steadied)
-    return MeanFront(ground, u, elements.eikonal(u, sharp, elements.upwinding(sharp))[1], steadied)
-
-
-def _newton(ground: Ground, viscosity: Floats, unresolved: Floats, guess: MeanFront | None) -> tuple[Floats, Floats]:
-    elements, start, geodesic = ground.elements, ground.start, ground.geodesic
-    u, steadied = (geodesic, np.zeros(len(start))) if guess is None else (guess.u, guess.steadied.copy())
-    viscosity = np.maximum(viscosity, steadied)
-    upwinding, wanted = _terms(ground, viscosity, unresolved)
+    elements, edge = ground.elements, ground.elements.edge
+    unresolved = 1 / (1 + (viscosity / (_LEAST * edge)) ** 4)
+    sharp = np.maximum(viscosity, _AT_KINKS * np.clip(ground.kink, 0.01 * edge, 2 * edge))
+    u, steadied = (ground.geodesic, np.zeros(len(edge))) if guess is None else (guess.u, guess.steadied.copy())
     for _ in range(_MOST_STEPS):
-        residual, jacobian = elements.eikonal(u, viscosity, upwinding, exact=True)
-        step = System(elements.matrix(jacobian, fixed=start)).solve(np.where(start, 0, residual - wanted), 1e-3)
-        # Where a step would turn the front sharply it has begun to ring, and takes the viscosity of a monotone scheme.
-        turned = elements.speed * elements.steepness(step) > _SHARP
-        monotone = np.zeros(len(u))
-        np.maximum.at(monotone, elements.faces[turned], elements.mesh.lengths[turned].max(axis=1, keepdims=True) / 2)
-        if (ringing := monotone > 2 * viscosity).any():
-            steadied[ringing] = viscosity[ringing] = monotone[ringing]
-            upwinding, wanted = _terms(ground, viscosity, unresolved)
+        viscous = np.maximum(np.maximum(sharp, _LEAST * edge), steadied)
+        upwinding, wanted = _terms(ground, viscous, unresolved)
+        residual, jacobian = elements.eikonal(u, viscous, upwinding)
+        system = System(elements.matrix(jacobian, fixed=ground.start))
+        step = system.solve(np.where(ground.start, 0, residual - wanted), 1e-3)
+        more = _steadying(elements, u, step, viscous)
+        if more.any():
+            steadied = np.maximum(steadied, more)
             continue
-        if np.abs(step).max() > 2 * geodesic[-1]:
-            break
-        # Convergence is quadratic, so what is left after a step this small is far smaller.
-        small = 0.1 * np.maximum(viscosity, 0.1 * elements.edge) * elements.slowness
         u = u - step
-        if (np.abs(step) < small).all():
-            return u, steadied
+        # Convergence is quadratic, so what is left after a step this small is far smaller.
+        if (np.abs(step) < 0.1 * np.maximum(viscous, 0.1 * edge) * elements.slowness).all():
+            # Lineages obey a linear equation, which needs no steadying.
+            return MeanFront(ground, u, elements.transport(u, sharp, elements.upwinding(sharp)), steadied)
     raise ConvergenceError("Newton's method does not settle on the mean front")
+
+
+def _steadying(elements: Elements, u: Floats, step: Floats, viscosity: Floats) -> Floats:
+    """(n,) more viscosity where a step would turn the front sharply, since it has begun to ring there; 0 elsewhere."""
+    turned = np.flatnonzero(elements.speed * elements.steepness(step) > _SHARP)
+    corners, longest = elements.faces[turned], elements.mesh.lengths[turned].max(axis=1)
+    # What a monotone scheme would need, for the flow that the step leaves.
+    flow = np.clip(elements.speed[turned] * elements.steepness(u - step)[turned], 1, 3)
+    needed = np.zeros(len(u))
+    np.maximum.at(needed, corners, (longest * flow / 2)[:, None])
+    return np.where(needed > 1.2 * viscosity, 1.5 * needed, 0)
 
 
 def _terms(ground: Ground, viscosity: Floats, unresolved: Floats) -> tuple[Floats, Floats]:

@@ -35,18 +35,12 @@ class Sectors:
         edge = elements.edge[ground.start].mean()
         handover = max(3 * edge, _SPREAD * float(law.viscosity(3 * edge)))
         self._length = np.append(0, np.geomspace(0.01 * law.unit, max(travelled.max(), 2 * handover), 600))
-        founding = [
-            one
-            for one in ground.starts
-            if (
-                ground.start & one.first & ((front.outflow if isinstance(one.start, Patch) else ground.shore) > 0)
-            ).any()
-        ]
-        self._laws = [(one, early_law(ground, one, self._length, law, handover)) for one in founding]
-        self._source = np.zeros(elements.count)
-        for one, early in self._laws:
+        self._source, self._laws = np.zeros(elements.count), []
+        for one in ground.starts:
             leaving = (front.outflow if isinstance(one.start, Patch) else ground.shore) * one.first
-            self._source += leaving * early.carried[0] / leaving.sum()
+            if leaving.any():  # or else it has been overrun
+                self._laws.append((one, early := early_law(ground, one, self._length, law, handover)))
+                self._source += leaving * early.carried[0] / leaving.sum()
         self._even = self._field(lambda early: early.carried / early.front)
         self._flow = (
             ground.mesh.mean_at_vertices(elements.speed * elements.steepness(front.u)) * ground.mesh.vertex_areas
@@ -98,7 +92,7 @@ class Sectors:
         front, elements = self._front, self._front.ground.elements
         viscosity = np.interp(front.ground.travelled, self._length, spread) * more
         viscosity = np.maximum(viscosity, np.minimum(front.ground.kink, elements.edge))
-        transport = elements.eikonal(-front.u, viscosity, elements.upwinding(viscosity))[1]
+        transport = elements.transport(-front.u, viscosity, elements.upwinding(viscosity))
 
         def loss_rate(early: Early) -> Floats:
             """Spreading along the flow is no part of the model, so the rate undoes it for the early law's front."""
@@ -109,7 +103,6 @@ class Sectors:
         rate = self._flow * self._field(loss_rate)
         ends = self._pieces.ends * elements.edge
         carry, neighbours = elements.matrix(transport, ends).T, None if window is None else self._averaging(window)
-        late = np.where(front.u > front.fronts.levels[0], self._source, 0)
         # Late fronts hold few boundaries, so each tenth of the way must settle by itself.
         band = np.clip(10 * front.u / front.time_at(np.array(front.ground.distance)), 0, 10).astype(int)
         for _ in range(_MOST_STEPS):
@@ -121,17 +114,19 @@ class Sectors:
             n, before = np.maximum(n - step, n / 4), n
             moved, present = (np.bincount(band, values * self._flow) for values in (np.abs(n - before), n))
             if (moved <= tolerance * present).all():
-                loss = (lost * (n / before) ** POWER + ends) * n
-                self._density = n
-                counts = self._pieces.genotypes(loss * self._source.sum() / loss.sum(), late, POWER)
-                # Losses are known at vertices, which may lie in rows.
-                blur = front.ground.typical_edge * np.median(elements.slowness) / 2 / front.fronts.levels[0]
-                joined = np.cumsum(np.bincount(np.searchsorted(front.fronts.levels, front.u), late, len(counts) + 1))[
-                    :-1
-                ]
-                self._counts = gaussian_filter1d(counts - joined, blur, mode="nearest") + joined
+                self._density, self._counts = n, self._count((lost * (n / before) ** POWER + ends) * n)
                 return
         raise ConvergenceError(f"Newton's method does not settle on the sectors in {_MOST_STEPS} steps")
+
+    def _count(self, loss: Floats) -> Floats:
+        """The genotypes at each of the front's levels, from the boundaries lost at each vertex."""
+        front, levels = self._front, self._front.fronts.levels
+        late = np.where(front.u > levels[0], self._source, 0)
+        counts = self._pieces.genotypes(loss * self._source.sum() / loss.sum(), late, POWER)
+        joined = np.cumsum(np.bincount(np.searchsorted(levels, front.u), late, len(levels) + 1))[:-1]
+        # Losses are known at vertices, which may lie in rows.
+        blur = front.ground.typical_edge * np.median(front.ground.elements.slowness) / 2 / levels[0]
+        return np.asarray(gaussian_filter1d(counts - joined, min(blur, 10), mode="nearest") + joined)
 
     def _averaging(self, window: Floats) -> Callable[[Floats], Floats]:
         """A screened Poisson equation averages over the `window`. Beyond a wall there are no neighbours."""

@@ -8,6 +8,8 @@ from meshrange.forecasts.ground import Ground
 _FEWEST_SECTORS = 3.5
 # The mean of |K| × length², above which the surface turns by much within one length. See docs/rough-terrain.md.
 _MOST_RELIEF = 0.2
+# The standard deviation of log(speed). Discs of speed 2 have a half of this, and Tobler's speeds in mountains more.
+_MOST_PATCHY = 0.45
 
 
 def few_sectors(distance: float, genotypes: float) -> str | None:
@@ -32,4 +34,16 @@ def fine_relief(ground: Ground, length: float) -> str | None:
     return (
         f"This surface has relief finer than the model's spacing or range, {length:.3g}: it turns by {found:.2g} "
         "radians within that. The forecast follows relief that the model cannot. Check it with ensemble, or go finer."
+    )
+
+
+def patchy(ground: Ground) -> str | None:
+    crossed = ground.geodesic[ground.mesh.faces[:, 0]] <= ground.distance
+    speeds, areas = np.log(ground.elements.speed[crossed]), ground.mesh.face_areas[crossed]
+    if len(speeds) < 2 or (spread := np.sqrt(np.cov(speeds, aweights=areas, ddof=0))) <= _MOST_PATCHY:
+        return None
+    return (
+        f"The speeds of this habitat differ widely (by a factor of {np.exp(spread):.2g} about their mean). Genotypes "
+        "linger in slow pockets behind the front, so the forecast of N_surv may be a third too low. Check it "
+        "with ensemble."
     )

@@ -212,3 +212,18 @@ def test_the_linear_solver_agrees_with_a_direct_one(transposed):
     )
     exact = spsolve(sparse.csr_array(matrix.T) if transposed else matrix, right)
     assert System(matrix).solve(right, 1e-10, transposed) == pytest.approx(exact, rel=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore:.*few sectors")
+@pytest.mark.parametrize("kind", ["road", "noise", "tobler"])
+def test_it_converges_where_speeds_differ_widely_and_warns(kind):
+    ground = mr.landscape(100, 100, [mr.Rough(4, 12)], resolution=2)
+    speed = {
+        "road": lambda points: np.where(abs(points[:, 0] - 50) < 5, 100, 1),
+        "noise": np.random.default_rng(0).lognormal(0, 1, len(ground.faces)),
+        "tobler": mr.SlopeSpeed("tobler"),
+    }[kind]
+    with pytest.warns(mr.MeshrangeWarning, match="differ widely"):
+        made = mr.forecast(ground.with_speed(speed), mr.SteppingStone(0.3))
+    final = along(ground, made.contour(made.distance), lambda points: np.ones(len(points)))
+    assert along(ground, made.contour(made.distance / 3), made.descendants) == pytest.approx(final, rel=0.1)
