@@ -24,7 +24,7 @@ LONGEST_EDGE = 8
 CELL = 5
 # Ground out of reach is refined with the rest while it is the smaller part, or makes no more faces than about this.
 # The order of splits depends on it, and with that the numbers that a seed gives.
-_IDLE_FACES = 100_000
+_IDLE_FACES = 300_000
 
 
 class ChartPoints(NamedTuple):

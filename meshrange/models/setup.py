@@ -8,7 +8,7 @@ import numpy as np
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.errors import InputError
+from meshrange.errors import InputError, warn
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.solver import solver_of
 from meshrange.models.domain import Domain, make_domain
@@ -18,6 +18,7 @@ from meshrange.models.heredity import Heredity, Selection, make_heredity
 from meshrange.models.history import History
 from meshrange.models.protocol import Model, Scales, Selective, Simulator
 from meshrange.models.registry import require_model
+from meshrange.models.thin_ground import thin_ground_warning
 from meshrange.surface.starts import Patch, Start, Starts, dated, resolve_start
 from meshrange.surface.surface import Surface
 
@@ -116,6 +117,8 @@ def set_up(
     scales = model.scales()
     chosen = choose_distance(field, scales.front_depth, distance)
     domain = field.domains.get((scales.length, may_crop), lambda: make_domain(field, scales.length, may_crop))
+    if caveat := thin_ground_warning(domain, chosen):
+        warn(caveat)
     return Setup(surface, model, field, domain, chosen, distance is None, make_heredity(genetics, surface, domain))
 
 

@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import check_format, is_forecast
+from meshrange.ensembles.provenance import check_format, genetics_of, is_forecast, surface_of
+from meshrange.ensembles.samples import sample_pairs
 from meshrange.errors import InputError
 from meshrange.forecasts.forecast import Forecast
+from meshrange.viz.drawing.sectors import strain_colours
 from meshrange.viz.layers import Wave, geodesics_of
 from meshrange.viz.output import axes_or_new
 
@@ -21,6 +23,8 @@ _LABELS = {
     "roughness": "roughness of the front",
     "pieces": "pieces of the front",
     "time": "time",
+    "front_fitness": "mean fitness of the front",
+    "strain_share": "share of the front",
 }
 
 
@@ -51,11 +55,39 @@ def plot_diversity(data: xr.Dataset | Forecast, ax: Axes | None = None, **style:
 
 
 def plot_statistic(data: xr.Dataset, name: str, ax: Axes | None = None, **style: Any) -> Axes:
-    """Mean "genotypes", "heterozygosity", "roughness", "pieces" or "time" against distance, ±2 standard errors."""
+    """A mean against distance, ±2 standard errors.
+
+    Args:
+        data: What `ensemble` returned.
+        name: "genotypes", "heterozygosity", "roughness", "pieces", "time" or, where the result has them,
+            "front_fitness" and "strain_share". Or "fst", for each pair of sampled places against the geodesic
+            distance between them.
+        ax: The axes to draw on.
+        **style: For matplotlib's `plot`.
+    """
     check_format(data)
-    label = _LABELS[checks.one_of("name", name, _LABELS)]
-    ax = _banded(ax, data.distance.values, data[f"{name}_mean"].values, data[f"{name}_se"].values, style)
+    if checks.one_of("name", name, [one for one in (*_LABELS, "fst") if one in data]) == "fst":
+        return _plot_fst(data, axes_or_new(ax), style)
+    label, mean, error = _LABELS[name], data[f"{name}_mean"].values, data[f"{name}_se"].values
+    if name == "strain_share":
+        ax, colours = axes_or_new(ax), strain_colours(len(mean)) / 255
+        for number, strain in enumerate(genetics_of(data).strains):
+            named = {"label": f"strain {number}, fitness {strain.fitness:g}", "color": colours[number], **style}
+            _banded(ax, data.distance.values, mean[number], error[number], named)
+        ax.legend(frameon=False)
+    else:
+        ax = _banded(ax, data.distance.values, mean, error, style)
     ax.set(xlabel=_distance_label(data), ylabel=label)
+    return ax
+
+
+def _plot_fst(data: xr.Dataset, ax: Axes, style: dict[str, Any]) -> Axes:
+    pairs = sample_pairs(surface_of(data), data)
+    shown = np.isfinite(pairs["distance"])
+    few = shown.sum() < 200
+    style = {"marker": "o", "linestyle": "", "markersize": 4 if few else 2, "alpha": 1 if few else 0.4, **style}
+    ax.errorbar(pairs["distance"][shown], pairs["fst"][shown], 2 * pairs["fst_se"][shown], elinewidth=0.5, **style)
+    ax.set(xlabel=f"geodesic {_distance_label(data)}", ylabel=r"$F_\mathrm{ST}$", xlim=(0, None))
     return ax
 
 
@@ -86,7 +118,12 @@ def plot_survival(data: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axe
     check_format(data)
     along = (np.arange(data.sizes["stretch"]) + 0.5) / data.sizes["stretch"]
     style = {"marker": "o" if len(along) < 10 else "", **style}
-    ax = _banded(ax, along, data.survival.values, data.survival_se.values, style)
+    mean, error = data.survival.values, data.survival_se.values
+    if "stretch_start" in data:  # the line breaks between one start and the next
+        gaps = np.flatnonzero(np.diff(data.stretch_start.values)) + 1
+        along, mean, error = (np.insert(values, gaps, np.nan) for values in (along, mean, error))
+        style = {**style, "marker": style["marker"] or "."}
+    ax = _banded(ax, along, mean, error, style)
     ax.set(xlabel="share of the way along the start", ylabel="a founder's chance of survival", xlim=(0, 1))
     return ax
 

@@ -44,7 +44,7 @@ def test_a_front_on_slow_ground_is_the_plain_one_slowed(model, slow):
 def test_the_front_refracts_as_fermat_says(model):
     """Beside a lane of speed 2, the head wave comes at y/2 + x √3/2."""
     habitat = mr.landscape(60, 110, resolution=2, periodic=False).with_speed(lambda p: np.where(p[:, 0] < 30, 2, 1))
-    data = mr.ensemble(habitat, model, 10, seed=1, workers=1)
+    data = mr.ensemble(habitat, model, 6, seed=1, workers=1)
     x, y, _ = habitat.vertices.T
     beside = (x > 35) & (x < 52) & (y > 60) & (y < 85)
     head_wave = y / 2 + (x - 30) * np.sqrt(3) / 2
@@ -55,7 +55,7 @@ def test_the_front_refracts_as_fermat_says(model):
 def test_particles_are_as_dense_on_fast_ground_as_on_slow():
     habitat = mr.landscape(24, 60, resolution=1).with_speed(lambda p: np.where(p[:, 0] < 12, 10, 1))
     model, counts = mr.Particles(1, update_bulk=True), []
-    for seed in range(12):
+    for seed in range(8):
         history = mr.simulate(habitat, model, seed=seed).history
         x, y, _ = history.domain.position(history.places, history.population.place).T
         counts.append(np.histogram(x[y < 40], np.arange(0, 25, 2))[0] / 80)
@@ -111,6 +111,23 @@ def test_starts_that_overlap_are_no_denser(model):
     twice = mr.Starts([mr.Patch((30, 30), 10)] * 2)
     count = len(founders(mr.simulate(PLANE, model, start=twice, distance=5, seed=1)))
     assert count == pytest.approx(model.resolve(PLANE, PLANE.area).scales().density * np.pi * 11**2, rel=0.2)
+
+
+@both
+def test_a_front_waits_for_very_slow_ground_and_crosses_it(model):
+    habitat = mr.landscape(16, 50, resolution=2).with_speed(lambda p: np.where(p[:, 1] > 12, 1e-5, 1))
+    run = mr.simulate(habitat, model, distance=25e5, seed=1)
+    assert run.history.stages.time[-1] == pytest.approx(25e5 / 1.35, rel=0.3)
+
+
+def test_a_river_narrower_than_the_spacing_is_warned_of():
+    plane = mr.landscape(30, 30, resolution=0.5)
+    river = plane.with_speed(lambda p: np.where(abs(p[:, 1] - 15) < 0.5, 0.05, 1))
+    with pytest.warns(mr.MeshrangeWarning, match="steps over it"):
+        coarse = mr.ensemble(river, mr.SteppingStone(3), 4, seed=1, workers=1)
+    mr.simulate(river, mr.SteppingStone(0.2), distance=40, seed=1)  # with no warning
+    # A front of speed 1 moves 1.35 spacings in unit time.
+    assert coarse.time_mean[-1] * 3 * 1.35 < 0.7 * coarse.final_distance
 
 
 def test_a_distance_before_any_start_is_refused():

@@ -95,6 +95,10 @@ class Population:
         )
         self._visit()
 
+    def top_speed(self) -> float:
+        """The highest at which any particle runs, as a share of the fastest ground's."""
+        return 1.0
+
     def haste(self) -> float:
         """How many times faster than Fisher's speed at fitness 1 a front could be."""
         return 1.0

@@ -74,12 +74,15 @@ class ParticleSimulator:
         pace = self.rates.kick * np.sqrt(2 * self.rates.birth) / population.ticks
         self._require_few_steps(levels, pace * population.ticks)
         stage = next_look = last_gain = colonised = 0
-        speed, passed, passed_at = 1.0, 0.0, 0
+        # As shares of the fastest ground's: the speed under the leaders, and that which times the next look.
+        leading = speed = 1.0
+        passed, passed_at = 0.0, 0
 
         def ticks_for(lengths: float) -> int:
             return max(int(lengths * domain.length / (pace * speed * population.haste())), 1)
 
         while stage < len(levels):
+            speed = max(min(leading, population.top_speed()), _SLOWEST)
             stuck = population.counters.step - last_gain >= _PATIENCE * self.look / (pace * speed)
             if stuck and not waiting:
                 break
@@ -87,7 +90,7 @@ class ParticleSimulator:
                 front = population.front(self.look)
                 progress = np.median(domain.places(front.face, front.xy).arrival) if len(front.face) else -np.inf
                 if len(front.face) and domain.relative_speed is not None:
-                    speed = max(float(np.median(domain.relative_speed[front.face])), _SLOWEST)
+                    leading = float(np.median(domain.relative_speed[front.face]))
                 ended = stuck or (not len(front.face) and not (population.counters.moving and population.has_room()))
                 if ended and not waiting:
                     break
@@ -108,6 +111,7 @@ class ParticleSimulator:
                         stage += 1
                 if founded:
                     last_gain = next_look = population.counters.step
+                    leading = 1.0
                 if founded or stage == len(levels):
                     continue
                 to_go = float(np.nan_to_num((level - progress) * domain.fastest, posinf=self.look / speed))

@@ -55,6 +55,10 @@ class UnevenPopulation(Population):
     def _fittest(self) -> float:
         return float(self.fitness[self.moving.row].max()) if self.counters.moving else 1.0
 
+    def top_speed(self) -> float:
+        face = self.moving.face
+        return float(np.minimum(self.speed[face], self.cell_limit[self.domain.cell[face]]).max()) if len(face) else 1.0
+
     def haste(self) -> float:
         return float(np.sqrt(self._fittest()))
 

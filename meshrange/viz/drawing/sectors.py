@@ -1,16 +1,21 @@
-"""Genotype sectors: each sample of a canvas takes the colour of the nearest individual."""
+"""Sectors: each sample of a canvas takes the colour of the nearest individual's genotype, strain or fitness."""
 
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from matplotlib.colors import to_rgba_array
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, NoNorm, Normalize, to_rgba_array
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from meshrange import checks
 from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError
+from meshrange.memo import Memo
 from meshrange.models.expansion import Expansion
 from meshrange.viz.drawing.canvas import Canvas
-from meshrange.viz.drawing.marks import Pixels
+from meshrange.viz.drawing.marks import ColourBar, Paint, Pixels
 
 # Of middling lightness, so that black and white curves both stand out on them.
 PALETTE = np.rint(
@@ -22,6 +27,9 @@ PALETTE = np.rint(
         ]
     )
 ).astype(np.uint8)
+
+# Strains take the palette's red first, and all other founders are grey.
+_OF_STRAINS, _NO_STRAIN = PALETTE[np.r_[3, 0, 2, 1, 4:16]], np.array([150, 154, 160, 255], np.uint8)
 
 # In mean distances between individuals: how far apart neighbours can be, and how far one's colour reaches.
 _NEIGHBOURS, _REACH_ON_LATTICE, _REACH_OF_PARTICLES = 1.7, 1.4, 2.5
@@ -57,6 +65,9 @@ class Sectors:
 
         self._tree = self._tree_of(keys(place))
         self._genotype, self._since = history.founder[row], history.time[row]
+        self._strain = run.strain[row] if run.genetics.strains else np.int32(-1)
+        self._fitness = run.fitness[row] if run.genetics.selects else np.ones(1)
+        self._strains = len(run.genetics.strains)
         if scales.mobile:
             # The living were born long after their place was colonised, so the nearest leader on record dates it.
             leaders, arrival = history.stages.members.place, history.places.arrival
@@ -70,16 +81,46 @@ class Sectors:
         room = surface.area / self._gap**2
         self.samples = int(min(np.clip(1.6e6, 3 * room, 64 * room), _MOST_SAMPLES))
         self._seen: WeakKeyDictionary[Canvas, tuple[Ints, Floats]] = WeakKeyDictionary()
+        self._colourings = Memo(3)
 
-    def paint(self, canvas: Canvas, time: float) -> Pixels:
-        """(samples, 4) the colour of the genotype at each sample; transparent where nobody lived at `time`."""
+    def colouring(self, by: str) -> tuple[Ints, ColourBar | None]:
+        """Each individual's colour as one word, then a transparent one; and the key to them."""
+
+        def make() -> tuple[Ints, ColourBar | None]:
+            colours, bar = {"genotype": self._by_genotype, "strain": self._by_strain, "fitness": self._by_fitness}[by]()
+            return np.append(np.ascontiguousarray(colours).view(np.uint32)[:, 0], np.uint32(0)), bar
+
+        return self._colourings.get(by, make)
+
+    def _by_genotype(self) -> tuple[Pixels, ColourBar | None]:
+        return PALETTE[self.colour[self._genotype]], None
+
+    def _by_strain(self) -> tuple[Pixels, ColourBar | None]:
+        """Each founder has a shade of its strain's colour."""
+        key = np.vstack([_NO_STRAIN, strain_colours(self._strains)])
+        paler = np.linspace(0, 0.4, len(PALETTE))[:, None, None]
+        shades = np.rint(key + paler * (255 - key)).astype(np.uint8)
+        scale = ScalarMappable(NoNorm(), ListedColormap(key[1:] / 255))
+        return shades[self.colour[self._genotype], self._strain + 1], ColourBar(scale, "strain (grey: none)", "neither")
+
+    def _by_fitness(self) -> tuple[Pixels, ColourBar | None]:
+        values, label = np.broadcast_to(self._fitness, len(self._genotype)), "fitness"
+        if values.max() > 10 * values.min():
+            values, label = np.log10(values), "log₁₀ fitness"
+        low, high = float(values.min()), float(values.max())
+        # Without its darkest end, on which black lineages would be lost.
+        colours = ListedColormap(colormaps["viridis"](np.linspace(0.2, 1, 256)))
+        scale = ScalarMappable(Normalize(low - 0.5 * (low == high), high + 0.5 * (low == high)), colours)
+        return np.asarray(scale.to_rgba(values, bytes=True)), ColourBar(scale, label, "neither")
+
+    def paint(self, canvas: Canvas, time: float, by: str = "genotype") -> Pixels:
+        """(samples, 4) the colour at each sample; transparent where nobody lived at `time`."""
         if canvas not in self._seen:
             keys = self._keys(canvas.position, canvas.mesh.normals, canvas.samples.face)
             nearest = self._tree.query(keys, distance_upper_bound=self._reach, workers=-1)[1]
-            colours = np.append(PALETTE.view(np.uint32)[self.colour[self._genotype], 0], np.uint32(0))
-            self._seen[canvas] = colours[nearest], np.append(self._since, np.inf)[nearest]
-        colours, since = self._seen[canvas]
-        return (colours * (since <= time)).view(np.uint8).reshape(-1, 4)
+            self._seen[canvas] = nearest.astype(np.int32), np.append(self._since, np.inf)[nearest]
+        nearest, since = self._seen[canvas]
+        return np.asarray((self.colouring(by)[0][nearest] * (since <= time)).view(np.uint8).reshape(-1, 4))
 
     def _keys(self, position: Floats, normals: Floats, face: Ints) -> Floats:
         """Coordinates in which the two sides of a thin fold are out of each other's reach."""
@@ -92,6 +133,23 @@ class Sectors:
 
 def sectors_of(run: Expansion) -> Sectors:
     return run.memo.get(Sectors, lambda: Sectors(run))
+
+
+def strain_colours(count: int) -> Pixels:
+    return np.asarray(_OF_STRAINS[np.arange(count) % len(_OF_STRAINS)])
+
+
+def usual_colouring(run: Expansion) -> str:
+    return "fitness" if run.genetics.inheritance.chance else "strain" if run.genetics.strains else "genotype"
+
+
+def sector_paint(run: Expansion, time: float, by: str | None, colorbar: bool) -> Paint:
+    chosen = usual_colouring(run) if by is None else checks.spelled("by", by, ("genotype", "strain", "fitness"))
+    if chosen == "strain" and not run.genetics.strains:
+        raise InputError("This run has no strains to colour. Grow it with strains=[...], or use by='genotype'.")
+    sectors = sectors_of(run)
+    bar = sectors.colouring(chosen)[1] if colorbar else None
+    return Paint("sectors", lambda canvas: sectors.paint(canvas, time, chosen), sectors.samples, bar=bar)
 
 
 def _colour_apart(sizes: Ints, touching: Ints) -> Ints:
