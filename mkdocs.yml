@@ -27,6 +27,7 @@ nav:
       - surfaces.md
       - habitat.md
       - ensembles.md
+      - genetics.md
       - origins.md
       - pictures.md
   - Methods:

@@ -57,6 +57,12 @@ def check_sweep(text):
     assert flat == pytest.approx(0.81 * 200 / 180 ** (2 / 3), abs=4 * error) and 1 < tall < flat + 4 * error
 
 
+def check_takeover(text):
+    (flat, flat_error, survive), (far, far_error, _) = (numbers(text, label) for label in ("On a plane:", "At 2.4 R:"))
+    # A neutral strain would take over about as often as its share of the start, 0.05.
+    assert 0.05 < flat <= survive and abs(far - flat) < 4 * (flat_error**2 + far_error**2) ** 0.5
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_example(example, tmp_path, monkeypatch, capsys):

@@ -44,6 +44,7 @@ def forecast(
         if value is not None:
             checks.positive(name, value)
     scenario = open_scenario(surface, reading, start)
+    scenario.genetics.warn_of_selection()
     folder, chosen = fresh_path(out, f"{scenario.name}-forecast"), choose_model(scenario.model, model, spacing)
     made = Forecast(scenario.surface, chosen, scenario.start, distance or scenario.distance)
     first, last = made.genotypes([0, made.distance])

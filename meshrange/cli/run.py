@@ -25,6 +25,7 @@ def run(
     lattice: Literal["uniform", "projected"] | None = None,
     distance: float | None = None,
     start: StartTexts = None,
+    samples: Path | None = None,
     control: Switch = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -44,6 +45,7 @@ def run(
         distance: How far the front goes; by default as far as it can.
         start: south, north, east or west; X,Y; patch:X,Y:RADIUS; or 'curve:X,Y;X,Y;…'. Points are in the file's
             own coordinates, and may have a Z. Repeat it for several starts, each with any @DELAY.
+        samples: A table of places, as for `meshrange distance`, at which to sample the living and find F_ST.
         control: Run the same on a plane too, and give diversity relative to it.
         workers: Threads; by default all cores.
         scheduler: The address of a Dask scheduler to run on.
@@ -65,6 +67,7 @@ def run(
     scenario = open_scenario(surface, reading, start)
     if distance is not None:
         scenario = replace(scenario, distance=distance)
+    scenario = replace(scenario, genetics=scenario.genetics.sampled_at(samples))
     chosen = choose_model(scenario.model, model, spacing, lattice=lattice)
     done = run_scenario(
         scenario, chosen, replicates, seed=seed, control=control, workers=workers, scheduler=scheduler, out=out
@@ -78,6 +81,7 @@ def run(
             "lattice": lattice,
             "distance": distance,
             "start": start,
+            "samples": samples,
         }
         given |= {"replicates": done.data.sizes["replicate"], "seed": done.data.attrs["seed"]}
         notes = done.report(command_line(["run", surface], given | {"control": control}, reading))
@@ -88,6 +92,7 @@ def _summarise(done: "Run") -> None:
     from meshrange.ensembles.agreement import agreement, agreement_in_words
     from meshrange.ensembles.findings import findings
     from meshrange.ensembles.provenance import model_of, start_of
+    from meshrange.workflows.genetics import genetics_in_words
 
     surface, data, ratio = done.scenario.surface, done.data, done.control
     found, distance = findings(surface, data), data.attrs["final_distance"]
@@ -100,12 +105,14 @@ def _summarise(done: "Run") -> None:
     if ratio is not None:
         relative = _with_error(float(ratio.ratio[-1]), float(ratio.ratio_se[-1]), 2)
         say(f"           {relative} times as many as on a plane")
+    for line in genetics_in_words(data):
+        say(line)
     if isinstance(done.forecast, str):
         say(f"Forecast   none. {done.forecast}")
     else:
         agreed = agreement(done.forecast, data, done.first)
         say(f"Forecast   {agreed.genotypes:.1f} survive")
-        say("\n".join(f"           {line}" for line in agreement_in_words(agreed)))
+        say("\n".join(f"           {line}" for line in [*agreement_in_words(agreed), *done.forecast.caveats]))
     say(
         f"Arrival    simulated and predicted ({data.attrs['geodesic_method']}) differ by {found.gap:.3g} on average, "
         f"{100 * found.gap / distance:.2g}% of the distance{noise}"

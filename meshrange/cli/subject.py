@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
@@ -54,9 +54,11 @@ def open_subject(source: str, which: Which | None, reading: Reading | None) -> t
     which = which or Which()
     seed = choose_seed(which.seed)
 
-    def grow(surface: "Surface", model: "Model", start: "Start | None", distance: float | None) -> "Expansion":
+    def grow(
+        surface: "Surface", model: "Model", start: "Start | None", distance: float | None, **genetics: Any
+    ) -> "Expansion":
         say(f"Seed       {seed}")
-        return simulate(surface, model, start=start, distance=distance, seed=seed)
+        return simulate(surface, model, start=start, distance=distance, seed=seed, **genetics)
 
     if is_result(source):
         data, path = read_result(source, forecast=True), Path(result_path(source)).resolve()
@@ -75,7 +77,8 @@ def open_subject(source: str, which: Which | None, reading: Reading | None) -> t
     model = choose_model(scenario.model, which.model, which.spacing)
     limit = scenario.distance if which.distance is None else which.distance
     surface, start = scenario.surface, scenario.start
-    return Subject(surface, start, limit, lambda: grow(surface, model, start, limit)), scenario.name
+    genetics = scenario.genetics.keywords(surface)
+    return Subject(surface, start, limit, lambda: grow(surface, model, start, limit, **genetics)), scenario.name
 
 
 def parse_view(text: str) -> str | tuple[float, float]:

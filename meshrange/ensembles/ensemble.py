@@ -82,7 +82,7 @@ def ensemble(
     chosen = choose_seed(seed)
     genetics = checked_genetics(strains, mutation)
     setup = set_up(surface, model, start, distance, genetics)
-    ends = np.empty((0, 3)) if endpoints is None else surface.project(endpoints)
+    ends = np.empty((0, 3)) if endpoints is None else surface.place(endpoints, "endpoints")
 
     def begin(setup: Setup, seed: int) -> Accumulator:
         measured, fixed, attributes = measurements(setup, replicates, ends, samples, sample_size, statistics)

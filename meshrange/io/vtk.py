@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Floats, Ints
 from meshrange.files import write_text
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.polylines import break_at_seam
@@ -26,7 +26,9 @@ def polydata(mesh: Mesh, fields: dict[str, Floats]) -> "PolyData":
     return data
 
 
-def polylines(lines: list[Floats], period: float | None, columns: list[str], per_line: dict[str, Floats]) -> "PolyData":
+def polylines(
+    lines: list[Floats], period: float | None, columns: list[str], per_line: dict[str, Floats | Ints]
+) -> "PolyData":
     """Polylines whose `columns` after x, y and z become point data, and `per_line` cell data."""
     from pyvista import PolyData
 

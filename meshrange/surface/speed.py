@@ -34,8 +34,8 @@ class SlopeSpeed:
 
     Args:
         law: "tobler" for Tobler's hiking function: the harmonic mean of its speeds up and down the slope, scaled to 1
-            on the level. Or a table [(slope, speed), …], with slope as rise ÷ run. It is read linearly, and its ends
-            hold beyond them.
+            on the level and never under 1e-6. Or a table [(slope, speed), …], with slope as rise ÷ run. It is read
+            linearly, and its ends hold beyond them.
     """
 
     law: str | Sequence[tuple[float, float]] = "tobler"
@@ -51,7 +51,9 @@ class SlopeSpeed:
             slope = np.linalg.norm(np.cross(surface.normals, up), axis=1) / np.abs((surface.normals * up).sum(axis=1))
             if isinstance(self.law, str):
                 pace = (np.exp(3.5 * np.abs(slope + 0.05)) + np.exp(3.5 * np.abs(slope - 0.05))) / 2
-                return np.exp(3.5 * 0.05) / pace, ["Took speeds from slopes, by Tobler's hiking function."]
+                return np.maximum(np.exp(3.5 * 0.05) / pace, 1e-6), [
+                    "Took speeds from slopes, by Tobler's hiking function."
+                ]
         return np.interp(slope, *np.transpose(self.law)), ["Took speeds from slopes, by a table."]
 
 

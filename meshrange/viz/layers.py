@@ -20,8 +20,8 @@ from meshrange.geodesics.wavefront import Wavefront
 from meshrange.models.expansion import Expansion
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing import fields, moments
-from meshrange.viz.drawing.marks import INK, Mark, Paint, Strokes
-from meshrange.viz.drawing.sectors import sectors_of
+from meshrange.viz.drawing.marks import INK, Mark, Strokes
+from meshrange.viz.drawing.sectors import sector_paint
 from meshrange.viz.drawing.segments import along, laid_on
 from meshrange.viz.drawing.sheet import sheet_of
 
@@ -44,10 +44,19 @@ class Layers(ABC):
     @abstractmethod
     def _add(self, mark: Mark) -> None: ...
 
-    def sectors(self, run: Expansion, distance: float | None = None) -> Self:
-        """Colour the surface by genotype, as it was at a progress of `distance` (by default the run's)."""
-        time, sectors = moments.time_at(self._own(run), moments.stage_at(run, distance)), sectors_of(run)
-        self._add(Paint("sectors", lambda canvas: sectors.paint(canvas, time), sectors.samples))
+    def sectors(
+        self, run: Expansion, distance: float | None = None, *, by: str | None = None, colorbar: bool = True
+    ) -> Self:
+        """Colour the surface by who lives there.
+
+        Args:
+            run: One expansion.
+            distance: Show it as it was at this progress; by default the run's.
+            by: "genotype", "strain" or "fitness". None takes fitness if mutations change it, or else strain if there
+                are any.
+            colorbar: Whether to draw the key to strains or fitness.
+        """
+        self._add(sector_paint(run, moments.time_at(self._own(run), moments.stage_at(run, distance)), by, colorbar))
         return self
 
     def lineages(

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from meshrange.io.terrain.elevation import Notes, grid_or_points
 from meshrange.io.terrain.terrain import terrain
 from meshrange.surface.starts import Start, resolve_start
 from meshrange.surface.surface import Surface
+from meshrange.workflows.genetics import GeneticSettings
 from meshrange.workflows.habitat import merged, speeds_of
 from meshrange.workflows.scenario import read_scenario
 
@@ -36,6 +37,7 @@ class Scenario:
     start: Start | None = None
     model: dict[str, Any] | None = None
     distance: float | None = None
+    genetics: GeneticSettings = field(default_factory=GeneticSettings)
 
 
 def load_surface(
@@ -176,7 +178,7 @@ def _from_object(source: Any, options: Options, notes: Notes) -> Surface:
 
 
 def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, Any]) -> Scenario:
-    source, table, start, model, distance, speed = read_scenario(path)
+    source, table, start, model, distance, speed, genetics = read_scenario(path)
     if source != "surface":
         refuse_options(options, f"a {source}")
     with within(f"[{source}]"):
@@ -195,7 +197,9 @@ def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, 
     if start is not None:
         with within("[start]"):
             start = place_start(surface, start)
-    return Scenario(surface, path.stem, start, model, distance)
+    if genetics.file is not None:
+        genetics = replace(genetics, file=_beside(path, str(genetics.file)))
+    return Scenario(surface, path.stem, start, model, distance, genetics)
 
 
 def place_start(surface: Surface, typed: Start) -> Start:

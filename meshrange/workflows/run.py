@@ -1,5 +1,6 @@
 """What `meshrange run` does: grow an ensemble into a folder, with its control and its report."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,9 +12,9 @@ import xarray as xr
 
 from meshrange.ensembles.control import against_plane
 from meshrange.ensembles.ensemble import ensemble
-from meshrange.ensembles.provenance import model_of, start_of
+from meshrange.ensembles.provenance import genetics_of, model_of, start_of
 from meshrange.ensembles.replay import replay_on
-from meshrange.errors import InputError, MeshrangeError, OccupiedError
+from meshrange.errors import InputError, MeshrangeError, MeshrangeWarning, OccupiedError
 from meshrange.files import default_paths
 from meshrange.forecasts.forecast import Forecast, forecast
 from meshrange.models.expansion import Expansion
@@ -38,10 +39,15 @@ class Run:
     def forecast(self) -> Forecast | str:
         """The forecast for the same run, or why there is none."""
         data = self.data
+        if genetics_of(data).selects:
+            return "A forecast is of neutral founders, and this run has selection."
         try:
-            return forecast(
-                self.scenario.surface, model_of(data), start=start_of(data), distance=data.attrs["final_distance"]
-            )
+            with warnings.catch_warnings():
+                # The simulation is the check that its caveats ask for, so they are shown beside the two.
+                warnings.simplefilter("ignore", MeshrangeWarning)
+                return forecast(
+                    self.scenario.surface, model_of(data), start=start_of(data), distance=data.attrs["final_distance"]
+                )
         except MeshrangeError as error:
             return str(error)
 
@@ -87,6 +93,8 @@ def run_scenario(
             seed=seed,
             workers=workers,
             client=client,
+            **scenario.genetics.keywords(scenario.surface),
+            **scenario.genetics.sampling(scenario.surface),
         )
         folder, data = _into_folder(grow, out, scenario.name)
         ratio = against_plane(scenario.surface, data, folder, workers, client) if control else None

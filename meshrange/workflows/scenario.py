@@ -14,9 +14,11 @@ from meshrange.errors import InputError
 from meshrange.io.options import Options
 from meshrange.io.refusals import within
 from meshrange.io.text import decode
+from meshrange.models.genetics import Mutation, Strain
 from meshrange.surface.coast import SIDES
 from meshrange.surface.features import Cone, Feature, Gaussian, Obstacle, Rough
 from meshrange.surface.starts import Curve, Edge, Patch, Single, Start, Starts
+from meshrange.workflows.genetics import GeneticSettings
 from meshrange.workflows.habitat import MAP_KEYS, Disc, speeds_of
 
 Made = TypeVar("Made")
@@ -43,6 +45,7 @@ class Settings(NamedTuple):
     model: dict[str, Any] | None
     distance: float | None
     speed: dict[str, Any]
+    genetics: GeneticSettings
 
 
 def _of_type(kind: type, example: str) -> Check:
@@ -67,7 +70,8 @@ def read_scenario(path: Path) -> Settings:
             f"It is not valid TOML: {error}. Put text in straight quotes, and write numbers like 1000.5 and paths "
             "with forward slashes."
         ) from None
-    tables = dict.fromkeys((*_SOURCES, "speed", "model"), _table) | {"start": _tables}
+    tables = dict.fromkeys((*_SOURCES, "speed", "model", "mutation", "samples"), _table)
+    tables |= {"start": _tables, "strains": _tables}
     top = _checked(document, {"description": _text, "distance": checks.positive, **tables})
     sources = [name for name in _SOURCES if name in top]
     if len(sources) != 1:
@@ -80,7 +84,7 @@ def read_scenario(path: Path) -> Settings:
         model = _model(top["model"]) if "model" in top else None
     with within("[speed]"):
         speed = _speed(top.get("speed", {}))
-    return Settings(sources[0], table, start, model, top.get("distance"), speed)
+    return Settings(sources[0], table, start, model, top.get("distance"), speed, _genetics(top))
 
 
 def _tables(name: str, value: object) -> list[dict[str, Any]]:
@@ -106,6 +110,22 @@ def _speed(table: dict[str, Any]) -> dict[str, Any]:
             discs.append(Disc(**_checked(disc, dict.fromkeys(names, _plain), names)))
     speeds_of(table := table | {"discs": discs})
     return table
+
+
+def _genetics(top: dict[str, Any]) -> GeneticSettings:
+    strains, mutation = [], None
+    for number, table in enumerate(top.get("strains", ()), 1):
+        with within(f"strain {number}"):
+            table = _checked(table, {"fitness": _plain, "share": _plain, "within": _table}, ("fitness",))
+            if "within" in table:
+                table["within"] = _make({"patch": Patch}, {"kind": "patch"} | table["within"])
+            strains.append(Strain(**table))
+    if "mutation" in top:
+        with within("[mutation]"):
+            mutation = Mutation(**_checked(top["mutation"], dict.fromkeys(("rate", "effect"), _plain), ("rate",)))
+    with within("[samples]"):
+        samples = _checked(top.get("samples", {}), {"file": _text, "points": _plain, "size": _plain})
+    return GeneticSettings(tuple(strains), mutation, **samples)
 
 
 def _length(name: str, value: object) -> float:

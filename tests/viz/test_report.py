@@ -77,7 +77,7 @@ def test_the_report_is_whole_in_itself_and_keeps_text_as_text(folder, data):
     assert scene.tags.count("script") == 2 and "b" not in scene.tags
     assert report.text.count(NAME) == scene.text.count(NAME) == 2
     assert COMMAND in report.text and "Dropped <u>3</u> faces." in report.text
-    assert report.text.count(DOUBT) == 1
+    assert report.text.count(DOUBT) == 2  # under the picture, and beside the rays
     remained = float(re.search(r"([\d.]+) ± [\d.]+ remained", report.text)[1])
     assert remained == pytest.approx(float(data.genotypes[:, -1].mean()), abs=0.006)
 

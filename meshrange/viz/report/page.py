@@ -21,6 +21,7 @@ from meshrange.viz.drawing.canvas import AXES
 from meshrange.viz.drawing.sheet import sheet_of
 from meshrange.viz.pages import image_url, render
 from meshrange.viz.report import figures
+from meshrange.viz.report.genetics import genetics_section, genetics_settings
 from meshrange.viz.report.text import rays_that_survive, rounded, settings, summary
 from meshrange.viz.scenes.opengl import REMEDY, has_opengl, start_probe
 from meshrange.viz.scenes.scene import Scene
@@ -66,6 +67,7 @@ def write_report(
             "lineages": figures.lineages(subject, forecast),
             "diversity": figures.diversity(data, forecast, control),
             **_geodesics(subject, data),
+            **genetics_section(data, run),
         }
         page = render(
             "report.html",
@@ -75,7 +77,7 @@ def write_report(
             picture=image_url(picture, "jpeg", quality=90, subsampling=0),
             rotatable=_rotatable(surface),
             notes=list(dict.fromkeys([*caveats, *doubts(), *notes])),
-            settings=settings(surface, data),
+            settings=settings(surface, data) | genetics_settings(data),
             repairs=surface.repairs,
             replicates=data.sizes["replicate"],
             smoothing=f"{rounded(subject.smoothing, 2)}{' m' if length_unit(surface) else ''}",

@@ -93,7 +93,7 @@ def _film(
 
 
 def _in_one_colour(paint: Paint) -> Paint:
-    return paint._replace(colours=lambda canvas: _POPULATION * (paint.colours(canvas)[:, 3:] > 0))
+    return paint._replace(colours=lambda canvas: _POPULATION * (paint.colours(canvas)[:, 3:] > 0), bar=None)
 
 
 def _encode(film: Iterable[Image.Image], path: Path, width: int, height: int, fps: float) -> None:
