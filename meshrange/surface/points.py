@@ -71,7 +71,7 @@ def _in_degrees(surface: "Surface", given: Floats) -> bool:
 def touching(mesh: Mesh) -> Ints:
     """(n,) a number shared by the vertices that lie at one place; -1 for the rest."""
     # Sorting one number rules out nearly all, far sooner than sorting rows would.
-    _, key, count = np.unique((mesh.vertices * [1.0, np.pi, np.e]).sum(axis=1), return_inverse=True, return_counts=True)
+    _, key, count = np.unique((mesh.vertices * np.sqrt([1, 2, 3])).sum(axis=1), return_inverse=True, return_counts=True)
     place, suspects = np.full(len(key), -1), np.flatnonzero(count[key] > 1)
     _, key, count = np.unique(mesh.vertices[suspects] + 0.0, axis=0, return_inverse=True, return_counts=True)
     place[suspects] = np.where(count[key.ravel()] > 1, key.ravel(), -1)
