@@ -23,7 +23,7 @@ _AT_KINKS = 0.25
 _LEAST = 0.03
 # A step that changes the slope of u by more than this share is sharp.
 _SHARP = 0.5
-_MOST_STEPS, _LEVELS = 30, 300
+_MOST_STEPS, _MOST_RETRIES, _LEVELS = 60, 3, 300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +76,7 @@ def mean_front(ground: Ground, viscosity: Floats, guess: MeanFront | None = None
     unresolved = 1 / (1 + (viscosity / (_LEAST * edge)) ** 4)
     sharp = np.maximum(viscosity, _AT_KINKS * np.clip(ground.kink, 0.01 * edge, 2 * edge))
     u, steadied = (ground.geodesic, np.zeros(len(edge))) if guess is None else (guess.u, guess.steadied.copy())
+    retries = 0
     for _ in range(_MOST_STEPS):
         viscous = np.maximum(np.maximum(sharp, _LEAST * edge), steadied)
         upwinding, wanted = _terms(ground, viscous, unresolved)
@@ -83,12 +84,14 @@ def mean_front(ground: Ground, viscosity: Floats, guess: MeanFront | None = None
         system = System(elements.matrix(jacobian, fixed=ground.start))
         step = system.solve(np.where(ground.start, 0, residual - wanted), 1e-3)
         more = _steadying(elements, u, step, viscous)
-        if more.any():
-            steadied = np.maximum(steadied, more)
+        steadied = np.maximum(steadied, more)
+        # The border of a steadied patch can turn sharply itself, so a step is tried again only a few times.
+        if more.any() and retries < _MOST_RETRIES:
+            retries += 1
             continue
-        u = u - step
+        u, retries = u - step, 0
         # Convergence is quadratic, so what is left after a step this small is far smaller.
-        if (np.abs(step) < 0.1 * np.maximum(viscous, 0.1 * edge) * elements.slowness).all():
+        if not more.any() and (np.abs(step) < 0.1 * np.maximum(viscous, 0.1 * edge) * elements.slowness).all():
             # Lineages obey a linear equation, which needs no steadying.
             return MeanFront(ground, u, elements.transport(u, sharp, elements.upwinding(sharp)), steadied)
     raise ConvergenceError("Newton's method does not settle on the mean front")
