@@ -58,3 +58,9 @@ def test_new_zealand_keeps_its_land_and_starts_on_the_south_islands_south_coast(
     assert "2 lone cells" in " ".join(surface.repairs)
     x, y, _ = surface.vertices[surface.half_edges[side_half_edges(surface, "south"), 0]].T
     assert np.ptp(x) > 200_000 and 4_820_000 < y.min() < y.max() < 4_900_000
+
+
+def test_the_forecast_converges_on_the_thin_faces_of_the_torus():
+    # 600 replicates leave 4.6 genotypes.
+    made = mr.forecast(mr.load_surface(DATA / "mesh" / "torus.STL"), mr.SteppingStone())
+    assert made.genotypes(made.distance) == pytest.approx(4.6, rel=0.15)
