@@ -113,11 +113,14 @@ def test_a_constant_speed_divides_every_time_and_changes_nothing_else(start):
 
 
 def test_a_patch_keeps_its_true_radius_and_descendants_count_true_lengths():
-    surface = square(2, (-1, -1), 0.025).with_speed(lambda p: np.where(np.hypot(p[:, 0], p[:, 1]) > 0.5, 2.0, 0.5))
-    wave = mr.wavefront(surface, mr.Patch(SOURCE, 0.2))
-    assert wave.arrival([(0.15, 0), (0, 0.4), (-0.9, 0)]) == pytest.approx([0, 0.4, 0.8], abs=0.02)
-    angles = np.linspace(0, 6, 200)
-    assert wave.descendants(0.3 * np.c_[np.cos(angles), np.sin(angles)], 0.8).mean() == pytest.approx(3, rel=0.03)
+    # A cone of no height lays edges along the border between the speeds.
+    ringed = mr.landscape(2, 2, [mr.Cone((1, 1), 0.5, 0)], resolution=0.025, periodic=False)
+    surface = ringed.with_speed(lambda p: np.where(np.hypot(p[:, 0] - 1, p[:, 1] - 1) > 0.5, 2.0, 0.5))
+    wave = mr.wavefront(surface, mr.Patch((1, 1), 0.2))
+    assert wave.arrival([(1.15, 1), (1, 1.4), (0.1, 1)]) == pytest.approx([0, 0.4, 0.8], abs=0.002)
+    angles = np.linspace(0, 2 * np.pi, 200)
+    found = wave.descendants(1 + 0.3 * np.c_[np.cos(angles), np.sin(angles)], 0.8)
+    assert found.mean() == pytest.approx(3, rel=0.005) and found.std() < 0.06
 
 
 def test_paths_and_means_go_by_time():

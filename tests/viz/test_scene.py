@@ -60,7 +60,7 @@ def test_the_picture_does_not_depend_on_units_or_origin(scale, shift):
 
     def picture(scale, shift):
         surface = mr.Surface(bump.vertices * scale + shift, bump.faces)
-        line = np.array([[0.1, 1.5, 0.3], [3.9, 1.5, 0.3]]) * scale + shift
+        line = np.array([[0.1, 1.5, 0], [3.9, 1.5, 0]]) * scale + shift
         return Scene(surface).field(bump.vertices[:, 2], colorbar=False).curves([line], color="red", width=5).image(300)
 
     usual = picture(1, 0)
