@@ -1,6 +1,11 @@
 """What meshrange raises. Every message names the cause and a remedy."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class MeshrangeError(Exception):
@@ -36,4 +41,18 @@ class MeshrangeWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, MeshrangeWarning, stacklevel=3)
+    if (held := _held.get()) is None:
+        warnings.warn(message, MeshrangeWarning, stacklevel=3)
+    elif message not in held:
+        held.append(message)
+
+
+@contextmanager
+def warnings_held() -> Iterator[list[str]]:
+    """Yield a list that takes this thread's warnings. `warnings.catch_warnings` would take every thread's."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)

@@ -5,19 +5,24 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.event import Listener, register
+from numba.extending import register_jitable
 from platformdirs import user_cache_path
+
+from meshrange.progress import doing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_INLINE_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False}
+# The wrappers by which C would call a kernel, or Python a helper, are a quarter of the time that compiling takes.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINE_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
 _digests: dict[str, str] = {}
 
 
@@ -26,7 +31,9 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            loaded = super().load_overload(sig, target_context)
+            # Two processes that save a kernel for different types at once can both choose the same file.
+            return loaded if loaded is not None and loaded.signature.args == tuple(sig) else None
         except Exception:  # unpickling can raise anything
             # With an empty index, the kernel can be saved again.
             with suppress(OSError):
@@ -40,6 +47,23 @@ class _ForgivingCache(FunctionCache):
             # The index is written first, and must not name a file that holds some other signature's code.
             with suppress(OSError):
                 self.flush()
+
+
+class _Announcer(Listener):
+    """Tells the status line. Numba compiles one function at a time, whatever the number of threads."""
+
+    def __init__(self) -> None:
+        self._under_way: list[AbstractContextManager[None]] = []
+
+    def on_start(self, event: Any) -> None:
+        self._under_way.append(step := doing("compiling, for this first use only", aside=True))
+        step.__enter__()
+
+    def on_end(self, event: Any) -> None:
+        self._under_way.pop().__exit__(None, None, None)
+
+
+register("numba:compile", _Announcer())
 
 
 def kernel(function: Function) -> Function:
@@ -62,7 +86,13 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small helper of kernels, inlined by LLVM. It cannot allocate, which spares it all reference counting."""
     _digest(function.__module__)
-    return cast(Function, numba.njit(**_INLINE_OPTIONS)(function))
+    register_jitable(**_INLINE_OPTIONS)(function)
+    return function
+
+
+def awaits_compiling(function: Callable[..., Any]) -> bool:
+    """Whether there is a cache, and it holds no kernel of this function's module."""
+    return (root := _cache_root()) is not None and not any((root / _digest(function.__module__)).rglob("*.nbi"))
 
 
 def _digest(module: str) -> str:

@@ -11,7 +11,9 @@ from cyclopts import App, CycloptsError
 
 from meshrange import __version__
 from meshrange.cli.common import say
+from meshrange.cli.process import tune_process
 from meshrange.errors import MeshrangeError, MeshrangeWarning
+from meshrange.progress import status_hidden, status_line
 
 _COMMANDS = ["run", "forecast", "predict", "distance", "origin", "info", "view", "movie", "export", "paper"]
 
@@ -25,12 +27,14 @@ def application() -> App:
         suppress_keyboard_interrupt=False,
     )
     for rank, name in enumerate(_COMMANDS):
-        app.command(getattr(import_module(f"meshrange.cli.{name}"), name), sort_key=rank)
+        app.command(status_line()(getattr(import_module(f"meshrange.cli.{name}"), name)), sort_key=rank)
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 0, or 2 for bad input with one message and no traceback."""
+    if arguments is None:
+        tune_process()
     try:
         with warnings.catch_warnings():
             _print_warnings_plainly()
@@ -64,7 +68,8 @@ def _print_warnings_plainly() -> None:
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         if not issubclass(category, MeshrangeWarning):
-            usual(message, category, *where, **more)
+            with status_hidden():
+                usual(message, category, *where, **more)
         elif str(message) not in said:
             said.add(str(message))
             say(f"warning: {message}", error=True)

@@ -10,6 +10,7 @@ from cyclopts import Parameter
 
 from meshrange.errors import InputError
 from meshrange.files import default_paths
+from meshrange.progress import status_hidden
 
 if TYPE_CHECKING:
     from meshrange.cli.reading import Reading
@@ -26,9 +27,9 @@ def say(text: str, *, error: bool = False) -> None:
     """Print text as text: a file's name cannot steer the terminal, nor a narrow encoding stop the run."""
     stream = sys.stderr if error else sys.stdout
     plain = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
-    print(
-        plain.encode(stream.encoding or "utf-8", "replace").decode(stream.encoding or "utf-8"), file=stream, flush=True
-    )
+    encoding = stream.encoding or "utf-8"
+    with status_hidden():
+        print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
 def fresh_path(out: Path | None, name: str, suffix: str = "") -> Path:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from meshrange.cli.reading import Reading, StartTexts, open_scenario
+from meshrange.progress import status_hidden
 
 
 def info(
@@ -33,7 +34,8 @@ def info(
         warnings.filterwarnings("ignore", "Assumed|Resampled|Thinned", MeshrangeWarning)
         facts = summarise(open_scenario(surface, reading, start))
     if json:
-        print(dumps(facts, indent=2))
+        with status_hidden():
+            print(dumps(facts, indent=2))
     else:
         _show(facts)
 
@@ -74,7 +76,8 @@ def _show(facts: dict[str, Any]) -> None:
     for label, value in rows.items():
         if value:
             table.add_row(label, Text("".join(c if c.isprintable() or c == "\n" else "?" for c in value)))
-    Console().print(table)
+    with status_hidden():
+        Console().print(table)
 
 
 def _count(number: int, noun: str) -> str:

@@ -35,9 +35,9 @@ def movie(
         size: The longer side in pixels, or WIDTHxHEIGHT.
         out: A name that ends in .mp4 or .gif. By default meshrange-NAME.mp4.
     """
+    from meshrange.opengl import require_opengl, start_probe
     from meshrange.viz.output import checked_path
     from meshrange.viz.scenes import movies
-    from meshrange.viz.scenes.opengl import require_opengl, start_probe
 
     angle, pixels = parse_view(view), parse_size(size)
     movies.check_film(show, frames, fps)

@@ -10,6 +10,7 @@ from cyclopts import Parameter
 from meshrange.cli.common import Switch, command_line, say, say_setting
 from meshrange.cli.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
+from meshrange.opengl import start_probe
 
 if TYPE_CHECKING:
     from meshrange.workflows.run import Run
@@ -52,29 +53,33 @@ def run(
         pictures: Whether to write report.html and its pictures.
         out: The folder for the result. The same command resumes it.
     """
+    if pictures:
+        start_probe()  # on a core that would be idle while the libraries load
     from meshrange import checks
     from meshrange.models.registry import choose_model
-    from meshrange.viz.scenes.opengl import start_probe
-    from meshrange.workflows.run import run_scenario
+    from meshrange.workflows.precompile import start_precompiling
+    from meshrange.workflows.run import load_drawing_libraries, run_scenario
 
     if out is not None and out.suffix.lower() == ".nc":
         raise InputError(f"--out is a folder, which will hold ensemble.nc. Try --out {out.with_suffix('')}.")
     for name, value in (("--spacing", spacing), ("--distance", distance)):
         if value is not None:
             checks.positive(name, value)
-    if pictures:
-        start_probe()
+    start_precompiling()
     scenario = open_scenario(surface, reading, start)
     if distance is not None:
         scenario = replace(scenario, distance=distance)
     scenario = replace(scenario, genetics=scenario.genetics.sampled_at(samples))
     chosen = choose_model(scenario.model, model, spacing, lattice=lattice)
+    if pictures:
+        load_drawing_libraries()
     done = run_scenario(
         scenario, chosen, replicates, seed=seed, control=control, workers=workers, scheduler=scheduler, out=out
     )
+    finish_report = done.begin_report() if pictures else None
     _summarise(done)
     say(f"Data       {done.folder / 'ensemble.nc'}")
-    if pictures:
+    if finish_report is not None:
         given: dict[str, object] = {
             "model": model,
             "spacing": spacing,
@@ -84,7 +89,7 @@ def run(
             "samples": samples,
         }
         given |= {"replicates": done.data.sizes["replicate"], "seed": done.data.attrs["seed"]}
-        notes = done.report(command_line(["run", surface], given | {"control": control}, reading))
+        notes = finish_report(command_line(["run", surface], given | {"control": control}, reading))
         say("\n".join([f"Report     {done.folder / 'report.html'}", *notes]))
 
 
@@ -110,7 +115,7 @@ def _summarise(done: "Run") -> None:
     if isinstance(done.forecast, str):
         say(f"Forecast   none. {done.forecast}")
     else:
-        agreed = agreement(done.forecast, data, done.first)
+        agreed = agreement(done.forecast, data, done.first.result())
         say(f"Forecast   {agreed.genotypes:.1f} survive")
         say("\n".join(f"           {line}" for line in [*agreement_in_words(agreed), *done.forecast.caveats]))
     say(

@@ -6,6 +6,7 @@ from typing import Literal
 from meshrange.cli.common import fresh_path, say
 from meshrange.cli.reading import Reading
 from meshrange.cli.subject import ViewText, Which, open_subject, parse_size, parse_view
+from meshrange.progress import status_hidden
 
 
 def view(
@@ -33,8 +34,8 @@ def view(
         size: Of a saved picture: its longer side in pixels, or WIDTHxHEIGHT.
         out: In place of a window, write a .png or .jpg, or an .html page on which the scene can be rotated.
     """
+    from meshrange.opengl import require_opengl, start_probe
     from meshrange.viz.output import checked_path
-    from meshrange.viz.scenes.opengl import require_opengl, start_probe
     from meshrange.viz.scenes.scene import SUFFIXES, Scene
     from meshrange.viz.scenes.window import Window
 
@@ -50,7 +51,9 @@ def view(
     if rendered:
         require_opengl(window=target is None)
     if target is None:
-        Window(scene, subject, shown, f"meshrange: {name}").plotter.show()
+        window = Window(scene, subject, shown, f"meshrange: {name}")
+        with status_hidden():
+            window.plotter.show()
     else:
         subject.draw(scene, shown).save(target, pixels)
         say(f"Picture    {target}")

@@ -9,6 +9,7 @@ from meshrange.arrays import Floats
 from meshrange.ensembles.statistics.places import descendants_at_vertices
 from meshrange.forecasts.forecast import Forecast
 from meshrange.models.expansion import Expansion
+from meshrange.progress import doing
 from meshrange.surface.surface import Surface
 
 # N_d is compared in about this many squares, over this share of the distance; further on it is 1 everywhere.
@@ -58,6 +59,7 @@ class Squares:
         return float(both / np.sqrt(first * second)), float(np.sqrt(first / second))
 
 
+@doing("Comparing the forecast with the simulation")
 def agreement(forecast: Forecast, data: xr.Dataset, run: Expansion) -> Agreement:
     """`run` is one of the replicates of `data`."""
     expected, simulated = forecast.genotypes(data.distance.values)[1:], data.genotypes_mean.values[1:]

@@ -31,6 +31,9 @@ from meshrange.progress import progress_bar
 from meshrange.surface.starts import Start
 from meshrange.surface.surface import Surface
 
+# Saving may take a twentieth of the time. Until a save has been timed, it is taken to need this many seconds a vertex.
+_SAVING_EVERY, _SAVING_A_VERTEX = 20, 3e-6
+
 
 def ensemble(
     surface: Surface,
@@ -134,7 +137,8 @@ def _gather(
     accumulator: Accumulator, batches: list[Batch], path: Path | None, saved: int, workers: int | None, client: Any
 ) -> xr.Dataset:
     """Run the batches, saving now and then, and also when stopped by Ctrl-C or an error."""
-    job, due = accumulator.job, time.monotonic() + 1
+    job = accumulator.job
+    due = time.monotonic() + max(_SAVING_EVERY * _SAVING_A_VERTEX * len(job.setup.surface.vertices), 1)
     with progress_bar("Replicates", batches[-1].replicates.stop, len(accumulator.batch)) as advance:
         outcomes = (
             on_threads(job, batches, workers, advance) if client is None else on_cluster(job, batches, client, advance)
@@ -151,8 +155,7 @@ def _gather(
                 accumulator.add(batch, outcome)
                 if path is not None and batch is not batches[-1] and (began := time.monotonic()) > due:
                     write_netcdf(accumulator.dataset(), path)
-                    # Saving may take a twentieth of the time.
-                    saved, due = len(accumulator.batch), began + max(20 * (time.monotonic() - began), 2)
+                    saved, due = len(accumulator.batch), began + max(_SAVING_EVERY * (time.monotonic() - began), 2)
     data = accumulator.dataset()
     if path is not None:
         write_netcdf(data, path)

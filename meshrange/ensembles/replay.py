@@ -18,6 +18,7 @@ from meshrange.errors import InputError, ResultError, warn
 from meshrange.models.expansion import Expansion
 from meshrange.models.setup import set_up
 from meshrange.models.simulate import as_expansion
+from meshrange.progress import doing
 from meshrange.surface.surface import Surface
 
 
@@ -38,6 +39,7 @@ def check_replicate(data: xr.Dataset, replicate: int) -> None:
         raise InputError(f"There is no replicate {replicate}. The last is {int(data.replicate.max())}.")
 
 
+@doing("Growing a replicate again")
 def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
     """`replay` on the surface that the result was made on, whose geodesics are known already."""
     check_replicate(data, replicate)

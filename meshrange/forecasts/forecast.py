@@ -22,6 +22,7 @@ from meshrange.memo import Memo
 from meshrange.models.protocol import Forecastable, Model
 from meshrange.models.registry import require_model
 from meshrange.models.setup import choose_distance, reachable_area
+from meshrange.progress import doing
 from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.points import one_point
 from meshrange.surface.starts import Start, resolve_start
@@ -41,6 +42,7 @@ class Forecast:
         wave: The geodesic prediction from the same start, which is the limit of no chance.
     """
 
+    @doing("Making the forecast")
     def __init__(self, surface: Surface, model: Model, start: Start | None, distance: float | None) -> None:
         if not isinstance(kind := require_model(model), Forecastable):
             raise InputError(f"The model {model.kind} does not say how it fluctuates. Run it with ensemble instead.")

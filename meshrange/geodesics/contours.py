@@ -80,7 +80,7 @@ def level_lines(mesh: Mesh, values: Floats, level: float, radial: bool) -> list[
     """
     # A front that lies on the far boundary, give or take rounding, is still there.
     behind = (values <= level * (1 - 1e-9))[mesh.faces]
-    face = np.flatnonzero(behind.any(axis=1) & ~behind.all(axis=1))
+    face = np.flatnonzero((behind[:, 0] != behind[:, 1]) | (behind[:, 0] != behind[:, 2]))
     behind, next_behind = behind[face], np.roll(behind[face], -1, axis=1)
     enter, leave = (~behind & next_behind).argmax(axis=1), (behind & ~next_behind).argmax(axis=1)
 

@@ -19,12 +19,14 @@ from meshrange.geodesics.methods.solve import (
     solve_exact,
     solve_heat,
 )
+from meshrange.progress import doing
 from meshrange.surface.locate import Locator
 from meshrange.surface.mesh import Mesh
 from meshrange.surface.starts import Curve, Edge, Patch, Single, Start, Starts, dated, edge_half_edges, locate_start
 from meshrange.surface.surface import Surface
 
 
+@doing("Solving for geodesics")
 def solve_arrival(
     surface: Surface, fine: MarchingMesh, prolong: sparse.csr_array, start: Start, method: str
 ) -> ArrivalField:

@@ -18,7 +18,7 @@ from meshrange.geodesics.methods.marching import march_from
 from meshrange.geodesics.methods.solve import marching_warning
 from meshrange.geodesics.solver import solver_of
 from meshrange.limits import local_cores
-from meshrange.progress import progress_bar
+from meshrange.progress import doing, progress_bar
 from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.surface import Surface, require_surface
 
@@ -58,6 +58,7 @@ class OriginFit:
         )
 
 
+@doing("Fitting the origin")
 def fit_origin(
     surface: Surface, points: ArrayLike, times: ArrayLike, *, candidates: ArrayLike | None = None
 ) -> OriginFit:

@@ -11,6 +11,7 @@ from xarray.backends import H5NetCDFStore
 
 from meshrange.errors import ResultError
 from meshrange.files import atomic
+from meshrange.progress import doing
 
 Variable = tuple[tuple[str, ...], Any, dict[str, str]]
 
@@ -20,6 +21,7 @@ def variable(dims: str | tuple[str, ...], values: ArrayLike, meaning: str) -> Va
     return tuple(dims.split()) if isinstance(dims, str) else dims, values, {"long_name": meaning}
 
 
+@doing("Reading the result")
 def read_netcdf(path: Path, remedy: str) -> xr.Dataset:
     try:
         return xr.load_dataset(path, engine="h5netcdf")
@@ -39,6 +41,7 @@ def is_foreign(path: Path) -> bool:
         return False
 
 
+@doing("Saving the result")
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
     # Made in memory, because HDF5 can crash the interpreter when a disk fills under it.
     image = BytesIO()

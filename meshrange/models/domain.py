@@ -12,6 +12,7 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.methods.marching import march
 from meshrange.jit import kernel
+from meshrange.progress import doing
 from meshrange.surface.atlas import Atlas, chart_gradient, from_chart, make_atlas
 from meshrange.surface.locate import Locator, z_order
 from meshrange.surface.mesh import Mesh, SurfacePoints
@@ -133,13 +134,18 @@ class Domain:
         return np.where(gap <= reach, found, -1)[wanted]
 
 
-def make_domain(field: ArrivalField, length: float, may_crop: bool = True) -> Domain:
-    longest, cut_off = LONGEST_EDGE * length, ~np.isfinite(field.values)
-    idle, areas = cut_off[field.mesh.faces[:, 0]], field.mesh.face_areas
-    cropped = may_crop and bool(
+def worth_cropping(field: ArrivalField, length: float) -> bool:
+    longest, areas = LONGEST_EDGE * length, field.mesh.face_areas
+    idle = ~np.isfinite(field.values[field.mesh.faces[:, 0]])
+    return bool(
         areas[idle].sum() > max(areas[~idle].sum(), _IDLE_FACES * longest**2 / 6)
         and field.mesh.lengths[idle].max() > longest
     )
+
+
+@doing("Refining the mesh for the model")
+def make_domain(field: ArrivalField, length: float, cropped: bool = False) -> Domain:
+    longest, cut_off = LONGEST_EDGE * length, ~np.isfinite(field.values)
 
     def limit(mesh: Mesh, prolong: sparse.csr_array) -> Floats | float:
         return np.where((prolong @ cut_off)[mesh.faces[:, :1]] > 0, np.inf, longest) if cropped else longest

@@ -11,7 +11,7 @@ from meshrange.arrays import Floats
 from meshrange.errors import InputError, warn
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.solver import solver_of
-from meshrange.models.domain import Domain, make_domain
+from meshrange.models.domain import Domain, make_domain, worth_cropping
 from meshrange.models.draws import stream
 from meshrange.models.genetics import NEUTRAL, Genetics
 from meshrange.models.heredity import Heredity, Selection, make_heredity
@@ -116,7 +116,8 @@ def set_up(
     model = model.resolve(surface, reachable_area(field))
     scales = model.scales()
     chosen = choose_distance(field, scales.front_depth, distance)
-    domain = field.domains.get((scales.length, may_crop), lambda: make_domain(field, scales.length, may_crop))
+    cropped = may_crop and worth_cropping(field, scales.length)
+    domain = field.domains.get((scales.length, cropped), lambda: make_domain(field, scales.length, cropped))
     if caveat := thin_ground_warning(domain, chosen):
         warn(caveat)
     return Setup(surface, model, field, domain, chosen, distance is None, make_heredity(genetics, surface, domain))

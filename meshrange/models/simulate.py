@@ -8,10 +8,12 @@ from meshrange.models.genetics import Mutation, Strain, checked_genetics
 from meshrange.models.history import History
 from meshrange.models.protocol import Model
 from meshrange.models.setup import STAGES, Setup, choose_seed, final_stage, set_up
+from meshrange.progress import doing
 from meshrange.surface.starts import Start
 from meshrange.surface.surface import Surface
 
 
+@doing("Growing an expansion")
 def simulate(
     surface: Surface,
     model: Model,

@@ -35,7 +35,8 @@ class Locator:
         low, high = np.full((2 * leaves, 3), np.inf), np.full((2 * leaves, 3), -np.inf)
         firsts = np.arange(0, len(order), _LEAF)
         for box, extreme in ((low, np.minimum), (high, np.maximum)):
-            box[leaves : leaves + len(firsts)] = extreme.reduceat(extreme.reduce(corners, axis=1)[order], firsts)
+            of_faces = extreme(extreme(corners[:, 0], corners[:, 1]), corners[:, 2])
+            box[leaves : leaves + len(firsts)] = extreme.reduceat(of_faces.take(order, axis=0), firsts)
             level = leaves
             while level := level // 2:
                 box[level : 2 * level] = extreme(box[2 * level : 4 * level : 2], box[2 * level + 1 : 4 * level : 2])

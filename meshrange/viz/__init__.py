@@ -1,5 +1,6 @@
 """Pictures: scenes in 3D, maps, movies and plots. PyVista is loaded only when a scene is rendered."""
 
+from meshrange.opengl import has_opengl
 from meshrange.viz.maps import Map
 from meshrange.viz.plots import (
     plot_diversity,
@@ -9,7 +10,6 @@ from meshrange.viz.plots import (
     plot_surviving_fraction,
 )
 from meshrange.viz.scenes.movies import movie
-from meshrange.viz.scenes.opengl import has_opengl
 from meshrange.viz.scenes.scene import Scene
 
 __all__ = [

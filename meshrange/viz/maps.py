@@ -68,15 +68,17 @@ class Map(Layers):
             self._colour_bar(mark.bar)
 
     def _pixels(self) -> Pixels:
-        canvas, sheet = self._canvas, self._sheet
+        canvas = self._canvas
         colours = coat(canvas, self._paints)
         if self._shading and not any(paint.is_field for paint in self._paints):
-            normals = unit(sheet.corner_normals * [sheet.relief, sheet.relief, 1])[..., self._axes]
-            light = brightness(
-                normals * np.copysign(1, sheet.mesh.normals[:, None, self._axes[2:]]), sheet.height_field
-            )
-            colours[:, :3] = np.minimum(colours[:, :3] * canvas.blend(light[..., None]).astype(np.float32), 255)
+            colours[:, :3] = np.minimum(colours[:, :3] * self._sheet.shades.get(canvas, self._shade), 255)
         return np.append(colours.view(np.uint32), np.uint32(0))[canvas.index][..., None].view(np.uint8)
+
+    def _shade(self) -> Floats:
+        sheet = self._sheet
+        normals = unit(sheet.corner_normals * [sheet.relief, sheet.relief, 1])[..., self._axes]
+        light = brightness(normals * np.copysign(1, sheet.mesh.normals[:, None, self._axes[2:]]), sheet.height_field)
+        return self._canvas.blend(light[..., None]).astype(np.float32)
 
     def _colour_bar(self, bar: ColourBar) -> None:
         beside = self.ax.inset_axes((1.03, 0.0, 0.04, 1.0))

@@ -17,6 +17,7 @@ from meshrange.errors import InputError
 from meshrange.forecasts.forecast import Forecast, forecast
 from meshrange.geodesics.wavefront import Wavefront, wavefront
 from meshrange.models.expansion import Expansion
+from meshrange.progress import doing
 from meshrange.surface.starts import Start
 from meshrange.surface.surface import Surface
 from meshrange.viz.layers import BLUE, CYAN, RED, Layers
@@ -118,6 +119,7 @@ class Subject:
             self.add(picture, name, at, "sectors" in names or any(field in names for field in FIELDS[2:]))
         return picture
 
+    @doing("Drawing layers")
     def add(self, picture: Layers, name: str, at: float | None, on_colour: bool) -> None:
         match name:
             case "curvature":

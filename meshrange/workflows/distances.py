@@ -12,7 +12,7 @@ from meshrange.io.geojson import write_geojson
 from meshrange.io.georeference import frame_of
 from meshrange.io.tables.matrix import write_matrix
 from meshrange.io.vtk import polylines, write_vtp
-from meshrange.progress import progress_bar
+from meshrange.progress import doing, progress_bar
 from meshrange.surface.surface import Surface
 from meshrange.workflows.sites import Sites
 
@@ -39,6 +39,7 @@ def all_paths(surface: Surface, sites: Sites, matrix: Floats, method: str) -> li
     return paths
 
 
+@doing("Saving and drawing the distances")
 def save_distances(
     surface: Surface, sites: Sites, matrix: Floats, paths: list[Floats] | None, folder: Path
 ) -> list[Path]:

@@ -21,6 +21,7 @@ from meshrange.io.rasters.plain import read_jacksboro
 from meshrange.io.refusals import within
 from meshrange.io.terrain.elevation import Notes, grid_or_points
 from meshrange.io.terrain.terrain import terrain
+from meshrange.progress import doing
 from meshrange.surface.starts import Start, resolve_start
 from meshrange.surface.surface import Surface
 from meshrange.workflows.genetics import GeneticSettings
@@ -97,6 +98,7 @@ def load_surface(
     ).surface
 
 
+@doing("Reading the surface")
 def load_scenario(source: object, *, speed: dict[str, Any] | None = None, **options: Any) -> Scenario:
     """As `load_surface`, with the start, model and distance of a scenario file. `speed` has keys of its [speed]."""
     checked, notes, speed = Options(**options), Notes(), speed or {}

@@ -16,6 +16,7 @@ from meshrange.io.georeference import length_unit, to_file_coordinates
 from meshrange.io.tables.headings import words_of
 from meshrange.io.tables.points import PointTable
 from meshrange.io.vtk import polydata, write_vtp
+from meshrange.progress import doing
 from meshrange.surface.surface import Surface
 
 _TIME_WORDS = {"time", "date", "year", "years", "age", "bp", "arrival", "day", "days", "t"}
@@ -55,6 +56,7 @@ def as_record(surface: Surface, fit: OriginFit, sign: int) -> dict[str, Any]:
     }
 
 
+@doing("Saving and drawing the fit")
 def save_fit(
     surface: Surface, fit: OriginFit, places: Floats, times: Floats, sign: int, label: str, folder: Path
 ) -> list[Path]:

@@ -13,6 +13,7 @@ from meshrange.files import write_text
 from meshrange.geodesics.arrival import delayed
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.io.vtk import polydata, polylines, write_vtp
+from meshrange.progress import doing
 from meshrange.surface.coast import side_half_edges
 from meshrange.surface.starts import Edge, start_to_record
 
@@ -33,6 +34,7 @@ def final_distance(wave: Wavefront) -> float:
     return field.furthest / 2
 
 
+@doing("Tracing rays and fronts")
 def save_prediction(wave: Wavefront, folder: Path, distance: float, rays: int) -> list[Path]:
     """Write the files of `meshrange predict`, with N_d for the front at `distance`. Returns their paths."""
     field, period = wave.field, wave.surface.period

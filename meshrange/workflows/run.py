@@ -1,24 +1,27 @@
 """What `meshrange run` does: grow an ensemble into a folder, with its control and its report."""
 
-import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from meshrange.background import in_background
 from meshrange.ensembles.control import against_plane
 from meshrange.ensembles.ensemble import ensemble
 from meshrange.ensembles.provenance import genetics_of, model_of, start_of
 from meshrange.ensembles.replay import replay_on
-from meshrange.errors import InputError, MeshrangeError, MeshrangeWarning, OccupiedError
+from meshrange.errors import InputError, MeshrangeError, OccupiedError, warnings_held
 from meshrange.files import default_paths
 from meshrange.forecasts.forecast import Forecast, forecast
 from meshrange.models.expansion import Expansion
 from meshrange.models.protocol import Model
+from meshrange.opengl import has_opengl
 from meshrange.workflows.load import Scenario
 
 
@@ -32,8 +35,9 @@ class Run:
     control: xr.Dataset | None
 
     @cached_property
-    def first(self) -> Expansion:
-        return replay_on(self.scenario.surface, self.data, 0)
+    def first(self) -> Future[Expansion]:
+        """Replicate 0, which another thread begins to grow when this is first asked for."""
+        return in_background(lambda: replay_on(self.scenario.surface, self.data, 0))
 
     @cached_property
     def forecast(self) -> Forecast | str:
@@ -42,33 +46,39 @@ class Run:
         if genetics_of(data).selects:
             return "A forecast is of neutral founders, and this run has selection."
         try:
-            with warnings.catch_warnings():
-                # The simulation is the check that its caveats ask for, so they are shown beside the two.
-                warnings.simplefilter("ignore", MeshrangeWarning)
+            # The simulation is the check that its caveats ask for, so they are shown beside the two.
+            with warnings_held():
                 return forecast(
                     self.scenario.surface, model_of(data), start=start_of(data), distance=data.attrs["final_distance"]
                 )
         except MeshrangeError as error:
             return str(error)
 
-    def report(self, command: str) -> list[str]:
-        """Write report.html and its pictures, and return any lines that the user should read."""
-        from meshrange.viz.report.page import write_report  # matplotlib is slow to load
+    def begin_report(self) -> Callable[[str], list[str]]:
+        """Returns the function that finishes it: that takes the command, and gives any lines for the user to read."""
+        load_drawing_libraries().result()
+        from meshrange.viz.report.page import Report
 
-        made, caveats = (
-            (None, [self.forecast]) if isinstance(self.forecast, str) else (self.forecast, self.forecast.caveats)
-        )
-        return write_report(
-            self.folder,
-            self.scenario.surface,
-            self.data,
-            self.first,
-            name=self.scenario.name,
-            command=command,
-            control=self.control,
-            forecast=made,
-            caveats=caveats,
-        )
+        report = Report(self.scenario.surface, self.data, self.first.result, self.scenario.name)
+
+        def finish(command: str) -> list[str]:
+            if isinstance(self.forecast, str):
+                return report.write(self.folder, command, self.control, None, [self.forecast])
+            return report.write(self.folder, command, self.control, self.forecast, self.forecast.caveats)
+
+        return finish
+
+
+@cache
+def load_drawing_libraries() -> Future[None]:
+    """Begin to import what a report needs. That holds the GIL, which replicates hardly use."""
+
+    def load() -> None:
+        import_module("meshrange.viz.report.page")
+        if has_opengl():
+            import_module("meshrange.viz.scenes.actors")
+
+    return in_background(load)
 
 
 def run_scenario(

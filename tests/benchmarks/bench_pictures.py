@@ -27,9 +27,9 @@ def report(folder):
     baseline, data = timed("16 replicates on jacksboro", lambda: mr.ensemble(surface, mr.SteppingStone(), 16, seed=1))
 
     def pictures():
-        from meshrange.viz.report.page import write_report  # loading matplotlib is part of the cost
+        from meshrange.viz.report.page import Report  # loading matplotlib is part of the cost
 
-        write_report(folder, surface, data, replay_on(surface, data, 0), name="jacksboro", command="")
+        Report(surface, data, lambda: replay_on(surface, data, 0), "jacksboro").write(folder, "")
 
     timed("their report", pictures, baseline)
 

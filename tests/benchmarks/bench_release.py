@@ -59,11 +59,22 @@ def library(trees, scratch):
 
 
 def command(trees, scratch):
-    def run():
-        return [python(tree, scratch / f"cold-{i}", "-m", "meshrange", "run")[0] for i, tree in enumerate(trees)]
-
-    for name, (then, now) in {"first": run(), "later": np.min([run(), run()], axis=0)}.items():
-        print(f"meshrange run, {name}: {then:.1f} s then, {now:.1f} s now: {now / then:.2f}")
+    """Five rounds, each tree in turn. A first run has no compiled kernels, but has bytecode, as pip leaves it."""
+    for tree in trees:
+        subprocess.run([sys.executable, "-m", "compileall", "-q", tree / "meshrange"], check=True)
+    for name in ("first", "later"):
+        rounds = np.array(
+            [
+                [python(tree, scratch / f"{turn}-{i}", "-m", "meshrange", "run")[0] for i, tree in enumerate(trees)]
+                for turn in range(5)
+            ]
+        )
+        (then, now), ratios = np.median(rounds, axis=0), rounds[:, 1] / rounds[:, 0]
+        print(
+            f"meshrange run, {name}: median {then:.1f} s then, {now:.1f} s now: {now / then:.2f} "
+            f"(rounds {ratios.min():.2f} to {ratios.max():.2f})",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ def test_run_prints_what_it_saved(capsys):
 def test_the_command_in_the_report_repeats_the_run(monkeypatch):
     commands = []
     monkeypatch.setattr(
-        "meshrange.viz.report.page.write_report", lambda *_, command, **__: commands.append(command) or []
+        "meshrange.viz.report.page.Report.write", lambda _, folder, command, *more: commands.append(command) or []
     )
     assert main([*SCENARIO[:-1], "--start", "patch:500500,4999600:50", "--exaggeration", "2", "--out", "first"]) == 0
     assert main([*shlex.split(commands[0])[1:], "--out", "second"]) == 0

@@ -13,10 +13,10 @@ from scipy.spatial import KDTree
 
 import meshrange as mr
 from meshrange.cli import main
+from meshrange.opengl import has_opengl
 from meshrange.studies.folder import StudyFolder
 from meshrange.studies.paper import claims, figures, reproduce, settings
 from meshrange.studies.paper.runs import Runs
-from meshrange.viz.scenes.opengl import has_opengl
 
 pytestmark = pytest.mark.slow
 

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import meshrange as mr
-from meshrange.viz.scenes.opengl import has_opengl
+from meshrange.opengl import has_opengl
 
 matplotlib.use("agg")
 

@@ -13,7 +13,7 @@ import meshrange as mr
 from meshrange.errors import warn
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.viz import Scene
-from meshrange.viz.report.page import write_report
+from meshrange.viz.report.page import Report
 from meshrange.viz.report.text import summary, with_error
 
 pytestmark = pytest.mark.slow
@@ -49,7 +49,7 @@ def folder(tmp_path_factory, hill, data, run, control):
     contour = Wavefront.contour
     with pytest.MonkeyPatch.context() as patch, pytest.warns(mr.MeshrangeWarning, match=DOUBT):
         patch.setattr(Wavefront, "contour", lambda *arguments: warn(DOUBT) or contour(*arguments))
-        write_report(folder, repaired, data, run, name=NAME, command=COMMAND, control=control)
+        Report(repaired, data, lambda: run, NAME).write(folder, COMMAND, control)
     return folder
 
 

@@ -40,8 +40,8 @@ class LatticeSimulator:
 
     def _founders_of(self, origin: Origin) -> Ints:
         sites, spacing = self.lattice.sites, self.domain.length
-        least = origin.beyond[self.domain.mesh.faces].min(axis=1)
-        near = np.flatnonzero((least <= 3.01 * spacing)[sites.face])
+        a, b, c = (origin.beyond <= 3.01 * spacing)[self.domain.mesh.faces.T]
+        near = np.flatnonzero((a | b | c)[sites.face])
         beyond = self.domain.beyond(origin, sites, near)
         if beyond.min(initial=np.inf) > 3 * spacing:
             raise InputError(

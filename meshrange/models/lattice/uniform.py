@@ -35,7 +35,8 @@ def uniform_lattice(domain: Domain, state: Word) -> Lattice:
     spacing, mesh, order = domain.length, domain.mesh, domain.open_faces
     areas, exclusion = mesh.face_areas[order], EXCLUSION * spacing
     # Oler's bound on the points that fit in a convex region.
-    room = (2 / np.sqrt(3) * areas / exclusion**2 + mesh.lengths[order].sum(axis=1) / 2 / exclusion + 1).astype(int)
+    perimeters = np.einsum("fk->f", mesh.lengths)[order]
+    room = (2 / np.sqrt(3) * areas / exclusion**2 + perimeters / 2 / exclusion + 1).astype(int)
     first, near = np.zeros(len(mesh.faces), np.int64), make_unfolding(domain.atlas)
     first[order] = np.cumsum(room) - room
     sites = _Sites(first, np.zeros(len(first), np.int32), np.empty((room.sum(), 2), np.float32))
@@ -43,7 +44,7 @@ def uniform_lattice(domain: Domain, state: Word) -> Lattice:
 
     count = sites.size[order]
     packed = np.cumsum(count) - count
-    sites = sites._replace(xy=sites.xy[np.repeat(first[order] - packed, count) + np.arange(count.sum())])
+    sites = sites._replace(xy=sites.xy.take(np.repeat(first[order] - packed, count) + np.arange(count.sum()), axis=0))
     first[order] = packed
     pairs = np.empty((5 * len(sites.xy) + 100, 2), np.int32)
     short, long = _pairs(domain.atlas, order, REACH * spacing, sites, near, pairs)

@@ -7,13 +7,13 @@ from pathlib import Path
 import meshrange as mr
 from meshrange.errors import warn
 from meshrange.files import atomic
+from meshrange.opengl import REMEDY, has_opengl
 from meshrange.studies.folder import open_study
 from meshrange.studies.paper.claims import all_claims
 from meshrange.studies.paper.figures import FIGURES
 from meshrange.studies.paper.runs import Runs
 from meshrange.studies.paper.settings import Size
 from meshrange.studies.paper.verdicts import as_table
-from meshrange.viz.scenes.opengl import REMEDY, has_opengl
 
 VIDEOS = {"video-1.mp4": "genotypes", "video-2.mp4": "lineages"}
 

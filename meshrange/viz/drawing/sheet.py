@@ -41,6 +41,11 @@ class Sheet:
     def canvases(self) -> Memo:
         return Memo(3)
 
+    @cached_property
+    def shades(self) -> Memo:
+        """The brightness at the samples of the canvas that was last shaded."""
+        return Memo(1)
+
     def slope(self, share: float) -> float:
         """The slope that a `share` of a height field's area stays under."""
         normals = self.mesh.normals

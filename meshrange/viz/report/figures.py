@@ -25,7 +25,7 @@ from meshrange.viz.maps import Map
 from meshrange.viz.pages import data_url
 from meshrange.viz.subject import MOST_CAUSTICS, OF_A_RUN, Subject
 
-_WIDTH, _DPI, _LINEAGES = 10.0, 160, 16
+_WIDTH, _DPI, LINEAGES = 10.0, 160, 16
 # The steps between bands of colour show the shape of the front.
 _BANDS = colormaps["viridis"].resampled(16)
 
@@ -79,7 +79,7 @@ def descendants(subject: Subject, data: xr.Dataset, forecast: Forecast | None) -
     return _url(figure, "jpeg")
 
 
-def lineages(subject: Subject, forecast: Forecast | None) -> str:
+def lineages(subject: Subject, forecast: Forecast | None, sketches: list[Floats]) -> str:
     surface, run = subject.surface, subject.run
     steps = np.linspace(0, run.distance, 6)[1:]
     figure, axes = _row(surface, ["Simulated", "Forecast"][: 1 + (forecast is not None)])
@@ -87,14 +87,14 @@ def lineages(subject: Subject, forecast: Forecast | None) -> str:
     if "mean-lineages" in subject.layers:
         simulated.mean_lineages(subject.means, color=BLUE)
     if forecast is not None:
-        _map(surface, axes[1]).predicted_fronts(forecast, steps, width=0.8).rays(forecast, _LINEAGES, width=1.0)
+        _map(surface, axes[1]).predicted_fronts(forecast, steps, width=0.8).curves(sketches, color=BLUE)
     return _url(figure, "jpeg")
 
 
-def geodesics(subject: Subject, data: xr.Dataset, caustics: bool) -> str:
+def geodesics(subject: Subject, data: xr.Dataset, descendants: Floats, caustics: bool) -> str:
     surface, wave = subject.surface, subject.wave
     figure, (left, right) = _row(surface, ["Geodesic $N_d$", "Rays"], bars=True)
-    relative = _relative(subject, data, wave.descendants(surface.vertices, subject.distance))
+    relative = _relative(subject, data, descendants)
     _paint_descendants(figure, [left], surface, [relative], relative)
     rays = _map(surface, right).rays(wave, int(np.clip(70 * np.divide(*_sides(surface)), 12, 60)), width=0.6)
     rays.predicted_fronts(wave, np.linspace(0, subject.distance, 6)[1:], width=0.8)
@@ -127,7 +127,7 @@ def forecast_descendants(forecast: Forecast) -> str:
     relative = fields.relative_descendants(surface, values, passing, forecast.distance, forecast.start, 0)
     _paint_descendants(figure, [left], surface, [relative], relative)
     fronts = _map(surface, right).predicted_fronts(forecast, np.linspace(0, forecast.distance, 11)[1:], width=0.8)
-    fronts.rays(forecast, _LINEAGES, width=1.0)
+    fronts.rays(forecast, LINEAGES, width=1.0)
     return _url(figure, "jpeg")
 
 

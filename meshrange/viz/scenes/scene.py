@@ -12,13 +12,15 @@ from PIL import Image
 from meshrange import checks
 from meshrange.errors import InputError
 from meshrange.io.georeference import is_globe
+from meshrange.opengl import require_opengl
+from meshrange.progress import doing
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.marks import ColourBar, Mark, Pixels, colour_bar_of
 from meshrange.viz.layers import Layers
 from meshrange.viz.output import PathLike, checked_path, new_file
 from meshrange.viz.scenes.camera import FRAMES, View, angles, frame
 from meshrange.viz.scenes.legend import BAR_SHARE, bar_image
-from meshrange.viz.scenes.opengl import new_plotter, require_opengl
+from meshrange.viz.scenes.plotter import new_plotter
 from meshrange.viz.scenes.web import scene_page
 
 if TYPE_CHECKING:
@@ -73,6 +75,7 @@ class Scene(Layers):
             add_colour_bar(plotter, self._bar)
         return plotter
 
+    @doing("Rendering the picture")
     def image(self, size: Size = 1600) -> Pixels:
         """(height, width, 3) the picture on white. `size` is (width, height) in pixels, or the longer of the two."""
         with self._studio(self._size(size)) as actors:
@@ -102,6 +105,7 @@ class Scene(Layers):
     def _bar(self) -> ColourBar | None:
         return colour_bar_of(self._marks)
 
+    @doing("Writing the scene")
     def _page(self, title: str) -> str:
         return scene_page(title, self._sheet, self._marks, self._bar, self._stretch, self._view, self._up)
 

@@ -7,11 +7,12 @@ from textwrap import fill
 from typing import Any
 
 from meshrange.errors import MeshrangeError
+from meshrange.opengl import require_opengl
 from meshrange.viz.drawing.marks import INK, Mark, colour_bar_of
 from meshrange.viz.layers import BLUE
 from meshrange.viz.scenes.camera import VIEWS, View, angles, frame
 from meshrange.viz.scenes.legend import BAR_SHARE
-from meshrange.viz.scenes.opengl import new_plotter, require_opengl
+from meshrange.viz.scenes.plotter import new_plotter
 from meshrange.viz.scenes.scene import Scene
 from meshrange.viz.subject import FIELDS, MOVING, Subject
 

@@ -1,16 +1,12 @@
 """Find out whether VTK can draw here. Without OpenGL it crashes the interpreter, so another process tries first."""
 
-import os
 import subprocess
 import sys
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from functools import cache
-from typing import TYPE_CHECKING, Any
 
+from meshrange.background import in_background
 from meshrange.errors import MeshrangeError
-
-if TYPE_CHECKING:
-    import pyvista as pv
 
 REMEDY = "On Debian or Ubuntu, install it with: apt install libosmesa6"
 
@@ -30,7 +26,6 @@ window.Render()
 if window.SupportsOpenGL():
     print(window.GetClassName())
 """
-_CHOICE = "VTK_DEFAULT_OPENGL_WINDOW"
 _WINDOWLESS = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
 
 
@@ -41,10 +36,7 @@ class GraphicsError(MeshrangeError):
 @cache
 def start_probe() -> Future[str]:
     """Begin the test in the background, once. It gives the kind of VTK's window, or "" if there is no OpenGL."""
-    pool = ThreadPoolExecutor(1)
-    future = pool.submit(_probe)
-    pool.shutdown(wait=False)
-    return future
+    return in_background(_probe)
 
 
 def has_opengl() -> bool:
@@ -55,25 +47,13 @@ def has_opengl() -> bool:
 def require_opengl(window: bool = False) -> None:
     if not has_opengl():
         raise GraphicsError(f"3D pictures need OpenGL, and none works here. {REMEDY}")
-    if window and start_probe().result() in _WINDOWLESS:
+    if window and windowless_kind():
         raise GraphicsError("There is no screen to open a window on. Save a picture or an .html page instead.")
 
 
-def new_plotter(**options: Any) -> "pv.Plotter":
-    """A plotter with a white background."""
-    require_opengl()
-    import pyvista as pv
-
-    # Told what works, VTK does not first try the X server and complain that there is none.
-    if told := _CHOICE not in os.environ and start_probe().result() in _WINDOWLESS:
-        os.environ[_CHOICE] = start_probe().result()
-    try:
-        plotter = pv.Plotter(**options)
-    finally:
-        if told:
-            del os.environ[_CHOICE]
-    plotter.background_color = pv.Color("white")
-    return plotter
+def windowless_kind() -> str | None:
+    """VTK's name for the kind of window that works here, if it is one that needs no screen."""
+    return kind if (kind := start_probe().result()) in _WINDOWLESS else None
 
 
 def _probe() -> str:
