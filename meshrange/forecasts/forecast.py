@@ -1,7 +1,7 @@
 """The forecast as users meet it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.errors import ConvergenceError, InputError, warn
+from meshrange.errors import ConvergenceError, InputError, warn, warnings_held
 from meshrange.forecasts import validity
 from meshrange.forecasts.lineages import Lineages
 from meshrange.forecasts.mean_front import mean_front
@@ -97,7 +97,9 @@ class Forecast:
         # Lineages that stray by less than an edge are better followed as rays.
         as_rays = 1 / (1 + (3 * np.sqrt(self._viscosity * self._ground.final_length) / self._ground.typical_edge) ** 4)
         if as_rays > 0.01:
-            values += as_rays * (self.wave.descendants(points, self.distance) - values)
+            # Doubts about the rays matter only where they have much of the weight.
+            with warnings_held() if as_rays < 0.2 else nullcontext():
+                values += as_rays * (self.wave.descendants(points, self.distance) - values)
         return np.asarray(values)
 
     def genotypes(self, distances: ArrayLike) -> Floats:

@@ -21,6 +21,7 @@ from meshrange.geodesics.solver import arrival_field
 from meshrange.memo import Memo
 from meshrange.surface.mesh import SurfacePoints
 from meshrange.surface.points import one_point
+from meshrange.surface.speed import has_jagged_borders
 from meshrange.surface.starts import Curve, Start
 from meshrange.surface.surface import Surface
 
@@ -147,6 +148,12 @@ class Wavefront:
         each = self._descendants.get(distance, lambda: [beam.descendants(distance) for beam in self._beams])
         if not any(known and known.has_front for known in each):
             warn(f"No front is left at distance {distance:g}, so N_d is 0. Choose one under {self.field.furthest:.6g}.")
+        if self.surface.keep(has_jagged_borders):
+            warn(
+                "The speed jumps along borders that zigzag from face to face, which splits rays into bundles. Geodesic "
+                "N_d is then right in total but not point by point, on any mesh. Use a forecast, average N_d over many "
+                "edges, or let the speed change smoothly over a few faces."
+            )
         found, source = np.zeros(len(places.face)), self.field.first(places)[1]
         for number, known in enumerate(each):
             if known is not None:

@@ -50,7 +50,8 @@ def landscape(
     _check_fit(plan, listed)
     height = total_height(plan, listed)
     resolution = None if resolution is None else checks.positive("resolution", resolution)
-    size, spacing = _edge_lengths(plan, listed, _area(plan, height), resolution)
+    area = _area(plan, height)
+    size, spacing = _edge_lengths(plan, listed, area, resolution)
     plan = replace(plan, circles=(*circles, *(_collar(f, size) for f in listed if isinstance(f, Cone))))
     record = {
         "width": width,
@@ -61,7 +62,7 @@ def landscape(
             {"kind": type(f).__name__, **({} if isinstance(f, HeightFunction) else asdict(f))} for f in listed
         ],
     }
-    return Surface.from_sound_mesh(mesh_landscape(plan, height, size, spacing), provenance={"landscape": record})
+    return Surface.from_sound_mesh(mesh_landscape(plan, height, size, spacing, area), provenance={"landscape": record})
 
 
 def _collar(cone: Cone, size: Size) -> Circle:

@@ -107,6 +107,19 @@ def on_faces(surface: "Surface", speed: Speed) -> tuple[Floats, list[str]]:
     return (values[surface.faces].mean(axis=1) if per_vertex else np.broadcast_to(values, faces)), notes
 
 
+def has_jagged_borders(mesh: Mesh) -> bool:
+    """Whether the speed jumps across lines that zigzag along the edges of faces. Each tooth of one is a small prism."""
+    if (speed := mesh.face_speed) is None:
+        return False
+    # A jump of 15% scatters the geodesic N_d before it by about as much. Each edge is taken from both its ends.
+    jumps = (mesh.twin >= 0) & (np.abs(np.log(speed[mesh.twin // 3] / speed[:, None])) > 0.15)
+    tail, head = mesh.half_edges[jumps.ravel()].T
+    along = mesh.shortest(mesh.vertices[head] - mesh.vertices[tail]) / mesh.lengths[jumps][:, None]
+    # Where a border runs straight on, its directions from a vertex cancel. They leave 0.35 at a turn of 20°.
+    turn = np.linalg.norm([np.bincount(tail, axis, len(mesh.vertices)) for axis in along.T], axis=0)[np.unique(tail)]
+    return bool((turn > 0.35).sum() > max(len(turn) / 4, 10))
+
+
 def without_barriers(mesh: Mesh, speed: Floats) -> tuple[Mesh, Ints]:
     """The mesh of the faces whose speed is not 0, and the number that each old vertex has on it, or -1."""
     if not speed.any():

@@ -202,3 +202,17 @@ def test_a_forecast_adds_up_starts_that_have_not_met():
     )
     assert both.descendants([(100, 60), (300, 125)]) == pytest.approx([2, 2], rel=0.05)
     assert both.mean_lineage((340, 100))[0, :2] == pytest.approx([310, 100], abs=2)
+
+
+def test_descendants_warn_before_a_border_that_zigzags_and_are_even_before_a_smooth_one():
+    plane = mr.landscape(200, 200, resolution=2, periodic=False)
+    line = np.column_stack([np.linspace(60, 140, 200), np.full(200, 20)])
+
+    def scatter(width):
+        wave = mr.wavefront(plane.with_speed(lambda p: 1.5 + 0.5 * np.tanh((p[:, 1] - 30 - 0.2 * p[:, 0]) / width)))
+        found = wave.descendants(line, wave.arrival([(100, 170)])[0])
+        return found.std() / found.mean()
+
+    assert scatter(4) < 0.02
+    with pytest.warns(mr.MeshrangeWarning, match="zigzag"):
+        assert scatter(1e-6) > 0.5

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import LinearNDInterpolator
 
@@ -85,10 +85,18 @@ cones = st.builds(mr.Cone, spots, radii, st.sampled_from([-20, 0, 5, 20]))
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:This landscape is so steep")
 @settings(derandomize=True, max_examples=60, deadline=None)
+@example([mr.Cone((0, 5), 2, 0)], False)  # a wall runs through the apex
 @given(st.lists(cones | st.builds(mr.Obstacle, spots, radii), max_size=4), st.booleans())
 def test_any_arrangement_of_circles_gives_a_sound_mesh(features, periodic):
-    surface = mr.landscape(100, 100, features, resolution=4, periodic=periodic)
+    try:
+        surface = mr.landscape(100, 100, features, resolution=4, periodic=periodic)
+    except mr.MeshrangeError as error:
+        slopes = [abs(feature.height) / feature.radius for feature in features if isinstance(feature, mr.Cone)]
+        assert "too steep" in str(error) and sum(slopes) >= 8
+        return
+    assert surface.vertices[:, :2].min() > -1e-9 and surface.vertices[:, :2].max() < 100 + 1e-9
     assert surface.area_vectors[:, 2].min() > 0
     assert len(np.unique(surface.half_edges, axis=0)) == len(surface.half_edges)
     assert np.bincount(surface.faces[surface.twin < 0]).max() == 1
@@ -119,3 +127,25 @@ def test_any_arrangement_of_circles_gives_a_sound_mesh(features, periodic):
 def test_impossible_landscapes_are_refused(make, message):
     with pytest.raises(mr.MeshrangeError, match=message):
         make()
+
+
+def cone_area(height):
+    return 64 + 2 * np.pi * (np.hypot(2, height) - 2)
+
+
+@pytest.mark.parametrize("height", [10, 16, 20])
+def test_a_crumpled_mesh_is_warned_of_with_its_excess_of_area(height):
+    with pytest.warns(mr.MeshrangeWarning, match="crumpled") as caught:
+        surface = mr.landscape(8, 8, [mr.Cone((4, 4), 2, height)], resolution=2)
+    told = float(str(caught[0].message).split("have ")[1].split("%")[0]) / 100
+    assert told == pytest.approx(surface.area / cone_area(height) - 1, abs=0.03)
+
+
+def test_a_finer_resolution_mends_it():
+    assert mr.landscape(8, 8, [mr.Cone((4, 4), 2, 10)], resolution=0.3).area == pytest.approx(cone_area(10), rel=0.002)
+
+
+@pytest.mark.parametrize("needle", [mr.Gaussian((4, 4), 1, 360), mr.Cone((4, 4), 2, -200)])
+def test_a_needle_is_refused_and_not_split_without_end(needle):
+    with pytest.raises(mr.MeshrangeError, match="too steep to mesh"):
+        mr.landscape(8, 9, [needle], resolution=2)

@@ -9,6 +9,7 @@ from scipy.spatial import Delaunay
 
 from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
+from meshrange.surface.landscapes.crumpling import area_ratio, refuse_if_hopeless, warn_if_crumpled
 from meshrange.surface.landscapes.heights import Height
 from meshrange.surface.landscapes.outlines import Size, seed_points
 from meshrange.surface.landscapes.plan import Plan
@@ -21,8 +22,8 @@ _TOO_LONG = 1.4
 _FINEST = 0.02
 
 
-def mesh_landscape(plan: Plan, height: Height, size: Size, spacing: float) -> Mesh:
-    """A mesh with edges of about `size`, which is `spacing` at most."""
+def mesh_landscape(plan: Plan, height: Height, size: Size, spacing: float, area: float) -> Mesh:
+    """A mesh with edges of about `size`, which is `spacing` at most. `area` is a rough measure of the landscape's."""
     mesh = _triangulate(plan, seed_points(plan, size, spacing), spacing)
     mesh.vertices[:, 2] = height(mesh.vertices[:, :2])
 
@@ -34,7 +35,9 @@ def mesh_landscape(plan: Plan, height: Height, size: Size, spacing: float) -> Me
         return mesh
     patch, original = mesh.part(np.asarray(uneven))
     shared = mesh.sum_at_vertices(np.repeat(~uneven, 3))[original] > 0
-    patch = _even_out(plan, patch, shared, height, size)
+    least = area - float(mesh.face_areas[~uneven].sum())
+    patch = _even_out(plan, patch, shared, height, size, least)
+    warn_if_crumpled(area_ratio(patch, height, least))
     numbers = np.concatenate([original, len(mesh.vertices) + np.arange(len(patch.vertices) - len(original))])
     vertices = np.resize(mesh.vertices, (max(len(mesh.vertices), numbers[-1] + 1), 3))
     vertices[numbers] = patch.vertices
@@ -47,11 +50,13 @@ def _wanted(mesh: Mesh, size: Size) -> Floats:
     return (at_corners + np.roll(at_corners, -1, axis=1)) / 2
 
 
-def _even_out(plan: Plan, mesh: Mesh, shared: Bools, height: Height, size: Size) -> Mesh:
+def _even_out(plan: Plan, mesh: Mesh, shared: Bools, height: Height, size: Size, least_area: float) -> Mesh:
     """Split and relax. Edges between `shared` vertices belong to the rest of the mesh too, and stay whole."""
     calm = 0
-    for _ in range(30):
+    for turn in range(30):
         mesh = _relax(plan, mesh, height, size)
+        if turn > 4 and mesh.area > 2 * least_area:
+            refuse_if_hopeless(area_ratio(mesh, height, least_area))
         sides = np.roll(mesh.corners[..., :2], -1, axis=1) - mesh.corners[..., :2]
         wanted = _wanted(mesh, size)
         whole = np.pad(shared, (0, len(mesh.vertices) - len(shared)))[mesh.half_edges].all(axis=1).reshape(-1, 3)
@@ -108,8 +113,11 @@ def _split(plan: Plan, mesh: Mesh, marked: Bools, height: Height) -> Mesh:
     finer, ends = split_edges(mesh, marked)
     old = len(mesh.vertices)
     new = finer.vertices[old:, :2].copy()
+    on_wall = np.any([np.abs(new[:, axis] - at) < plan.tolerance for axis, at in plan.walls], axis=0)
     for circle in plan.circles:
-        chord = plan.on_circle(mesh.vertices[:, :2], circle)[ends].all(axis=1)
+        # An edge along a wall, or right across a circle, is no part of its rim.
+        chord = plan.on_circle(mesh.vertices[:, :2], circle)[ends].all(axis=1) & ~on_wall
+        chord &= plan.distance(new, circle.center) > 0.01 * circle.radius
         offset = plan.offset(new[chord], circle.center)
         new[chord] += offset * (circle.radius / np.linalg.norm(offset, axis=1, keepdims=True) - 1)
     return _moved(finer, np.concatenate([mesh.vertices[:, :2], new]), height, np.arange(len(finer.vertices)) >= old)
