@@ -22,7 +22,9 @@ validation:
   anchors: warn
 nav:
   - Start: index.md
-  - tutorial.md
+  - Tutorial:
+      - tutorial.md
+      - examples.md
   - How to:
       - surfaces.md
       - habitat.md

@@ -4,6 +4,7 @@ import warnings
 
 import msprime
 import numpy as np
+from matplotlib.figure import Figure
 
 import meshrange as mr
 
@@ -24,6 +25,15 @@ for seed in range(1, 21):
         sides = [np.flatnonzero(abs(x - line - offset) < 15) for offset in (-20, 20)]
         found[name].append([trees.diversity(sides).mean(), trees.divergence(sides)])
 
-for name, values in found.items():
+figure = Figure((10, 3.6), layout="constrained")
+left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+picture = mr.viz.Map(surface, left).sectors(run).lineages(run, width=0.6)
+for colour, (name, values) in zip(("C3", "C0"), found.items(), strict=True):
+    picture.points(run.position[run.front][abs(abs(x - lines[name]) - 20) < 15], color=colour)
+    right.plot(*np.transpose(values), "o", color=colour, label=f"across {name}")
     within, between = np.mean(values, axis=0)
     print(f"Across {name}: diversity {within:.2e}, divergence {between:.2e}, Hudson's F_ST {1 - within / between:.2f}")
+right.set(xlabel="diversity within the strips", ylabel="divergence between them")
+right.ticklabel_format(scilimits=(0, 0))
+figure.legend(*right.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+figure.savefig("genetics.jpg", dpi=110)
