@@ -60,6 +60,7 @@ def test_points_without_names_or_headings(tmp_path):
         ("name,a,b\nA,1,2\n", "no table of points"),
         ("name,x,y\n", "no table of points"),
         ("", "empty"),
+        ("x,y,z\n0,0,1\n1,2,1e999\n", "Line 3 has a z that is no finite"),
     ],
 )
 def test_tables_that_cannot_be_used(tmp_path, text, message):

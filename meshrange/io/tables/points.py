@@ -238,7 +238,10 @@ def _coordinates(table: Table, axes: list[int], degrees: bool, notes: Notes) -> 
         )
     # A column of heights with gaps or words is a remark, and no coordinate.
     if len(axes) == 3 and all(NUMBERLIKE.match(str(cell)) for cell in table.columns[axes[2]]) and not degrees:
-        return np.asarray(numbers_in(table, axes, Notes()))
+        xyz = numbers_in(table, axes, Notes())
+        if not (finite := np.isfinite(xyz[:, 2])).all():
+            raise InputError(f"Line {table.lines[np.argmin(finite)]} has a z that is no finite number. Correct it.")
+        return np.asarray(xyz)
     return xy
 
 
