@@ -161,4 +161,4 @@ def test_cells_searched_together_never_share_a_slot():
         grid = make_cell_list(competition, 1)
         for i in (0, columns - 1):
             cells = [(i + di, j, k) for di in (0, 1) for j in (0, 1) for k in (0, 1)]
-            assert len({_slot.py_func(competition, grid, *cell) for cell in cells}) == 8
+            assert len({_slot(competition, grid, *cell) for cell in cells}) == 8

@@ -54,7 +54,7 @@ def read_obj(path: Path) -> Polygons:
 
 def read_off(path: Path) -> Polygons:
     text = re.sub(r"#.*", "", read_numeric_text(path))
-    header = re.match(r"\s*(?:(?:ST)?C?N?OFF)?\s*(\d{1,18})[ \t,;]+(\d{1,18}).*", text, re.IGNORECASE)
+    header = re.match(r"\s*+(?:(?:ST)?C?N?OFF)?\s*+(\d{1,18})[ \t,;]+(\d{1,18}).*", text, re.IGNORECASE)
     if header is None:
         raise InputError("It does not begin with OFF and the numbers of vertices and faces. Check its suffix.")
     n, m = int(header[1]), int(header[2])
