@@ -3,7 +3,6 @@
 A terrain stays as it is while the spacing changes, so that one prediction faces ever finer simulations.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -13,6 +12,7 @@ import xarray as xr
 
 import meshrange as mr
 from meshrange.arrays import Floats, Ints
+from meshrange.errors import warnings_held
 from meshrange.studies.estimates import estimate, jackknife
 from meshrange.studies.folder import StudyFolder
 from meshrange.surface.lensing import lensing
@@ -120,8 +120,7 @@ def measure(crossing: Crossing, spacing: float, replicates: int, seed: int) -> x
     flat_speed, flat_genotypes = _levelled(crossing.extent, periodic, spacing, 2 * replicates, 3 * seed + 2)
     first, second = (crossing.in_squares(half.descendants.values) for half in halves)
     found, surface = lensing(crossing.surface, spacing), crossing.surface
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mr.MeshrangeWarning)  # the study goes past the limits, to measure them
+    with warnings_held():  # the study goes past the limits, to measure them
         forecast = mr.forecast(
             surface, mr.SteppingStone(spacing), start=mr.Edge(crossing.side), distance=crossing.distance
         )

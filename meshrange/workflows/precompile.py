@@ -11,7 +11,6 @@ from subprocess import DEVNULL, Popen
 
 import numpy as np
 
-from meshrange.errors import warnings_held
 from meshrange.forecasts.forecast import forecast
 from meshrange.forecasts.linear import System
 from meshrange.geodesics.wavefront import wavefront
@@ -49,5 +48,4 @@ def _rehearse() -> None:
 
 
 if __name__ == "__main__":
-    with warnings_held():
-        _rehearse()
+    _rehearse()
