@@ -1,6 +1,6 @@
 """Seeded work whose numbers every release must repeat, bit for bit. It uses the public API alone.
 
-`python tests/released/pinned.py`, run with commit 040f399, wrote digests.json and the results beside it.
+`python tests/released/pinned_1.py`, run with commit 040f399, wrote digests-1.json and the results beside it.
 """
 
 import hashlib
@@ -70,6 +70,6 @@ def result(model, replicates=3, **options):
 
 if __name__ == "__main__":
     digests = {name: run_digest(name) for name in RUNS} | {method: geodesic_digest(method) for method in METHODS}
-    (HERE / "digests.json").write_text(json.dumps(digests, indent=2) + "\n")
+    (HERE / "digests-1.json").write_text(json.dumps(digests, indent=2) + "\n")
     for model in RESULTS:
         result(model, out=HERE / f"format-1-{model}.nc")
