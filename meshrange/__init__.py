@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from meshrange.surface.surface import Surface as Surface
     from meshrange.workflows.load import load_surface as load_surface
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Names load on first use, so that `meshrange --help` need not wait for numba and scipy.
 _EXPORTS = {

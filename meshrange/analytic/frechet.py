@@ -51,7 +51,7 @@ def _search(strip: Strip, places: Places, scatter: float, blur: float) -> tuple[
         batches = np.array_split(cells, min(len(cells), 1 + len(cells) * len(places) // _BATCH))
         value, bound = np.hstack([_bounds(strip, places, batch, float(np.hypot(*size)) / 2) for batch in batches])
         least = min(least, value.min())
-        order = np.argsort(value)
+        order = np.argsort(value, kind="stable")
         cells = cells[order[bound[order] <= max(least, bound.min()) + (blur / 10) ** 2]]
         cells, complete = cells[:_MOST_CELLS], complete and len(cells) <= _MOST_CELLS
     return cells, complete

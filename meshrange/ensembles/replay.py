@@ -12,12 +12,13 @@ from meshrange.ensembles.batches import Batch
 from meshrange.ensembles.job import Job
 from meshrange.ensembles.provenance import check_format, genetics_of, model_of, start_of, surface_of
 from meshrange.ensembles.statistics.front import GENOTYPES
-from meshrange.ensembles.statistics.protocol import is_pooled
+from meshrange.ensembles.statistics.protocol import Replicate, is_pooled
 from meshrange.ensembles.store import PathLike, read_result
 from meshrange.errors import InputError, ResultError, warn
 from meshrange.models.expansion import Expansion
 from meshrange.models.setup import set_up
 from meshrange.models.simulate import as_expansion
+from meshrange.portable import numpy_rounding
 from meshrange.progress import doing
 from meshrange.surface.surface import Surface
 
@@ -43,17 +44,29 @@ def check_replicate(data: xr.Dataset, replicate: int) -> None:
 def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
     """`replay` on the surface that the result was made on, whose geodesics are known already."""
     check_replicate(data, replicate)
-    stored, seed = data.sel(replicate=replicate), int(data.attrs["seed"])
-    distance = None if data.attrs["fills"] else float(data.attrs["final_distance"])
-    setup = set_up(surface, model_of(data), start_of(data), distance, genetics_of(data), "cropped" in data.attrs)
-    job = Job(setup, seed, ())
-    run = job.grow(job.simulator(int(stored.batch)), replicate)
-    if not np.array_equal(GENOTYPES(run)[: data.sizes["distance"]], stored.genotypes):
+    run = _grow_again(surface, data, replicate)
+    if not _is_stored(run, data):
+        # Before 0.3.0 the bits were NumPy's, which differ with AVX-512. A fresh surface has nothing cached from above.
+        with numpy_rounding():
+            other = _grow_again(surface_of(data), data, replicate)
+        run = other if _is_stored(other, data) else run
+    if not _is_stored(run, data):
         warn(
             "This is a valid expansion, but not the stored replicate: its genotype counts differ. To get that one, "
             f"use the same kind of processor and the versions that made it: {json.loads(data.attrs['versions'])}."
         )
-    return as_expansion(setup, seed, run.history)
+    return as_expansion(run.setup, run.seed, run.history)
+
+
+def _grow_again(surface: Surface, data: xr.Dataset, replicate: int) -> Replicate:
+    distance = None if data.attrs["fills"] else float(data.attrs["final_distance"])
+    setup = set_up(surface, model_of(data), start_of(data), distance, genetics_of(data), "cropped" in data.attrs)
+    job = Job(setup, int(data.attrs["seed"]), ())
+    return job.grow(job.simulator(int(data.batch.sel(replicate=replicate))), replicate)
+
+
+def _is_stored(run: Replicate, data: xr.Dataset) -> bool:
+    return np.array_equal(GENOTYPES(run)[: data.sizes["distance"]], data.genotypes.sel(replicate=run.number))
 
 
 def require_same_numbers(job: Job, stored: xr.Dataset, attributes: dict[str, Any], path: Path) -> None:

@@ -23,7 +23,7 @@ class Fronts(NamedTuple):
     def median(self, values: Floats) -> Floats:
         """The median by length along each level of values at the middles; NaN where there is no line."""
         spread = float(np.ptp(values)) or 1.0
-        order = np.argsort(2 * spread * self.level + (values - values.min()))
+        order = np.argsort(2 * spread * self.level + (values - values.min()), kind="stable")
         totals, length = self.total(), self.length[order]
         middles = np.interp(np.cumsum(totals) - totals / 2, np.cumsum(length) - length / 2, values[order])
         return np.where(totals > 0, middles, np.nan)

@@ -28,7 +28,7 @@ class Pieces:
 
     def __init__(self, front: MeanFront) -> None:
         links, u = front.ground.elements.matrix(front.jacobian), front.u
-        order, self._levels = np.argsort(-u), front.fronts.levels
+        order, self._levels = np.argsort(-u, kind="stable"), front.fronts.levels
         self.branch, parent, saddle = np.full((3, len(u)), -1)
         count = _merge_tree(links.indptr, links.indices, order, self.branch, parent, saddle, np.arange(len(u)))
         self._parent, self._step = parent[:count], np.searchsorted(self._levels, u)

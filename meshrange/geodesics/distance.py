@@ -115,7 +115,7 @@ def distance_matrix(
     if one_way := b is None and method in ("auto", "exact") and len(rows) > 0:
         # From the outside in, so that the part of the mesh that the remaining paths can cross keeps shrinking.
         places = on.mesh.position(sources)
-        order = np.argsort(-np.linalg.norm(places - places.mean(axis=0), axis=1))
+        order = np.argsort(-np.linalg.norm(places - places.mean(axis=0), axis=1), kind="stable")
         rows = [(int(order[i]), order[i + 1 :]) for i in range(len(order) - 1)]
     for found, (number, own) in zip(
         solve_rows(Between(on, sources, targets, method, horizon), rows, workers), rows, strict=True

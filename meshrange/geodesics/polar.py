@@ -153,7 +153,12 @@ def _bearings(compass: _Compass, places: SurfacePoints, radii: Floats) -> Floats
     shoot(step * np.arange(_GEODESICS), step)
     # Where geodesics have drawn far apart, more go between them.
     gaps, count = np.unique(np.rint(best[settle_the_missed(), 1] / step), return_counts=True)
-    shoot((step * (gaps[np.argsort(-count)[: _GEODESICS // 32], None] + np.linspace(-1.5, 1.5, 64))).ravel(), step / 21)
+    shoot(
+        (
+            step * (gaps[np.argsort(-count, kind="stable")[: _GEODESICS // 32], None] + np.linspace(-1.5, 1.5, 64))
+        ).ravel(),
+        step / 21,
+    )
     settle_the_missed()
     found = np.empty(len(order))
     found[order] = best[:, 1]

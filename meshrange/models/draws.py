@@ -3,6 +3,7 @@
 One 64-bit draw is cut into the several choices that one event needs.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,6 @@ def _midpoints(width: int) -> Any:
 
 
 # Quantiles, scaled so that the mean wait and the variance of a step are exact.
-_waits, _steps = -np.log(_midpoints(10)), special.ndtri(_midpoints(11))
+_waits, _steps = -np.array([*map(math.log, _midpoints(10))]), special.ndtri(_midpoints(11))
 EXPONENTIAL = (_waits / _waits.mean()).astype(np.float32)
 NORMAL = (_steps / _steps.std()).astype(np.float32)

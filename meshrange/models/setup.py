@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from meshrange import checks
+from meshrange import checks, portable
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, warn
 from meshrange.geodesics.arrival import ArrivalField
@@ -60,7 +60,7 @@ class Setup:
         farthest = self.domain.farthest
         even = min(farthest, 3 * self.distance)
         beyond = np.linspace(self.distance, even, 2 + int((even - self.distance) / step))
-        late = np.geomspace(even, farthest, STAGES if farthest > even else 1)
+        late = portable.geomspace(even, farthest, STAGES if farthest > even else 1)
         return np.concatenate([levels, beyond[1:], late[1:], [np.inf]])
 
     @cached_property

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meshrange import portable
 from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline
 from meshrange.surface.mesh import Mesh, SurfacePoints
@@ -37,7 +38,7 @@ class TangentVector(NamedTuple):
 def make_atlas(mesh: Mesh) -> Atlas:
     side = np.zeros((len(mesh.faces), 3, 4))
     side[:, 1, 0] = mesh.lengths[:, 0]
-    side[:, 2, 0] = mesh.lengths[:, 2] * np.cos(mesh.angles[:, 0])
+    side[:, 2, 0] = mesh.lengths[:, 2] * portable.cos(mesh.angles[:, 0])
     side[:, 2, 1] = 2 * mesh.face_areas / mesh.lengths[:, 0]
     along = np.roll(side[..., :2], -1, axis=1) - side[..., :2]
     side[..., 2:] = along / np.linalg.norm(along, axis=2, keepdims=True)

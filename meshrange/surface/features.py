@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshrange import checks
+from meshrange import checks, portable
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
 
@@ -52,7 +52,7 @@ class Gaussian:
         _normalise(self, center=_center, sigma=checks.positive, height=checks.finite, cutoff=cutoff)
 
     def profile(self, r: Floats) -> Floats:
-        return np.where(r <= (self.cutoff or np.inf), self.height * np.exp(-((r / self.sigma) ** 2) / 2), 0.0)
+        return np.where(r <= (self.cutoff or np.inf), self.height * portable.exp(-((r / self.sigma) ** 2) / 2), 0.0)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from meshrange import checks
+from meshrange import checks, portable
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, LimitError
 from meshrange.limits import MAX_VERTICES, affordable
@@ -143,4 +143,4 @@ def _vertex_factor(feature: Cone | Gaussian | Obstacle, spacing: float) -> float
     if radius >= _EDGES_PER_RADIUS * spacing:
         return 0.0
     flank = 0.0 if isinstance(feature, Obstacle) else np.hypot(1, feature.height / radius)
-    return float(flank + 2 * np.log(_EDGES_PER_RADIUS * spacing / radius))
+    return float(flank + 2 * portable.log(_EDGES_PER_RADIUS * spacing / radius))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from meshrange import portable
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.surface.topology import pair_half_edges
 
@@ -158,7 +159,7 @@ class Mesh:
         """(m, 3) the angle at each corner."""
         sides = np.roll(self.corners, -1, axis=1) - self.corners
         cosines = -np.einsum("fki,fki->fk", sides, np.roll(sides, 1, axis=1))
-        return np.asarray(np.arctan2(2 * self.face_areas[:, None], cosines))
+        return portable.arctan2(2 * self.face_areas[:, None], cosines)
 
     @cached_property
     def on_boundary(self) -> Bools:

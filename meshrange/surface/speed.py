@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshrange import checks
+from meshrange import checks, portable
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.surface.ellipsoid import radii_of
@@ -50,8 +50,8 @@ class SlopeSpeed:
         with np.errstate(divide="ignore", over="ignore"):
             slope = np.linalg.norm(np.cross(surface.normals, up), axis=1) / np.abs((surface.normals * up).sum(axis=1))
             if isinstance(self.law, str):
-                pace = (np.exp(3.5 * np.abs(slope + 0.05)) + np.exp(3.5 * np.abs(slope - 0.05))) / 2
-                return np.maximum(np.exp(3.5 * 0.05) / pace, 1e-6), [
+                pace = (portable.exp(3.5 * np.abs(slope + 0.05)) + portable.exp(3.5 * np.abs(slope - 0.05))) / 2
+                return np.maximum(portable.exp(3.5 * 0.05) / pace, 1e-6), [
                     "Took speeds from slopes, by Tobler's hiking function."
                 ]
         return np.interp(slope, *np.transpose(self.law)), ["Took speeds from slopes, by a table."]

@@ -20,7 +20,9 @@ class Sites(NamedTuple):
 
     def moves(self) -> list[tuple[str, float]]:
         """The furthest first."""
-        return [(self.table.names[i], float(self.moved[i])) for i in np.argsort(-self.moved) if self.moved[i]]
+        return [
+            (self.table.names[i], float(self.moved[i])) for i in np.argsort(-self.moved, kind="stable") if self.moved[i]
+        ]
 
 
 def read_sites(surface: Surface, path: Path) -> Sites:

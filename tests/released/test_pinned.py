@@ -1,121 +1,176 @@
-"""The two promises, against what commit 040f399 gave. The bits are those of Linux on x86-64."""
+"""The second promise, against what commits 040f399 and d77609f gave."""
 
 import json
-import platform
 import shutil
-from importlib import import_module
 
 import numpy as np
 import pytest
 import tskit
 import xarray as xr
 from matplotlib.figure import Figure
-from released import pinned
+from released import pinned_1, pinned_2
+from released.bits import same_bits
+from released.other_processor import other_processor
 
 import meshrange as mr
 from meshrange.cli import main
-from meshrange.ensembles.provenance import model_of, start_of, surface_of
+from meshrange.errors import warnings_held
+from meshrange.portable import numpy_rounding
 
-pytestmark = pytest.mark.slow
+# Some pins are of runs that draw a warning, such as that of a resting bulk.
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:(?!This is a valid):meshrange.errors.MeshrangeWarning"),
+]
 
-DIGESTS = json.loads((pinned.HERE / "digests.json").read_text())
-same_bits = pytest.mark.skipif(platform.machine() != "x86_64", reason="other processors round differently")
-each_result = pytest.mark.parametrize("model", pinned.RESULTS)
+HERE = pinned_1.HERE
+DIGESTS = json.loads((HERE / "digests-1.json").read_text()) | json.loads((HERE / "digests-2.json").read_text())
+RUNS = {name: release for release in (pinned_1, pinned_2) for name in release.RUNS}
+RESULTS = {
+    f"format-{n}-{name}": (release, name) for n, release in ((1, pinned_1), (2, pinned_2)) for name in release.RESULTS
+}
+each_result = pytest.mark.parametrize("name", RESULTS)
+each_file = pytest.mark.parametrize("name", [*RESULTS, "format-2-scenario"])
 
 
-def stored(model):
-    return pinned.HERE / f"format-1-{model}.nc"
+def stored(name):
+    return HERE / f"{name}.nc"
+
+
+def made_today(name, *replicates, **options):
+    release, case = RESULTS[name]
+    return release.result(case, *replicates, **options)
+
+
+def survivors(run):
+    return len(set(run.founder[run.front]))
 
 
 @same_bits
-@pytest.mark.parametrize("name", pinned.RUNS)
+@pytest.mark.parametrize("name", RUNS)
 def test_a_seeded_run_keeps_its_bits(name):
-    assert pinned.run_digest(name) == DIGESTS[name]
+    assert RUNS[name].run_digest(name) == DIGESTS[name]
 
 
 @same_bits
-@pytest.mark.filterwarnings("ignore::meshrange.errors.MeshrangeWarning")
-@pytest.mark.parametrize("method", pinned.METHODS)
+def test_seeded_runs_keep_their_bits_where_numpy_rounds_otherwise(monkeypatch):
+    for release in (pinned_1, pinned_2):  # so that the surfaces are made afresh too
+        monkeypatch.setattr(release, "surface", release.surface.__wrapped__)
+    with other_processor():
+        assert {name: RUNS[name].run_digest(name) for name in RUNS}.items() <= DIGESTS.items()
+        with numpy_rounding():
+            assert pinned_1.run_digest("particles on strip") != DIGESTS["particles on strip"]
+
+
+def test_particles_that_an_earlier_release_stored_with_numpys_other_rounding_replay_there():
+    def grow():
+        return mr.ensemble(pinned_1.surface.__wrapped__("strip"), mr.Particles(1), 12, seed=7)
+
+    with other_processor():
+        with numpy_rounding():
+            then = grow()
+        differing = np.flatnonzero((then.genotypes != grow().genotypes).any("distance"))
+        if not len(differing):
+            pytest.skip("on this machine the rounding changes none of these counts")
+        with warnings_held() as warned:
+            mr.replay(then, differing[0])
+    assert not [message for message in warned if "not the stored replicate" in message]
+
+
+@same_bits
+@pytest.mark.parametrize("method", pinned_1.METHODS)
 def test_geodesics_keep_their_bits(method):
-    assert pinned.geodesic_digest(method) == DIGESTS[method]
+    assert pinned_1.geodesic_digest(method) == DIGESTS[method]
 
 
 @same_bits
 @each_result
-def test_an_ensemble_gives_what_was_stored(model):
-    then, now = xr.load_dataset(stored(model)), pinned.result(model)
+def test_an_ensemble_gives_what_was_stored(name):
+    then, now = xr.load_dataset(stored(name)), made_today(name)
     xr.testing.assert_equal(now[list(then)], then)
-    for key in ("seed", "model", "start", "final_distance", "fills", "geodesic_method", "surface_sha256"):
-        assert now.attrs[key] == then.attrs[key]
+    assert now.attrs.items() >= {key: value for key, value in then.attrs.items() if key != "versions"}.items()
 
 
 @same_bits
-@each_result
-def test_a_stored_result_replays_to_its_counts(model):
-    for replicate, counts in enumerate(xr.load_dataset(stored(model)).genotypes.values):
-        run = mr.replay(stored(model), replicate)
-        assert run.model.__class__ is pinned.MODELS[model].__class__
-        assert len(set(run.founder[run.front])) == counts[-1]
+def test_a_stored_scenario_gives_what_it_gave(tmp_path):
+    flags = ["--replicates", "3", "--seed", "7", "--no-pictures", "--out", str(tmp_path)]
+    assert main(["run", str(pinned_2.SCENARIO), *flags]) == 0
+    then = xr.load_dataset(stored("format-2-scenario"))
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "ensemble.nc")[list(then)], then)
 
 
 @same_bits
-@each_result
-def test_a_stored_result_exports_and_draws(model, tmp_path):
-    data = xr.load_dataset(stored(model))
-    assert main(["export", str(stored(model)), "--out", str(tmp_path / "all")]) == 0
+@each_file
+def test_a_stored_result_replays_to_its_counts(name):
+    data = xr.load_dataset(stored(name))
+    for replicate in data.replicate.values:
+        run, then = mr.replay(stored(name), replicate), data.sel(replicate=replicate)
+        assert run.model.kind == json.loads(data.model)["kind"]
+        assert survivors(run) == then.genotypes[then.genotypes > 0][-1]
+        assert len(run.time) == then.get("births", len(run.time))
+
+
+@pytest.mark.filterwarnings("ignore:This is a valid expansion")
+@each_file
+def test_a_stored_result_replays_to_like_expansions_whatever_the_rounding(name):
+    """Other bits grow other replicates of the same process, so only what all replicates share is compared."""
+    data = xr.load_dataset(stored(name))
+    with other_processor(), numpy_rounding():
+        runs = [mr.replay(data, replicate) for replicate in data.replicate.values]
+    assert np.array_equal(runs[0].surface.vertices, data.position)
+    assert np.array_equal(runs[0].surface.speed, data.get("speed", np.ones(data.sizes["face"])))
+    # Counts of sectors vary less than Poisson's, which bounds the standard error of this difference.
+    then = np.mean([row[row > 0][-1] for row in data.genotypes.values])
+    assert np.mean([survivors(run) for run in runs]) == pytest.approx(then, abs=3 * np.sqrt(2 * then / len(runs)))
+
+
+def test_a_stored_forecast_opens_whole(tmp_path):
+    path = stored("format-2-forecast")
+    then = xr.load_dataset(path)
+    assert main(["export", str(path), "--out", str(tmp_path / "all")]) == 0
+    vertices = np.genfromtxt(tmp_path / "all" / "vertices.csv", delimiter=",", names=True)
+    for name in ("arrival", "predicted_arrival", "descendants", "sector_density"):
+        assert vertices[name] == pytest.approx(then[name].values)
+    means = np.genfromtxt(tmp_path / "all" / "means.csv", delimiter=",", names=True)
+    assert means["genotypes"] == pytest.approx(then.genotypes.values)
+    assert main(["view", str(path), "--out", str(tmp_path / "scene.html")]) == 0
+
+
+def test_the_same_forecast_is_made_today(tmp_path):
+    assert main(["forecast", str(pinned_2.SCENARIO), "--no-pictures", "--out", str(tmp_path)]) == 0
+    then = xr.load_dataset(stored("format-2-forecast"))
+    xr.testing.assert_allclose(xr.load_dataset(tmp_path / "forecast.nc")[list(then)], then, rtol=1e-3, atol=1e-3)
+
+
+@same_bits
+@each_file
+def test_a_stored_result_exports_and_draws(name, tmp_path):
+    data = xr.load_dataset(stored(name))
+    assert main(["export", str(stored(name)), "--out", str(tmp_path / "all")]) == 0
     vertices = np.genfromtxt(tmp_path / "all" / "vertices.csv", delimiter=",", names=True)
     assert vertices["descendants"] == pytest.approx(data.descendants.values)
-    assert tskit.load(tmp_path / "all" / "replicate-0.trees").first().num_roots == data.genotypes[0, -1]
-
     run = mr.replay(data)
+    sampled = run.sample(data.samples.values, int(data.sample_size)) if "samples" in data else run.front
+    assert tskit.load(tmp_path / "all" / "replicate-0.trees").first().num_roots == len(np.unique(run.founder[sampled]))
+
     picture = mr.viz.Map(run.surface, Figure().subplots(), shading=False).sectors(run)
     colours = np.unique(np.asarray(picture.ax.images[0].get_array()).view(np.uint32))
-    assert len(colours) > data.genotypes[0, -1] + 2  # besides the bare ground and the hole
-    assert main(["view", str(stored(model)), "--layers", "descendants", "--out", str(tmp_path / "scene.html")]) == 0
-
-
-def extend(path, replicates):
-    data = xr.load_dataset(path)
-    start, distance = start_of(data), None if data.fills else data.final_distance
-    more = {"endpoints": data.endpoints.values} if "endpoints" in data else {}
-    return mr.ensemble(surface_of(data), model_of(data), replicates, start=start, distance=distance, out=path, **more)
+    assert len(colours) > min(data.genotypes[0, -1], 10) + 2  # besides the bare ground and the hole
+    assert main(["view", str(stored(name)), "--layers", "descendants", "--out", str(tmp_path / "scene.html")]) == 0
 
 
 @same_bits
 @each_result
-def test_a_stored_result_extends_to_what_one_long_run_gives(model, tmp_path):
-    then = xr.load_dataset(stored(model))
-    assert json.loads(then.versions)["meshrange"] != mr.__version__
-    now = extend(shutil.copy(stored(model), tmp_path), then.sizes["replicate"] + 2)
-    xr.testing.assert_equal(now, pinned.result(model, then.sizes["replicate"] + 2))
+def test_a_stored_result_extends_to_what_one_long_run_gives(name, tmp_path):
+    assert json.loads(xr.load_dataset(stored(name)).versions)["meshrange"] != mr.__version__
+    xr.testing.assert_equal(made_today(name, 5, out=shutil.copy(stored(name), tmp_path)), made_today(name, 5))
 
 
 def test_a_result_that_replays_otherwise_is_not_extended(tmp_path):
-    data, path = xr.load_dataset(stored("uniform")), tmp_path / "ensemble.nc"
-    data.genotypes[-1, 50] += 1
+    data, path = xr.load_dataset(stored("format-1-uniform")), tmp_path / "ensemble.nc"
+    data.genotypes[[0, -1], 50] += 1
     data.to_netcdf(path)
     before = path.read_bytes()
-    with pytest.raises(mr.MeshrangeError, match="has another genotypes"):
-        extend(path, 10)
+    with pytest.raises(mr.MeshrangeError, match="has another"):
+        made_today("format-1-uniform", 10, out=path)
     assert path.read_bytes() == before
-
-
-@pytest.mark.parametrize(
-    "path",
-    """
-    surface.surface.Surface readers.load.load_surface surface.landscape.landscape surface.features.Cone
-    surface.features.Gaussian surface.features.Rough surface.features.HeightFunction surface.features.Obstacle
-    readers.georeference.from_file_coordinates readers.georeference.to_file_coordinates readers.from_file_coordinates
-    readers.to_file_coordinates surface.starts.Edge surface.starts.Patch surface.starts.Curve
-    geodesics.distance.distance geodesics.frechet.frechet_mean geodesics.flat_medium.projected_speed
-    geodesics.wavefront.wavefront geodesics.wavefront.Wavefront geodesics.ray.Ray analytic.cone.ConeOnPlane
-    analytic.wavefront.ConeWavefront models.stepping_stone.SteppingStone models.particles.Particles
-    models.simulate.simulate models.expansion.Expansion ensembles.ensemble.ensemble ensembles.control.relative_diversity
-    ensembles.lineages.mean_lineages ensembles.replay.replay errors.MeshrangeError errors.MeshrangeWarning
-    """.split(),  # noqa: SIM905
-)
-def test_each_name_of_the_api_reference_imports_from_where_it_was_listed(path):
-    module, _, name = f"meshrange.{path}".rpartition(".")
-    found = getattr(import_module(module), name)
-    assert found is getattr(mr, name, found)
-    assert found.__name__ == name

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from meshrange import checks
+from meshrange import checks, portable
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.methods.exact import exact_distances
@@ -147,4 +147,4 @@ def _quiet_x(mesh: Mesh, sources: Ints) -> float:
     if abs(pull) < 0.9:
         turning = np.abs(2 * np.pi - np.pi * mesh.on_boundary - mesh.sum_at_vertices(mesh.angles))
         pull = turning @ phase
-    return float(np.angle(-pull)) * period / (2 * np.pi)
+    return float(portable.arctan2(-pull.imag, -pull.real)) * period / (2 * np.pi)

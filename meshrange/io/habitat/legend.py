@@ -65,7 +65,9 @@ class Legend:
             raise InputError(f"It has {len(found):,} different values, which are no classes. Leave out classes.")
         other = ~np.any([_is(found, value) for value in self.speeds] or [np.zeros(len(found), bool)], axis=0)
         if other.any():
-            listed = ", ".join(self._called(value) for value in found[other][np.argsort(-counts[other])][:12])
+            listed = ", ".join(
+                self._called(value) for value in found[other][np.argsort(-counts[other], kind="stable")][:12]
+            )
             what = f"the classes that were given none: {listed}{', and more' * int(other.sum() > 12)}"
             if self.unlisted is None:
                 notes.add(f"Assumed a speed of 1 for {what}. Add them to classes, or give unlisted.", warn=True)

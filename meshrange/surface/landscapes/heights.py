@@ -1,10 +1,12 @@
 """The height of a landscape, as a function that does not depend on any mesh."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import ndimage, optimize, special
 
+from meshrange import portable
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, LimitError
 from meshrange.limits import MAX_VERTICES
@@ -57,7 +59,7 @@ def _function(plan: Plan, feature: HeightFunction) -> Height:
 
 
 def _power(q: Floats, hurst: float) -> Floats:
-    return np.asarray((1 + q**2) ** -(1 + hurst) * np.exp(-((q / (2 * np.pi)) ** 2)))
+    return portable.power(1 + q**2, -(1 + hurst)) * portable.exp(-((q / (2 * np.pi)) ** 2))
 
 
 def _rough(plan: Plan, rough: Rough) -> Height:
@@ -66,7 +68,9 @@ def _rough(plan: Plan, rough: Rough) -> Height:
         raise InputError(f"Rough correlation_length {length:g} exceeds the landscape. Try {plan.width / 10:g}.")
     q = np.linspace(0, 30, 3000)
     weight = q * _power(q, rough.hurst)
-    unit = length / optimize.brentq(lambda r: weight @ special.j0(q * r) / weight.sum() - np.exp(-1), 0.01, 10)
+    unit = length / optimize.brentq(
+        lambda r: portable.dot(weight, special.j0(q * r)) / weight.sum() - math.exp(-1), 0.01, 10
+    )
 
     # A margin keeps opposite edges uncorrelated wherever they are not glued.
     box = np.array([plan.width + (0 if plan.periodic else 3 * length), plan.length + 3 * length])

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
+from meshrange import portable
 from meshrange.arrays import Floats
 from meshrange.surface.landscapes.plan import Circle, Plan
 
@@ -58,7 +59,7 @@ def _clearance(plan: Plan, xy: Floats, boundaries_only: bool) -> Floats:
 
 
 def _on(circle: Circle, angles: Floats) -> Floats:
-    return np.asarray(circle.center + circle.radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+    return np.asarray(circle.center + circle.radius * np.column_stack([portable.cos(angles), portable.sin(angles)]))
 
 
 def _crossings(plan: Plan, circle: Circle) -> Floats:
@@ -69,9 +70,11 @@ def _crossings(plan: Plan, circle: Circle) -> Floats:
         dx, dy = plan.offset(np.array([other.center]), (x, y))[0]
         for shift in (0, -plan.width, plan.width) if plan.periodic else (0,):
             if gap := np.hypot(dx + shift, dy):
-                chords.append((np.arctan2(dy, dx + shift), (gap**2 + radius**2 - other.radius**2) / (2 * gap * radius)))
+                chords.append(
+                    (portable.arctan2(dy, dx + shift), (gap**2 + radius**2 - other.radius**2) / (2 * gap * radius))
+                )
     bearing, cosine = np.array([chord for chord in chords if abs(chord[1]) < 1 + 1e-9]).reshape(-1, 2).T
-    half = np.clip(np.arccos(np.clip(cosine, -1, 1)), _LEAST_ANGLE, np.pi - _LEAST_ANGLE)
+    half = np.clip(portable.arccos(np.clip(cosine, -1, 1)), _LEAST_ANGLE, np.pi - _LEAST_ANGLE)
     return np.sort(np.concatenate([bearing - half, bearing + half]) % (2 * np.pi))
 
 
