@@ -1,7 +1,10 @@
 """Range expansions on curved surfaces: geodesic predictions beside stochastic simulations."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from meshrange.moved import MovedModules
 
 if TYPE_CHECKING:
     from meshrange import analytic as analytic
@@ -12,60 +15,69 @@ if TYPE_CHECKING:
     from meshrange.ensembles.replay import replay as replay
     from meshrange.errors import MeshrangeError as MeshrangeError
     from meshrange.errors import MeshrangeWarning as MeshrangeWarning
+    from meshrange.forecasts.forecast import Forecast as Forecast
     from meshrange.forecasts.forecast import forecast as forecast
-    from meshrange.geodesics.distance import distance as distance
-    from meshrange.geodesics.distance import distance_matrix as distance_matrix
-    from meshrange.geodesics.flat_medium import projected_speed as projected_speed
-    from meshrange.geodesics.frechet import frechet_mean as frechet_mean
-    from meshrange.geodesics.origin import fit_origin as fit_origin
-    from meshrange.geodesics.paths import shortest_path as shortest_path
-    from meshrange.geodesics.polar import log_map as log_map
-    from meshrange.geodesics.polar import trace as trace
+    from meshrange.genetics.strains import Mutation as Mutation
+    from meshrange.genetics.strains import Strain as Strain
+    from meshrange.geodesics.optics.ray import Ray as Ray
+    from meshrange.geodesics.queries.distance import distance as distance
+    from meshrange.geodesics.queries.distance import distance_matrix as distance_matrix
+    from meshrange.geodesics.queries.flat_medium import projected_speed as projected_speed
+    from meshrange.geodesics.queries.frechet import frechet_mean as frechet_mean
+    from meshrange.geodesics.queries.paths import shortest_path as shortest_path
+    from meshrange.geodesics.queries.polar import log_map as log_map
+    from meshrange.geodesics.queries.polar import trace as trace
+    from meshrange.geodesics.wavefront import Wavefront as Wavefront
     from meshrange.geodesics.wavefront import wavefront as wavefront
+    from meshrange.inference.origin import OriginFit as OriginFit
+    from meshrange.inference.origin import fit_origin as fit_origin
     from meshrange.io.speed_map import SpeedMap as SpeedMap
-    from meshrange.models.genetics import Mutation as Mutation
-    from meshrange.models.genetics import Strain as Strain
+    from meshrange.models.expansion import Expansion as Expansion
+    from meshrange.models.lattice.model import SteppingStone as SteppingStone
     from meshrange.models.particles.model import Particles as Particles
     from meshrange.models.simulate import simulate as simulate
-    from meshrange.models.stepping_stone import SteppingStone as SteppingStone
-    from meshrange.surface.features import Cone as Cone
-    from meshrange.surface.features import Gaussian as Gaussian
-    from meshrange.surface.features import HeightFunction as HeightFunction
-    from meshrange.surface.features import Obstacle as Obstacle
-    from meshrange.surface.features import Rough as Rough
-    from meshrange.surface.landscape import landscape as landscape
-    from meshrange.surface.speed import SlopeSpeed as SlopeSpeed
-    from meshrange.surface.starts import Curve as Curve
-    from meshrange.surface.starts import Edge as Edge
-    from meshrange.surface.starts import Patch as Patch
-    from meshrange.surface.starts import Starts as Starts
+    from meshrange.surface.landscapes.features import Cone as Cone
+    from meshrange.surface.landscapes.features import Gaussian as Gaussian
+    from meshrange.surface.landscapes.features import HeightFunction as HeightFunction
+    from meshrange.surface.landscapes.features import Obstacle as Obstacle
+    from meshrange.surface.landscapes.features import Rough as Rough
+    from meshrange.surface.landscapes.landscape import landscape as landscape
+    from meshrange.surface.metric.slope import SlopeSpeed as SlopeSpeed
+    from meshrange.surface.starts.kinds import Curve as Curve
+    from meshrange.surface.starts.kinds import Edge as Edge
+    from meshrange.surface.starts.kinds import Patch as Patch
+    from meshrange.surface.starts.kinds import Starts as Starts
     from meshrange.surface.surface import Surface as Surface
     from meshrange.workflows.load import load_surface as load_surface
 
 __version__ = "0.3.0"
 
+sys.meta_path.append(MovedModules())
+
 # Names load on first use, so that `meshrange --help` need not wait for numba and scipy.
 _EXPORTS = {
     "errors": ["MeshrangeError", "MeshrangeWarning"],
     "surface.surface": ["Surface"],
-    "surface.landscape": ["landscape"],
-    "surface.features": ["Cone", "Gaussian", "HeightFunction", "Obstacle", "Rough"],
-    "surface.starts": ["Curve", "Edge", "Patch", "Starts"],
-    "surface.speed": ["SlopeSpeed"],
+    "surface.landscapes.landscape": ["landscape"],
+    "surface.landscapes.features": ["Cone", "Gaussian", "HeightFunction", "Obstacle", "Rough"],
+    "surface.starts.kinds": ["Curve", "Edge", "Patch", "Starts"],
+    "surface.metric.slope": ["SlopeSpeed"],
     "io.speed_map": ["SpeedMap"],
     "workflows.load": ["load_surface"],
-    "geodesics.distance": ["distance", "distance_matrix"],
-    "geodesics.paths": ["shortest_path"],
-    "geodesics.polar": ["log_map", "trace"],
-    "geodesics.origin": ["fit_origin"],
-    "geodesics.flat_medium": ["projected_speed"],
-    "geodesics.frechet": ["frechet_mean"],
-    "geodesics.wavefront": ["wavefront"],
-    "models.genetics": ["Mutation", "Strain"],
+    "geodesics.queries.distance": ["distance", "distance_matrix"],
+    "geodesics.queries.paths": ["shortest_path"],
+    "geodesics.queries.polar": ["log_map", "trace"],
+    "inference.origin": ["OriginFit", "fit_origin"],
+    "geodesics.queries.flat_medium": ["projected_speed"],
+    "geodesics.queries.frechet": ["frechet_mean"],
+    "geodesics.wavefront": ["Wavefront", "wavefront"],
+    "geodesics.optics.ray": ["Ray"],
+    "genetics.strains": ["Mutation", "Strain"],
     "models.particles": ["Particles"],
     "models.simulate": ["simulate"],
-    "models.stepping_stone": ["SteppingStone"],
-    "forecasts.forecast": ["forecast"],
+    "models.expansion": ["Expansion"],
+    "models.lattice.model": ["SteppingStone"],
+    "forecasts.forecast": ["Forecast", "forecast"],
     "ensembles.control": ["relative_diversity"],
     "ensembles.ensemble": ["ensemble"],
     "ensembles.lineages": ["mean_lineages"],

@@ -11,7 +11,7 @@ from meshrange.analytic.strip import Strip
 from meshrange.analytic.wavefront import ConeWavefront
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.surface.features import Cone
+from meshrange.surface.landscapes.features import Cone
 
 
 class ConeOnPlane:

@@ -11,7 +11,7 @@ from meshrange.analytic.clairaut import Path, Places, shortest, touches
 from meshrange.analytic.roots import root
 from meshrange.arrays import Floats
 from meshrange.errors import warn
-from meshrange.surface.features import Cone
+from meshrange.surface.landscapes.features import Cone
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from meshrange.analytic.fan import Fan
 from meshrange.analytic.strip import Strip
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, LimitError
-from meshrange.geodesics.ray import Ray
+from meshrange.geodesics.optics.ray import Ray
 
 _STEP = 0.005  # the longest segment of a curved front, in radii
 _PIECES = 128  # segments in each part of a ray, and in a straight stretch of front or caustic

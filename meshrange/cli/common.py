@@ -13,9 +13,9 @@ from meshrange.files import default_paths
 from meshrange.progress import status_hidden
 
 if TYPE_CHECKING:
-    from meshrange.cli.reading import Reading
+    from meshrange.cli.flags.reading import Reading
     from meshrange.models.protocol import Model
-    from meshrange.surface.starts import Start
+    from meshrange.surface.starts.kinds import Start
     from meshrange.surface.surface import Surface
     from meshrange.workflows.sites import Sites
 

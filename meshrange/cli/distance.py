@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 from meshrange.cli.common import Switch, fresh_path, say, say_moves
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.flags.reading import Reading, open_scenario
 
 
 def distance(
@@ -31,7 +31,7 @@ def distance(
     """
     import numpy as np
 
-    from meshrange.geodesics.distance import distance_matrix
+    from meshrange.geodesics.queries.distance import distance_matrix
     from meshrange.io.georeference import length_unit
     from meshrange.workflows.distances import all_paths, check_paths, save_distances
     from meshrange.workflows.sites import read_sites

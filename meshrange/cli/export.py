@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from meshrange.cli.common import fresh_path, is_result, say
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.flags.reading import Reading, open_scenario
 from meshrange.errors import InputError
 
 _NEEDS = {
@@ -21,9 +21,9 @@ def export(source: str, *, replicate: int = 0, out: Path | None = None, reading:
         replicate: Whose genealogy goes into the .trees and .vcf files. It is grown again from its seed.
         out: A new or empty folder for all formats, or one file ending in .vtp, .csv, .tif, .trees or .vcf.
     """
-    from meshrange.ensembles.provenance import is_forecast, surface_of
     from meshrange.ensembles.replay import check_replicate
-    from meshrange.ensembles.store import read_result
+    from meshrange.results.provenance import is_forecast, surface_of
+    from meshrange.results.store import read_result
     from meshrange.workflows.export import exports
 
     data = read_result(source, forecast=True) if is_result(source) else None

@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from meshrange.cli.common import command_line, fresh_path, say, say_setting
-from meshrange.cli.reading import Reading, StartTexts, open_scenario
+from meshrange.cli.flags.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from meshrange.cli.reading import Reading, StartTexts, open_scenario
+from meshrange.cli.flags.reading import Reading, StartTexts, open_scenario
 from meshrange.progress import status_hidden
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Literal
 
 from meshrange.cli.common import fresh_path, say
-from meshrange.cli.reading import Reading
-from meshrange.cli.subject import ViewText, Which, open_subject, parse_size, parse_view
+from meshrange.cli.flags.reading import Reading
+from meshrange.cli.flags.subject import ViewText, Which, open_subject, parse_size, parse_view
 
 
 def movie(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from meshrange.cli.common import Switch, fresh_path, say, say_moves
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.flags.reading import Reading, open_scenario
 
 
 def origin(
@@ -28,7 +28,7 @@ def origin(
     """
     import numpy as np
 
-    from meshrange.geodesics.origin import fit_origin
+    from meshrange.inference.origin import fit_origin
     from meshrange.io.georeference import length_unit
     from meshrange.workflows.origin import as_record, read_times, save_fit
     from meshrange.workflows.sites import read_sites

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 from meshrange.cli.common import fresh_path, say
-from meshrange.cli.reading import Reading, StartTexts, open_scenario
+from meshrange.cli.flags.reading import Reading, StartTexts, open_scenario
 
 
 def predict(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Parameter
 
 from meshrange.cli.common import Switch, command_line, say, say_setting
-from meshrange.cli.reading import Reading, StartTexts, open_scenario
+from meshrange.cli.flags.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
 from meshrange.opengl import start_probe
 
@@ -96,7 +96,7 @@ def run(
 def _summarise(done: "Run") -> None:
     from meshrange.ensembles.agreement import agreement, agreement_in_words
     from meshrange.ensembles.findings import findings
-    from meshrange.ensembles.provenance import model_of, start_of
+    from meshrange.results.provenance import model_of, start_of
     from meshrange.workflows.genetics import genetics_in_words
 
     surface, data, ratio = done.scenario.surface, done.data, done.control

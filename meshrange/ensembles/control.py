@@ -7,8 +7,8 @@ import xarray as xr
 
 from meshrange.ensembles.ensemble import ensemble
 from meshrange.ensembles.plane import plane_for
-from meshrange.ensembles.provenance import check_format, genetics_of, model_of, start_of, surface_of
-from meshrange.ensembles.store import PathLike, result_path
+from meshrange.results.provenance import check_format, genetics_of, model_of, start_of, surface_of
+from meshrange.results.store import PathLike, result_path
 from meshrange.surface.surface import Surface
 
 

@@ -11,24 +11,24 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from meshrange import checks
+from meshrange.ensembles.accumulator import Accumulator
 from meshrange.ensembles.batches import Batch, schedule
 from meshrange.ensembles.job import Job
 from meshrange.ensembles.measurements import measurements
-from meshrange.ensembles.provenance import describe
 from meshrange.ensembles.replay import require_same_numbers
-from meshrange.ensembles.result import Accumulator
 from meshrange.ensembles.statistics.users import Function
-from meshrange.ensembles.store import PathLike, read_result, require_same_run, result_path
 from meshrange.ensembles.workers import on_cluster, on_threads
 from meshrange.errors import InputError, warn
 from meshrange.files import sole_writer
+from meshrange.genetics.sampling import RESTING, scatter_warning
+from meshrange.genetics.strains import Mutation, Strain, checked_genetics
 from meshrange.io.netcdf import write_netcdf
-from meshrange.models.genetics import Mutation, Strain, checked_genetics
 from meshrange.models.protocol import Model
-from meshrange.models.sampling import RESTING, scatter_warning
 from meshrange.models.setup import Setup, choose_seed, set_up
 from meshrange.progress import progress_bar
-from meshrange.surface.starts import Start
+from meshrange.results.provenance import describe
+from meshrange.results.store import PathLike, read_result, require_same_run, result_path
+from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
 
 # Saving may take a twentieth of the time. Until a save has been timed, it is taken to need this many seconds a vertex.

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from meshrange.arrays import Floats, Ints
-from meshrange.ensembles.provenance import check_format, require_same_habitat
 from meshrange.ensembles.statistics.means import over_replicates
 from meshrange.errors import InputError
-from meshrange.geodesics.frechet import FrechetMeans
+from meshrange.geodesics.queries.frechet import FrechetMeans
 from meshrange.limits import local_cores
 from meshrange.progress import progress_bar
+from meshrange.results.provenance import check_format, require_same_habitat
 from meshrange.surface.surface import Surface
 
 

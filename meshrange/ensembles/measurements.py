@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import FORMAT_VERSION, surface_variables
 from meshrange.ensembles.statistics.front import FRONT_STATISTICS
 from meshrange.ensembles.statistics.genetics import FITNESS, StrainShare, sample_statistics
 from meshrange.ensembles.statistics.lineages import Lineages, place_endpoints
@@ -17,10 +16,11 @@ from meshrange.ensembles.statistics.places import Arrival, Descendants, Survival
 from meshrange.ensembles.statistics.protocol import Statistic
 from meshrange.ensembles.statistics.users import Function, users_statistics
 from meshrange.errors import InputError, LimitError
+from meshrange.genetics.sampling import Sampler
 from meshrange.io.netcdf import Variable, variable
 from meshrange.limits import affordable
-from meshrange.models.sampling import Sampler
 from meshrange.models.setup import Setup
+from meshrange.results.provenance import FORMAT_VERSION, surface_variables
 
 # For each value of `identity`, with the copies that its mean and its file take.
 _BYTES_PER_IDENTITY = 50

@@ -7,12 +7,12 @@ import numpy as np
 
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
+from meshrange.genetics.strains import NEUTRAL, Genetics
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.solver import arrival_field
-from meshrange.models.genetics import NEUTRAL, Genetics
 from meshrange.models.protocol import Scales
-from meshrange.surface.landscape import landscape
-from meshrange.surface.starts import Curve, Edge, Patch, Single, Start, Starts, dated
+from meshrange.surface.landscapes.landscape import landscape
+from meshrange.surface.starts.kinds import Curve, Edge, Patch, Single, Start, Starts, dated
 from meshrange.surface.surface import Surface
 
 

@@ -10,16 +10,16 @@ import xarray as xr
 from meshrange import checks
 from meshrange.ensembles.batches import Batch
 from meshrange.ensembles.job import Job
-from meshrange.ensembles.provenance import check_format, genetics_of, model_of, start_of, surface_of
 from meshrange.ensembles.statistics.front import GENOTYPES
 from meshrange.ensembles.statistics.protocol import Replicate, is_pooled
-from meshrange.ensembles.store import PathLike, read_result
 from meshrange.errors import InputError, ResultError, warn
 from meshrange.models.expansion import Expansion
 from meshrange.models.setup import set_up
 from meshrange.models.simulate import as_expansion
 from meshrange.portable import numpy_rounding
 from meshrange.progress import doing
+from meshrange.results.provenance import check_format, genetics_of, model_of, start_of, surface_of
+from meshrange.results.store import PathLike, read_result
 from meshrange.surface.surface import Surface
 
 

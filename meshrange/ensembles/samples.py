@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import check_format
 from meshrange.errors import InputError
-from meshrange.geodesics.distance import distance_matrix
+from meshrange.geodesics.queries.distance import distance_matrix
+from meshrange.results.provenance import check_format
 from meshrange.surface.surface import Surface
 
 

@@ -13,7 +13,7 @@ from meshrange.arrays import Floats
 from meshrange.forecasts.fronts import cut
 from meshrange.forecasts.ground import Founding, Ground
 from meshrange.models.fluctuations import Fluctuations
-from meshrange.surface.starts import Curve, Patch
+from meshrange.surface.starts.kinds import Curve, Patch
 
 # α. It is 3/2 if a sector's past does not matter, and 2 if its width does not; 1.6 fits fronts from a Patch.
 POWER = 1.6

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.jit import kernel
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 
 
 class Elements:

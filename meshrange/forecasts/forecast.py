@@ -16,16 +16,16 @@ from meshrange.forecasts.mean_front import mean_front
 from meshrange.forecasts.sectors import Sectors
 from meshrange.forecasts.working_mesh import make_ground
 from meshrange.geodesics.contours import level_lines
-from meshrange.geodesics.frechet import FrechetMeans
+from meshrange.geodesics.queries.frechet import FrechetMeans
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.memo import Memo
 from meshrange.models.protocol import Forecastable, Model
 from meshrange.models.registry import require_model
 from meshrange.models.setup import choose_distance, reachable_area
 from meshrange.progress import doing
-from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.mesh.mesh import SurfacePoints
 from meshrange.surface.points import one_point
-from meshrange.surface.starts import Start, resolve_start
+from meshrange.surface.starts.kinds import Start, resolve_start
 from meshrange.surface.surface import Surface
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 
 class Fronts(NamedTuple):

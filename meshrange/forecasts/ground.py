@@ -10,10 +10,10 @@ from scipy import sparse
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.forecasts.elements import Elements
 from meshrange.forecasts.linear import System
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.surface.points import inside
-from meshrange.surface.starts import Single
+from meshrange.surface.starts.kinds import Single
 
 
 class Founding(NamedTuple):

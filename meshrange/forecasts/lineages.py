@@ -9,8 +9,8 @@ from meshrange.forecasts.fronts import cut
 from meshrange.forecasts.linear import System
 from meshrange.forecasts.mean_front import MeanFront
 from meshrange.geodesics.contours import joined, level_lines
-from meshrange.geodesics.frechet import FrechetMeans
-from meshrange.surface.mesh import SurfacePoints
+from meshrange.geodesics.queries.frechet import FrechetMeans
+from meshrange.surface.mesh.mesh import SurfacePoints
 from meshrange.surface.surface import Surface
 
 _STEPS = 100

@@ -18,7 +18,7 @@ from meshrange.forecasts.linear import System
 from meshrange.forecasts.mean_front import MeanFront
 from meshrange.forecasts.pieces import Pieces
 from meshrange.models.fluctuations import Fluctuations
-from meshrange.surface.starts import Patch
+from meshrange.surface.starts.kinds import Patch
 
 # These were chosen together on the surfaces that docs/forecast.md marks as fitted. Boundaries spread this many times
 # as fast as a lineage. Neighbours are counted over this share of a sector, and less far along the flow than across it.

@@ -8,9 +8,9 @@ from meshrange.forecasts.elements import Elements
 from meshrange.forecasts.ground import Founding, Ground
 from meshrange.geodesics.arrival import ArrivalField, delayed
 from meshrange.models.fluctuations import Fluctuations
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.refine import refine_where
-from meshrange.surface.starts import dated
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.refine import refine_where
+from meshrange.surface.starts.kinds import dated
 
 # No edge is longer than this many times ε, or than this share of the distance; mean edges are about half of that.
 _VISCOSITIES, _SHARE_OF_DISTANCE = 3.0, 1 / 40

@@ -8,12 +8,12 @@ from scipy import sparse
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.contours import Segments, along_half_edges, joined, level_lines
-from meshrange.geodesics.insert import SNAP
 from meshrange.geodesics.methods.marching import Fans, read_radial
 from meshrange.memo import Memo
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh, SurfacePoints
-from meshrange.surface.starts import Edge, Patch, Start, dated
+from meshrange.surface.mesh.insert import SNAP
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.starts.kinds import Edge, Patch, Start, dated
 
 
 @dataclass(frozen=True, eq=False, repr=False)

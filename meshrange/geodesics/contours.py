@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from meshrange.arrays import Floats, Ints
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 # The most points in a loop that may be only a crumb of the front beside it.
 _CRUMB = 60

@@ -6,8 +6,6 @@ from scipy import sparse
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.arrival import ArrivalField, delayed
-from meshrange.geodesics.curve import lay_curve
-from meshrange.geodesics.insert import insert_points
 from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.exact import SHORE_ERROR
 from meshrange.geodesics.methods.marching import Fans, make_fans, march
@@ -20,9 +18,21 @@ from meshrange.geodesics.methods.solve import (
     solve_heat,
 )
 from meshrange.progress import doing
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.starts import Curve, Edge, Patch, Single, Start, Starts, dated, edge_half_edges, locate_start
+from meshrange.surface.mesh.insert import insert_points
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.starts.curve import lay_curve
+from meshrange.surface.starts.kinds import (
+    Curve,
+    Edge,
+    Patch,
+    Single,
+    Start,
+    Starts,
+    dated,
+    edge_half_edges,
+    locate_start,
+)
 from meshrange.surface.surface import Surface
 
 

@@ -3,8 +3,8 @@
 from functools import cached_property
 
 from meshrange.geodesics.methods.marching import Fans, make_fans
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.surface.surface import Surface
 
 

@@ -11,9 +11,9 @@ from meshrange.geodesics.fields import solve_arrival
 from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.solve import METHODS, longest_edge, method_for
 from meshrange.memo import Memo
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.refine import refine
-from meshrange.surface.starts import Start, resolve_start
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.refine import refine
+from meshrange.surface.starts.kinds import Start, resolve_start
 from meshrange.surface.surface import Surface, require_surface
 
 _RECENT_FIELDS = 4

@@ -14,15 +14,15 @@ from meshrange.geodesics.contours import without_crumbs
 from meshrange.geodesics.optics.beam import Beam
 from meshrange.geodesics.optics.caustics import caustic_lines
 from meshrange.geodesics.optics.flow import make_flow
+from meshrange.geodesics.optics.ray import Ray
 from meshrange.geodesics.optics.tracing import BOUNDARY, DISTANCE, FAINT, SPREAD
-from meshrange.geodesics.paths import path_from_start
-from meshrange.geodesics.ray import Ray
+from meshrange.geodesics.queries.paths import path_from_start
 from meshrange.geodesics.solver import arrival_field
 from meshrange.memo import Memo
-from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.mesh.mesh import SurfacePoints
+from meshrange.surface.metric.speeds import has_jagged_borders
 from meshrange.surface.points import one_point
-from meshrange.surface.speed import has_jagged_borders
-from meshrange.surface.starts import Curve, Start
+from meshrange.surface.starts.kinds import Curve, Start
 from meshrange.surface.surface import Surface
 
 # f_surv then moves in steps of 0.0005, which is less than its error on any mesh.

@@ -9,9 +9,9 @@ from meshrange.errors import InputError
 from meshrange.io.terrain import crs as systems
 from meshrange.io.terrain.frame import Frame
 from meshrange.surface.ellipsoid import geocentric, geodetic, near
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.starts import Curve, Patch, Single, Start, Starts
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.starts.kinds import Curve, Patch, Single, Start, Starts
 from meshrange.surface.surface import Surface, require_surface
 
 

@@ -13,8 +13,8 @@ from meshrange.files import atomic
 from meshrange.io.terrain.crs import at_pole
 from meshrange.io.terrain.frame import Frame
 from meshrange.surface.ellipsoid import near
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.surface import Surface, require_surface
 
 _STRIP_CELLS = 500_000

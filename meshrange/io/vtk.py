@@ -7,8 +7,8 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.files import write_text
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.polylines import break_at_seam
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.polylines import break_at_seam
 
 if TYPE_CHECKING:
     from pyvista import PolyData

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, warn
+from meshrange.genetics.sampling import RESTING, Sampler, scatter_warning
+from meshrange.genetics.strains import Genetics, genetics_to_record
+from meshrange.genetics.tree_sequence import Ancestry, tree_sequence
 from meshrange.memo import Memo
-from meshrange.models.genetics import Genetics, genetics_to_record
 from meshrange.models.history import History
 from meshrange.models.protocol import Model
-from meshrange.models.sampling import RESTING, Sampler, scatter_warning
-from meshrange.models.tree_sequence import Ancestry, tree_sequence
-from meshrange.surface.starts import Start
+from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
 
 if TYPE_CHECKING:

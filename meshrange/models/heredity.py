@@ -7,12 +7,12 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
-from meshrange.models.discs import Disc, make_disc
-from meshrange.models.domain import ChartPoints, Domain
+from meshrange.genetics.strains import Genetics, Inheritance
+from meshrange.geodesics.queries.discs import Disc, make_disc
+from meshrange.models.domain.domain import ChartPoints, Domain
 from meshrange.models.draws import Word
-from meshrange.models.genetics import Genetics, Inheritance
 from meshrange.models.history import History
-from meshrange.surface.starts import Patch, locate_start
+from meshrange.surface.starts.kinds import Patch, locate_start
 from meshrange.surface.surface import Surface
 
 # In length scales: how far outside a strain's Patch the start may lie, and how far the nearest founder is looked for.

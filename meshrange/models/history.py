@@ -9,7 +9,7 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.jit import kernel
-from meshrange.models.domain import ChartPoints, Domain
+from meshrange.models.domain.domain import ChartPoints, Domain
 
 
 class Individuals(NamedTuple):

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 from meshrange.arrays import Floats
-from meshrange.models.domain import Domain
+from meshrange.models.domain.domain import Domain
 from meshrange.models.draws import Word
 from meshrange.models.fluctuations import Fluctuations
 from meshrange.models.heredity import Selection

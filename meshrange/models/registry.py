@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 from meshrange import checks
 from meshrange.errors import InputError
+from meshrange.models.lattice.model import SteppingStone
 from meshrange.models.particles import Particles
 from meshrange.models.protocol import Model
-from meshrange.models.stepping_stone import SteppingStone
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 

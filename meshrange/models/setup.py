@@ -9,17 +9,17 @@ import numpy as np
 from meshrange import checks, portable
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, warn
+from meshrange.genetics.strains import NEUTRAL, Genetics
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.solver import solver_of
-from meshrange.models.domain import Domain, make_domain, worth_cropping
+from meshrange.models.domain.domain import Domain, make_domain, worth_cropping
+from meshrange.models.domain.thin_ground import thin_ground_warning
 from meshrange.models.draws import stream
-from meshrange.models.genetics import NEUTRAL, Genetics
 from meshrange.models.heredity import Heredity, Selection, make_heredity
 from meshrange.models.history import History
 from meshrange.models.protocol import Model, Scales, Selective, Simulator
 from meshrange.models.registry import require_model
-from meshrange.models.thin_ground import thin_ground_warning
-from meshrange.surface.starts import Patch, Start, Starts, dated, resolve_start
+from meshrange.surface.starts.kinds import Patch, Start, Starts, dated, resolve_start
 from meshrange.surface.surface import Surface
 
 # The front is recorded at this many even steps of progress, after the founders.

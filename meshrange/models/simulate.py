@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from meshrange.errors import warn
+from meshrange.genetics.strains import Mutation, Strain, checked_genetics
 from meshrange.models.expansion import Expansion
-from meshrange.models.genetics import Mutation, Strain, checked_genetics
 from meshrange.models.history import History
 from meshrange.models.protocol import Model
 from meshrange.models.setup import STAGES, Setup, choose_seed, final_stage, set_up
 from meshrange.progress import doing
-from meshrange.surface.starts import Start
+from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
 
 

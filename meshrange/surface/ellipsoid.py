@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from meshrange.arrays import Floats
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 
 
 def radii_of(mesh: Mesh) -> Sequence[float] | None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 if TYPE_CHECKING:
     from meshrange.surface.surface import Surface

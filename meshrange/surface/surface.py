@@ -11,13 +11,13 @@ from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, warn
 from meshrange.memo import Memo
-from meshrange.surface.curvature import outwards, principal_curvatures
 from meshrange.surface.ellipsoid import radii_of
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.curvature import outwards, principal_curvatures
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.metric.speeds import Speed, on_faces, without_barriers
 from meshrange.surface.points import inside, misplaced, on_other_sheets, touching
 from meshrange.surface.repair.pipeline import repair
-from meshrange.surface.speed import Speed, on_faces, without_barriers
 
 if TYPE_CHECKING:
     from pyvista import PolyData

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import is_forecast, require_same_surface, start_of
 from meshrange.errors import InputError
 from meshrange.forecasts.forecast import Forecast
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.models.expansion import Expansion
+from meshrange.results.provenance import is_forecast, require_same_surface, start_of
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing import fields, moments
 from meshrange.viz.drawing.marks import INK, Mark, Strokes

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import check_format, genetics_of, is_forecast, surface_of
 from meshrange.ensembles.samples import sample_pairs
 from meshrange.errors import InputError
 from meshrange.forecasts.forecast import Forecast
+from meshrange.results.provenance import check_format, genetics_of, is_forecast, surface_of
 from meshrange.viz.drawing.sectors import strain_colours
 from meshrange.viz.layers import Wave, geodesics_of
 from meshrange.viz.output import axes_or_new

@@ -11,14 +11,14 @@ import xarray as xr
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.ensembles.lineages import mean_lineages
-from meshrange.ensembles.provenance import is_forecast, model_of, start_of, surface_of
 from meshrange.ensembles.replay import check_replicate, replay_on
 from meshrange.errors import InputError
 from meshrange.forecasts.forecast import Forecast, forecast
 from meshrange.geodesics.wavefront import Wavefront, wavefront
 from meshrange.models.expansion import Expansion
 from meshrange.progress import doing
-from meshrange.surface.starts import Start
+from meshrange.results.provenance import is_forecast, model_of, start_of, surface_of
+from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
 from meshrange.viz.layers import BLUE, CYAN, RED, Layers
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from meshrange.arrays import Floats
 from meshrange.errors import LimitError
-from meshrange.geodesics.paths import paths_from
+from meshrange.geodesics.queries.paths import paths_from
 from meshrange.io.geojson import write_geojson
 from meshrange.io.georeference import frame_of
 from meshrange.io.tables.matrix import write_matrix

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from meshrange.arrays import Floats
-from meshrange.ensembles.provenance import genetics_of, is_forecast
 from meshrange.ensembles.replay import replay_on
 from meshrange.ensembles.samples import sample_pairs
 from meshrange.files import atomic
 from meshrange.io.georeference import to_file_coordinates
 from meshrange.io.geotiff import write_geotiff
 from meshrange.io.vtk import polydata, write_vtp
+from meshrange.results.provenance import genetics_of, is_forecast
 from meshrange.surface.surface import Surface
 
 if TYPE_CHECKING:

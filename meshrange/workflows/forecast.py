@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from meshrange.ensembles.stored_forecast import forecast_dataset
 from meshrange.forecasts.forecast import Forecast
 from meshrange.io.netcdf import write_netcdf
+from meshrange.results.forecast import forecast_dataset
 
 
 def save_forecast(forecast: Forecast, folder: Path, name: str, command: str | None) -> None:

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.errors import InputError, warn
+from meshrange.genetics.strains import Mutation, Strain, checked_genetics
 from meshrange.io.georeference import from_file_coordinates, is_terrain, start_from_file_coordinates
 from meshrange.io.tables.points import read_points
-from meshrange.models.genetics import Mutation, Strain, checked_genetics
-from meshrange.surface.starts import Patch
+from meshrange.surface.starts.kinds import Patch
 from meshrange.surface.surface import Surface
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from meshrange.arrays import Floats
 from meshrange.errors import InputError
 from meshrange.io.georeference import from_file_coordinates
 from meshrange.io.speed_map import SpeedMap
-from meshrange.surface.speed import SlopeSpeed, Speed
+from meshrange.surface.metric.speeds import SlopeSpeed, Speed
 from meshrange.surface.surface import Surface
 
 # What says how to read a map's `file`.

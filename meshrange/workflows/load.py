@@ -22,7 +22,7 @@ from meshrange.io.refusals import within
 from meshrange.io.terrain.elevation import Notes, grid_or_points
 from meshrange.io.terrain.terrain import terrain
 from meshrange.progress import doing
-from meshrange.surface.starts import Start, resolve_start
+from meshrange.surface.starts.kinds import Start, resolve_start
 from meshrange.surface.surface import Surface
 from meshrange.workflows.genetics import GeneticSettings
 from meshrange.workflows.habitat import merged, speeds_of
@@ -185,7 +185,7 @@ def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, 
         refuse_options(options, f"a {source}")
     with within(f"[{source}]"):
         if source == "landscape":
-            from meshrange.surface.landscape import landscape
+            from meshrange.surface.landscapes.landscape import landscape
 
             surface = landscape(**table)
         elif source == "sphere":

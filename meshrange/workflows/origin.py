@@ -10,8 +10,8 @@ from meshrange import __version__
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, warn
 from meshrange.files import write_text
-from meshrange.geodesics.distance import distance
-from meshrange.geodesics.origin import OriginFit
+from meshrange.geodesics.queries.distance import distance
+from meshrange.inference.origin import OriginFit
 from meshrange.io.georeference import length_unit, to_file_coordinates
 from meshrange.io.tables.headings import words_of
 from meshrange.io.tables.points import PointTable

@@ -14,8 +14,8 @@ from meshrange.geodesics.arrival import delayed
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.io.vtk import polydata, polylines, write_vtp
 from meshrange.progress import doing
-from meshrange.surface.coast import side_half_edges
-from meshrange.surface.starts import Edge, start_to_record
+from meshrange.surface.starts.coast import side_half_edges
+from meshrange.surface.starts.kinds import Edge, start_to_record
 
 if TYPE_CHECKING:
     from pyvista import PolyData

@@ -14,7 +14,6 @@ import xarray as xr
 from meshrange.background import in_background
 from meshrange.ensembles.control import against_plane
 from meshrange.ensembles.ensemble import ensemble
-from meshrange.ensembles.provenance import genetics_of, model_of, start_of
 from meshrange.ensembles.replay import replay_on
 from meshrange.errors import InputError, MeshrangeError, OccupiedError, warnings_held
 from meshrange.files import default_paths
@@ -22,6 +21,7 @@ from meshrange.forecasts.forecast import Forecast, forecast
 from meshrange.models.expansion import Expansion
 from meshrange.models.protocol import Model
 from meshrange.opengl import has_opengl
+from meshrange.results.provenance import genetics_of, model_of, start_of
 from meshrange.workflows.load import Scenario
 
 

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple, TypeVar
 
 from meshrange import checks
 from meshrange.errors import InputError
+from meshrange.genetics.strains import Mutation, Strain
 from meshrange.io.options import Options
 from meshrange.io.refusals import within
 from meshrange.io.text import decode
-from meshrange.models.genetics import Mutation, Strain
-from meshrange.surface.coast import SIDES
-from meshrange.surface.features import Cone, Feature, Gaussian, Obstacle, Rough
-from meshrange.surface.starts import Curve, Edge, Patch, Single, Start, Starts
+from meshrange.surface.landscapes.features import Cone, Feature, Gaussian, Obstacle, Rough
+from meshrange.surface.starts.coast import SIDES
+from meshrange.surface.starts.kinds import Curve, Edge, Patch, Single, Start, Starts
 from meshrange.workflows.genetics import GeneticSettings
 from meshrange.workflows.habitat import MAP_KEYS, Disc, speeds_of
 

@@ -7,7 +7,16 @@ import numpy as np
 from meshrange.arrays import Ints
 from meshrange.io.georeference import is_globe, length_unit
 from meshrange.surface.repair.edges import lowest_linked
-from meshrange.surface.starts import Edge, Patch, Single, Start, dated, locate_start, resolve_start, start_to_record
+from meshrange.surface.starts.kinds import (
+    Edge,
+    Patch,
+    Single,
+    Start,
+    dated,
+    locate_start,
+    resolve_start,
+    start_to_record,
+)
 from meshrange.surface.surface import Surface
 from meshrange.workflows.load import Scenario
 

@@ -7,7 +7,7 @@ import plain_models
 from measure import cpu_time, peak_megabytes
 
 import meshrange as mr
-from meshrange.models.genetics import Genetics, Strain
+from meshrange.genetics.strains import Genetics, Strain
 from meshrange.models.setup import set_up
 
 MODEL = mr.Particles(1, dt=0.05)

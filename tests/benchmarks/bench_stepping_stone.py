@@ -9,7 +9,7 @@ import plain_models
 from measure import cpu_time, peak_megabytes
 
 import meshrange as mr
-from meshrange.models.genetics import Genetics, Mutation, Strain
+from meshrange.genetics.strains import Genetics, Mutation, Strain
 from meshrange.models.setup import set_up
 
 CONE = mr.landscape(1000, 1100, [mr.Cone((500, 400), 150, 150)])

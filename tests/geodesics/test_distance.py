@@ -6,10 +6,10 @@ import shapes
 import trimesh
 
 import meshrange as mr
-from meshrange.geodesics.frechet import FrechetMeans
-from meshrange.geodesics.insert import insert_points
+from meshrange.geodesics.queries.frechet import FrechetMeans
 from meshrange.geodesics.solver import solver_of
-from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.mesh.insert import insert_points
+from meshrange.surface.mesh.mesh import SurfacePoints
 
 STRIP = mr.landscape(10, 10, resolution=0.2)
 

@@ -88,7 +88,7 @@ def test_a_matrix_is_symmetric_crosses_the_seam_and_stops_where_it_is_told(metho
 
 
 def test_a_large_matrix_says_that_it_is_not_exact_or_will_not_fit(strip, monkeypatch):
-    monkeypatch.setattr("meshrange.geodesics.distance.EXACT_LIMIT", 3000)
+    monkeypatch.setattr("meshrange.geodesics.queries.distance.EXACT_LIMIT", 3000)
     with pytest.warns(mr.MeshrangeWarning, match="by marching"):
         mr.distance_matrix(strip, strip.vertices[::500])
     with pytest.raises(mr.MeshrangeError, match="will not fit"):

@@ -8,7 +8,7 @@ import shapes
 import meshrange as mr
 from meshrange.geodesics.methods import solve
 from meshrange.geodesics.solver import arrival_field, solver_of
-from meshrange.surface.polylines import break_at_seam
+from meshrange.surface.mesh.polylines import break_at_seam
 
 STRIP = mr.landscape(10, 10, resolution=0.2)
 SQUARE = shapes.rectangle(10, 10, 50)

@@ -11,7 +11,7 @@ from scipy import ndimage
 import meshrange as mr
 from meshrange.io.geotiff import write_geotiff
 from meshrange.readers import from_file_coordinates, to_file_coordinates
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 
 ROW, COLUMN = np.mgrid[:11, :21]
 RAMP = 100.0 + 3 * COLUMN + 5 * ROW

@@ -11,12 +11,12 @@ from rasters import in_degrees, raster
 from scipy import ndimage
 
 import meshrange as mr
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.flags.reading import Reading, open_scenario
 from meshrange.io.georeference import is_globe, length_unit
 from meshrange.io.geotiff import write_geotiff
 from meshrange.readers import from_file_coordinates, to_file_coordinates
-from meshrange.surface.coast import side_half_edges
-from meshrange.surface.refine import refine
+from meshrange.surface.mesh.refine import refine
+from meshrange.surface.starts.coast import side_half_edges
 
 GEOD = pyproj.Geod(ellps="WGS84")
 WORLD_AREA = 5.10066e14

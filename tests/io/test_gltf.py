@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import meshrange as mr
-from meshrange.cli.reading import Reading, open_scenario
+from meshrange.cli.flags.reading import Reading, open_scenario
 from meshrange.readers import from_file_coordinates, to_file_coordinates
-from meshrange.surface.coast import side_half_edges
+from meshrange.surface.starts.coast import side_half_edges
 
 SQUARE = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], "f4")
 TRIANGLES = np.array([0, 1, 2, 0, 2, 3], "u2")

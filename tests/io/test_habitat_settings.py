@@ -8,9 +8,9 @@ from rasters import in_degrees
 
 import meshrange as mr
 from meshrange.cli import main
-from meshrange.cli.reading import Reading, open_scenario, parse_start
+from meshrange.cli.flags.reading import Reading, open_scenario, parse_start
 from meshrange.readers import to_file_coordinates
-from meshrange.surface.starts import Starts
+from meshrange.surface.starts.kinds import Starts
 
 STRIP = "[landscape]\nwidth = 20\nlength = 20\nresolution = 0.5\n"
 

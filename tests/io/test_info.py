@@ -7,8 +7,8 @@ from cyclopts import App
 
 import meshrange as mr
 from meshrange.cli import application
+from meshrange.cli.flags.reading import Reading, open_scenario, parse_start
 from meshrange.cli.info import info
-from meshrange.cli.reading import Reading, open_scenario, parse_start
 from meshrange.readers import to_file_coordinates
 
 # Triangles of area 2 and 0.5, and an unused vertex.

@@ -5,7 +5,7 @@ import pytest
 import shapes
 
 import meshrange as mr
-from meshrange.surface.coast import side_half_edges
+from meshrange.surface.starts.coast import side_half_edges
 
 DATA = shapes.SHARED / "data"
 pytestmark = [

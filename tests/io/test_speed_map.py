@@ -12,7 +12,7 @@ from rasters import UTM, esri, in_degrees, raster
 import meshrange as mr
 from meshrange.io.speed_map import SpeedMap
 from meshrange.readers import to_file_coordinates
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.repair.edges import lowest_linked
 
 # Cells of 3 m over the ground's cells of 30.

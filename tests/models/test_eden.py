@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from meshrange.models.domain import ChartPoints
+from meshrange.models.domain.domain import ChartPoints
 from meshrange.models.lattice.eden import Births, Front, grow
 from meshrange.models.lattice.links import CERTAIN, link
 

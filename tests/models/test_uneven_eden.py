@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from meshrange.models.domain import ChartPoints
-from meshrange.models.genetics import Inheritance
+from meshrange.genetics.strains import Inheritance
+from meshrange.models.domain.domain import ChartPoints
 from meshrange.models.lattice.eden import Births
 from meshrange.models.lattice.links import CERTAIN, link
 from meshrange.models.lattice.uneven import Founders, Rule, grow_unevenly

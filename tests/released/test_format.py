@@ -8,7 +8,7 @@ import xarray as xr
 
 import meshrange as mr
 from meshrange.cli import main
-from meshrange.ensembles.store import read_result
+from meshrange.results.store import read_result
 
 STORED = Path(__file__).with_name("format-1.nc")
 

@@ -6,7 +6,7 @@ import shapes
 import trimesh
 
 import meshrange as mr
-from meshrange.surface.coast import SIDES, side_half_edges
+from meshrange.surface.starts.coast import SIDES, side_half_edges
 
 Y, X = np.mgrid[100:-1:-1, 0:101]
 

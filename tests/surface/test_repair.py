@@ -7,7 +7,7 @@ import trimesh
 
 import meshrange as mr
 from meshrange.surface.repair.weld import first_of_equal_rows
-from meshrange.surface.starts import resolve_start
+from meshrange.surface.starts.kinds import resolve_start
 from meshrange.workflows.summary import unreachable_share
 
 

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import meshrange as mr
-from meshrange.surface.locate import Locator
+from meshrange.surface.mesh.locate import Locator
 
 pytestmark = pytest.mark.slow
 

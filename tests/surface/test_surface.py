@@ -6,9 +6,9 @@ import shapes
 import trimesh
 
 import meshrange as mr
-from meshrange.surface.atlas import TangentVector, from_chart, make_atlas, walk
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.refine import refine
+from meshrange.surface.mesh.atlas import TangentVector, from_chart, make_atlas, walk
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.refine import refine
 
 
 def test_a_surface_is_immutable_and_survives_pickling():

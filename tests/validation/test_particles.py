@@ -7,12 +7,12 @@ from scipy import stats
 
 import meshrange as mr
 from meshrange.geodesics.solver import arrival_field
-from meshrange.models.domain import make_domain
+from meshrange.models.domain.domain import make_domain
 from meshrange.models.particles.competition import ParticleTable, make_competition
 from meshrange.models.particles.population import Population
 from meshrange.models.particles.step import Rates
-from meshrange.surface.atlas import from_chart, to_chart
-from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.mesh.atlas import from_chart, to_chart
+from meshrange.surface.mesh.mesh import SurfacePoints
 
 pytestmark = pytest.mark.slow
 

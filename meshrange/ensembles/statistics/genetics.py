@@ -8,7 +8,7 @@ from scipy import sparse
 from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.statistics.front import FrontStatistic, members_of
 from meshrange.ensembles.statistics.protocol import Defaults, Ratio, Replicate, Statistic
-from meshrange.models.sampling import Sampler, Samples
+from meshrange.genetics.sampling import Sampler, Samples
 from meshrange.models.setup import STAGES
 
 

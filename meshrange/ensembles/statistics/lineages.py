@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from meshrange.arrays import Floats
 from meshrange.ensembles.statistics.protocol import Defaults, Replicate
 from meshrange.errors import InputError
-from meshrange.models.domain import LONGEST_EDGE
+from meshrange.models.domain.domain import LONGEST_EDGE
 from meshrange.models.history import History
 from meshrange.models.setup import STAGES, Setup, final_stage
 

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from meshrange import limits
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import LimitError
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 
 # The solver takes only points as sources. One this many lengths behind an edge stands for all of that edge; any
 # further and its rays are so nearly parallel that the solver slows down severalfold.

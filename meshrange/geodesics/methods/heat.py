@@ -7,7 +7,7 @@ import potpourri3d
 from scipy.sparse.csgraph import dijkstra
 
 from meshrange.arrays import Bools, Floats, Ints
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 
 # Heat falls by e over each diffusion length, and its square underflows after some 350 of them.
 _MOST_LENGTHS = 300

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 # A vertex is visited again only for a gain of this share of an edge.
 _GAIN = 1e-6

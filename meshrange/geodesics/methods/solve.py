@@ -9,7 +9,7 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.methods.exact import exact_distances
 from meshrange.geodesics.methods.heat import HeatSolver
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 
 METHODS = ("auto", "exact", "heat", "marching")
 # The most vertices on which "auto" takes the exact method, whose time grows as n^1.5.

@@ -9,11 +9,11 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField, delayed
 from meshrange.geodesics.optics.descendants import Descendants
 from meshrange.geodesics.optics.flow import Flow, make_flow
+from meshrange.geodesics.optics.ray import Ray
 from meshrange.geodesics.optics.rays import RayTracer
 from meshrange.geodesics.optics.tracing import CAUSTIC, DISTANCE, FAINT, SPREAD
 from meshrange.geodesics.optics.trails import Launch
-from meshrange.geodesics.ray import Ray
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 
 class Beam:

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spannin
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.optics.flow import Flow, nearest_corner, span, step
 from meshrange.jit import inline, kernel
-from meshrange.surface.mesh import Mesh, SurfacePoint, SurfacePoints
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoint, SurfacePoints
 
 # Caustics that no ray ends on, such as those behind obstacles, are found where fronts meet at this angle or more.
 _KINK = np.radians(30)

@@ -16,7 +16,7 @@ from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.contours import joined
 from meshrange.geodesics.optics.flow import Flow, at_vertex, nearest_corner, span, step, value_at
 from meshrange.jit import inline, kernel
-from meshrange.surface.mesh import SurfacePoint, SurfacePoints
+from meshrange.surface.mesh.mesh import SurfacePoint, SurfacePoints
 
 # Paths for each edge length of the final front; fewer on large meshes, where they are long.
 _PATHS_PER_EDGE, _FEWEST_PATHS, _MOST_PATHS = 16, 2000, 16_000

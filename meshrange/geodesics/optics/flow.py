@@ -8,7 +8,7 @@ from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.methods.marching import Fans, squared_span
 from meshrange.jit import inline, kernel
-from meshrange.surface.mesh import Mesh, SurfacePoint
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoint
 
 _TINY = 1e-9
 

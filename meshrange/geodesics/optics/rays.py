@@ -9,9 +9,9 @@ from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.optics.tracing import DISTANCE, SPREAD, Medium
 from meshrange.geodesics.optics.trails import Launch, Tracer
 from meshrange.jit import kernel
-from meshrange.surface.atlas import TangentVector, to_chart, walk
-from meshrange.surface.mesh import Mesh, SurfacePoints
-from meshrange.surface.starts import Curve
+from meshrange.surface.mesh.atlas import TangentVector, to_chart, walk
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.starts.kinds import Curve
 
 
 class RayTracer(Tracer):

@@ -21,8 +21,8 @@ from meshrange.geodesics.optics.tracing import (
     turn_at_edge,
 )
 from meshrange.jit import inline, kernel
-from meshrange.surface.atlas import Atlas, TangentVector, chart_gradient, cross, first_exit
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.atlas import Atlas, TangentVector, chart_gradient, cross, first_exit
+from meshrange.surface.mesh.mesh import Mesh
 
 # Rounds of averaging between faces and vertices, which blur a border over about two edges to each side.
 _SMOOTHING = 6

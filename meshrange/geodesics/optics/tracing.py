@@ -14,7 +14,7 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
-from meshrange.surface.atlas import Atlas, TangentVector, cross, first_exit
+from meshrange.surface.mesh.atlas import Atlas, TangentVector, cross, first_exit
 
 # Why a ray ends. FAINT is a caustic too shallow for the field to place: one that marching blurs, or one that has
 # still not shown itself _LAG edges beyond the ray's focus.

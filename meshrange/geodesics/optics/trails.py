@@ -12,8 +12,8 @@ from meshrange.geodesics.methods.marching import Fans
 from meshrange.geodesics.optics import tracing
 from meshrange.geodesics.optics.refraction import front_curvature, log_speed, refract
 from meshrange.geodesics.optics.tracing import DISTANCE, FACE, Medium, X, Y
-from meshrange.surface.atlas import TangentVector, from_chart, make_atlas, to_chart
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.atlas import TangentVector, from_chart, make_atlas, to_chart
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 # Angle defects up to the first are a smooth surface's curvature, gathered at vertices by meshing. Those beyond the
 # second are true corners, which a ray that misses them does not feel.

@@ -7,8 +7,8 @@ from meshrange.errors import InputError
 from meshrange.io.georeference import frame_of
 from meshrange.io.meshes.polygons import Polygons, triangulate
 from meshrange.io.terrain.elevation import Notes
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.surface import Surface
 
 

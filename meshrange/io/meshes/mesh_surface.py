@@ -7,7 +7,7 @@ from meshrange.io.meshes.polygons import Polygons, triangulate
 from meshrange.io.options import Options
 from meshrange.io.terrain.elevation import Notes
 from meshrange.io.terrain.frame import Frame
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.repair.pipeline import repair
 from meshrange.surface.surface import Surface
 

@@ -16,7 +16,7 @@ from meshrange.io.terrain.resample import sample, window
 from meshrange.io.terrain.scattered import as_grid, mesh_points, mesh_sphere, require_placed, select_points
 from meshrange.io.terrain.units import doubt_lengths, is_unstated, with_guessed_units
 from meshrange.surface.ellipsoid import near
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.repair.pipeline import repair
 from meshrange.surface.repair.weld import coincident
 from meshrange.surface.surface import Surface

@@ -6,7 +6,7 @@ import numpy as np
 
 from meshrange.arrays import Ints
 from meshrange.jit import kernel
-from meshrange.models.domain import ChartPoints
+from meshrange.models.domain.domain import ChartPoints
 
 # Sites per square spacing on a hexagonal lattice.
 DENSITY = 2 / np.sqrt(3)

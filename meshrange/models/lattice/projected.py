@@ -6,11 +6,11 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import LimitError
 from meshrange.jit import kernel
 from meshrange.limits import MAX_SITES, affordable
-from meshrange.models.domain import Domain
+from meshrange.models.domain.domain import Domain
 from meshrange.models.lattice.links import BYTES_PER_SITE, CERTAIN, SLOTS, Lattice, link
-from meshrange.surface.atlas import Atlas, TangentVector, chart_axes, make_atlas, to_chart, walk
-from meshrange.surface.locate import Locator
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.atlas import Atlas, TangentVector, chart_axes, make_atlas, to_chart, walk
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 
 def projected_lattice(domain: Domain) -> Lattice:

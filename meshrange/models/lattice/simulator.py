@@ -7,10 +7,10 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, LimitError
+from meshrange.genetics.strains import FITNESS_RANGE, Inheritance
 from meshrange.jit import kernel
-from meshrange.models.domain import Domain, Origin
+from meshrange.models.domain.domain import Domain, Origin
 from meshrange.models.draws import Word
-from meshrange.models.genetics import FITNESS_RANGE, Inheritance
 from meshrange.models.heredity import Selection
 from meshrange.models.history import History, Individuals, Stages, founders_first
 from meshrange.models.lattice.eden import Births, Front, grow

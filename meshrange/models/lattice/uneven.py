@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
+from meshrange.genetics.strains import FITNESS_RANGE, Inheritance, inherit
 from meshrange.jit import inline, kernel
 from meshrange.models.draws import EXPONENTIAL, Word, bit_range, draw, fraction
-from meshrange.models.genetics import FITNESS_RANGE, Inheritance, inherit
 from meshrange.models.lattice.eden import HOW_MANY, WHICH, Births, settle
 from meshrange.models.lattice.links import Lattice
 from meshrange.models.lattice.prefetch import prefetch

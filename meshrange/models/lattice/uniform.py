@@ -6,11 +6,11 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
-from meshrange.models.domain import Domain
+from meshrange.models.domain.domain import Domain
 from meshrange.models.draws import Word, draw, fraction
 from meshrange.models.lattice.links import Lattice, link
-from meshrange.surface.atlas import Atlas, TangentVector
-from meshrange.surface.unfolding import Unfolding, in_sight, make_unfolding, unfold
+from meshrange.surface.mesh.atlas import Atlas, TangentVector
+from meshrange.surface.mesh.unfolding import Unfolding, in_sight, make_unfolding, unfold
 
 # In spacings: the least distance between sites, and the longest link, which gives six links a site on average.
 EXCLUSION = 0.68

@@ -6,10 +6,10 @@ import numpy as np
 
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.jit import inline
-from meshrange.models.domain import Domain
+from meshrange.models.domain.domain import Domain
 from meshrange.models.draws import Word
-from meshrange.surface.atlas import Atlas, TangentVector, chart_axes
-from meshrange.surface.unfolding import Unfolding, in_sight, make_unfolding, unfold
+from meshrange.surface.mesh.atlas import Atlas, TangentVector, chart_axes
+from meshrange.surface.mesh.unfolding import Unfolding, in_sight, make_unfolding, unfold
 
 # Most surfaces lie more flat than upright, so cells are taller than wide and one layer of them usually suffices.
 _TALL = 2.0

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.models.domain import Domain, Origin
+from meshrange.models.domain.domain import Domain, Origin
 from meshrange.models.heredity import Selection
 from meshrange.models.particles.competition import ParticleTable
-from meshrange.surface.atlas import to_chart
-from meshrange.surface.mesh import SurfacePoints
+from meshrange.surface.mesh.atlas import to_chart
+from meshrange.surface.mesh.mesh import SurfacePoints
 
 
 class Party(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.models.particles.competition import Competition, ParticleTable
-from meshrange.surface.atlas import TangentVector, walk
-from meshrange.surface.unfolding import relative, unfold
+from meshrange.surface.mesh.atlas import TangentVector, walk
+from meshrange.surface.mesh.unfolding import relative, unfold
 
 
 @inline

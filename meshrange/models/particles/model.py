@@ -9,10 +9,10 @@ import numpy as np
 from meshrange import checks
 from meshrange.errors import InputError
 from meshrange.limits import MAX_PARTICLES
-from meshrange.models.domain import LONGEST_EDGE, Domain
+from meshrange.models.domain.domain import LONGEST_EDGE, Domain
+from meshrange.models.domain.length import choose_length, require_height_field
 from meshrange.models.draws import Word
 from meshrange.models.fluctuations import Fluctuations
-from meshrange.models.length import choose_length, require_height_field
 from meshrange.models.particles.sectors import on_a_plane
 from meshrange.models.particles.simulator import ParticleSimulator
 from meshrange.models.particles.step import Rates, longest_step

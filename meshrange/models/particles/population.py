@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from meshrange.arrays import Bools, Floats, Ints
-from meshrange.models.domain import Domain
+from meshrange.models.domain.domain import Domain
 from meshrange.models.history import History, Individuals, Stages
 from meshrange.models.particles.competition import Competition, ParticleTable, make_cell_list
 from meshrange.models.particles.leaders import leaders, unoccupied

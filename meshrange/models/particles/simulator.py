@@ -6,9 +6,9 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import ExtinctionError, LimitError
-from meshrange.models.domain import Domain
+from meshrange.genetics.strains import Inheritance
+from meshrange.models.domain.domain import Domain
 from meshrange.models.draws import Word
-from meshrange.models.genetics import Inheritance
 from meshrange.models.heredity import Selection
 from meshrange.models.history import History, founders_first
 from meshrange.models.particles.competition import make_competition

@@ -12,7 +12,7 @@ from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.models.draws import NORMAL, Word, bit_range, draw, fraction
 from meshrange.models.particles.competition import CellList, Competition, ParticleTable, dies, fill
-from meshrange.surface.atlas import Atlas, TangentVector, depth, walk
+from meshrange.surface.mesh.atlas import Atlas, TangentVector, depth, walk
 
 
 class Rates(NamedTuple):

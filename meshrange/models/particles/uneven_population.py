@@ -7,9 +7,9 @@ from scipy import optimize
 
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import LimitError
+from meshrange.genetics.strains import Inheritance
 from meshrange.limits import MAX_PARTICLES, affordable
-from meshrange.models.domain import CELL, Domain
-from meshrange.models.genetics import Inheritance
+from meshrange.models.domain.domain import CELL, Domain
 from meshrange.models.history import History
 from meshrange.models.particles.competition import Competition, ParticleTable
 from meshrange.models.particles.population import Population

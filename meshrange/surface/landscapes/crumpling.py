@@ -8,7 +8,7 @@ import numpy as np
 
 from meshrange.errors import InputError, warn
 from meshrange.surface.landscapes.heights import Height
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 
 # The mesh's area ÷ the true one. Sound meshes stay under the first, and those past the second grow without end.
 _CRUMPLED, _HOPELESS = 1.02, 3.0

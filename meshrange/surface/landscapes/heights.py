@@ -10,7 +10,7 @@ from meshrange import portable
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, LimitError
 from meshrange.limits import MAX_VERTICES
-from meshrange.surface.features import Cone, Feature, Gaussian, HeightFunction, Rough
+from meshrange.surface.landscapes.features import Cone, Feature, Gaussian, HeightFunction, Rough
 from meshrange.surface.landscapes.plan import Plan
 
 Height = Callable[[Floats], Floats]

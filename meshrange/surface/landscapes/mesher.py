@@ -13,8 +13,8 @@ from meshrange.surface.landscapes.crumpling import area_ratio, refuse_if_hopeles
 from meshrange.surface.landscapes.heights import Height
 from meshrange.surface.landscapes.outlines import Size, seed_points
 from meshrange.surface.landscapes.plan import Plan
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.refine import flip_to_delaunay, split_edges
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.refine import flip_to_delaunay, split_edges
 
 # About √2 times the size wanted, so that the halves of a split edge are no further from it than the whole was.
 _TOO_LONG = 1.4

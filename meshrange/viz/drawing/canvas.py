@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from meshrange.arrays import Floats, Ints
 from meshrange.jit import kernel
-from meshrange.surface.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.viz.drawing.sheet import Sheet, unit
 
 # No graphics card that VTK supports refuses a texture of this side.

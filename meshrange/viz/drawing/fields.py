@@ -10,7 +10,7 @@ from scipy import sparse
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.surface.starts import Patch, Start, dated
+from meshrange.surface.starts.kinds import Patch, Start, dated
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import Canvas
 from meshrange.viz.drawing.marks import FIELD_SAMPLES, ColourBar, Paint, Pixels

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.surface.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.surface import Surface
 
 # Shares of the surface's diagonal: the longest chord that is drawn straight, and the length of a dash.

@@ -9,8 +9,8 @@ from scipy import sparse
 from meshrange.arrays import Floats
 from meshrange.memo import Memo
 from meshrange.surface.ellipsoid import radii_of
-from meshrange.surface.mesh import Mesh
-from meshrange.surface.refine import split_edges
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.refine import split_edges
 from meshrange.surface.surface import Surface, require_surface
 
 # A corner whose face leans further than this from its vertex's normal lies on a crease.

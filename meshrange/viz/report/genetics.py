@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from meshrange.ensembles.provenance import genetics_of
 from meshrange.models.expansion import Expansion
+from meshrange.results.provenance import genetics_of
 from meshrange.viz.drawing.sectors import usual_colouring
 from meshrange.viz.pages import data_url
 from meshrange.viz.plots import plot_statistic

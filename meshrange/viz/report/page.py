@@ -10,7 +10,6 @@ from PIL import Image
 from meshrange.arrays import Floats
 from meshrange.background import in_background
 from meshrange.ensembles.agreement import agreement
-from meshrange.ensembles.provenance import start_of
 from meshrange.errors import warn, warnings_held
 from meshrange.files import atomic, write_text
 from meshrange.forecasts.forecast import Forecast
@@ -18,6 +17,7 @@ from meshrange.io.georeference import length_unit
 from meshrange.models.expansion import Expansion
 from meshrange.opengl import REMEDY, has_opengl, start_probe
 from meshrange.progress import doing
+from meshrange.results.provenance import start_of
 from meshrange.surface.lensing import lensing_warning
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import AXES

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from meshrange.arrays import Floats
-from meshrange.geodesics.origin import OriginFit
+from meshrange.inference.origin import OriginFit
 from meshrange.io.georeference import length_unit
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import AXES

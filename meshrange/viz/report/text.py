@@ -10,9 +10,9 @@ from scipy.special import stdtrit
 
 from meshrange.ensembles.agreement import Agreement, agreement_in_words
 from meshrange.ensembles.findings import findings
-from meshrange.ensembles.provenance import is_forecast
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.io.georeference import length_unit
+from meshrange.results.provenance import is_forecast
 from meshrange.surface.surface import Surface
 
 

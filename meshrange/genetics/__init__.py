@@ -1,0 +1,1 @@
+"""Strains, samples and genealogies, whichever model grew the population."""

@@ -1,0 +1,101 @@
+"""The living individuals nearest to given places, by length within the surface."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError
+from meshrange.geodesics.queries.discs import Disc, make_disc
+from meshrange.memo import Memo
+from meshrange.models.domain.domain import Domain
+from meshrange.models.history import History
+from meshrange.models.protocol import Scales
+from meshrange.surface.surface import Surface
+
+# A sample is scattered if it reaches this many times as far as it would in the open bulk. In a corner it is twice.
+_SCATTERED = 3
+
+RESTING = (
+    "The bulk behind the front rests: it stopped drifting and mixing soon after the front had passed, so samples "
+    "there show that moment and not the end of the run. Use update_bulk=True to sample a population that went on."
+)
+
+
+class Samples(NamedTuple):
+    """(n, count) rows, nearest first, and (n,) how far the last of each lies from its place."""
+
+    rows: Ints
+    radius: Floats
+
+
+def usual_radius(scales: Scales, count: int) -> float:
+    return float(np.sqrt((count + 3) / (np.pi * scales.density)))
+
+
+def scatter_warning(radius: Floats, scales: Scales, count: int) -> str | None:
+    """What to warn of, given how far the sample of each place reached."""
+    usual = usual_radius(scales, count)
+    if not (far := radius > _SCATTERED * usual).any():
+        return None
+    return (
+        f"Few or none live at {far.sum()} of the {len(far)} places, so their samples come from further off: that of "
+        f"place {radius.argmax()} from up to {radius.max():.4g} away, where {usual:.2g} is usual. Let the front go "
+        "further or, if the ground there is narrow, use a finer spacing or range, or smaller samples."
+    )
+
+
+class Sampler:
+    """Takes `count` individuals at each of some places, from any run on one domain. Threads may share it."""
+
+    def __init__(self, surface: Surface, domain: Domain, scales: Scales, points: ArrayLike, count: int) -> None:
+        self.domain, self.count, self.radius = domain, count, 1.5 * usual_radius(scales, count)
+        self.points = surface.position(surface.locate(points, "sample places")[0])
+        self.centres, _ = domain.locator.nearest(self.points)
+        self.arrival = domain.mesh.interpolate(domain.arrival, self.centres)
+        if not len(self.points):
+            raise InputError("There are no places to sample. Give one or more points.")
+        if not np.isfinite(self.arrival).all():
+            raise InputError(
+                f"Nobody can live at sample place {self.arrival.argmax()}: no path joins it to the start. "
+                "Leave it out, or add a start on its piece with Starts."
+            )
+        self._discs = Memo(4 * len(self.points))
+
+    def _disc(self, place: int, radius: float) -> Disc:
+        return self._discs.get(
+            (place, radius), lambda: make_disc(self.domain, self.centres.take(np.array([place])), radius)
+        )
+
+    def __call__(self, history: History) -> Samples:
+        row, place = history.population
+        face = history.places.face[place]
+        samples = Samples(np.empty((len(self.points), self.count), np.int64), np.empty(len(self.points)))
+        wanting, radius = list(range(len(self.points))), self.radius
+        while wanting:
+            discs = {number: self._disc(number, radius) for number in wanting}
+            covered = np.zeros(len(self.domain.cell), bool)
+            for disc in discs.values():
+                covered[disc.faces] = True
+            near = np.flatnonzero(covered[face])
+            near = near[np.argsort(face[near], kind="stable")]
+            faces = face[near]
+            for number, disc in discs.items():
+                first, end = (np.searchsorted(faces, disc.faces, side) for side in ("left", "right"))
+                size = end - first
+                inside = near[np.repeat(end - np.cumsum(size), size) + np.arange(size.sum())]
+                lengths = disc.lengths(self.domain, history.places, place[inside])
+                # A disc that has the whole mesh is right at any length.
+                whole = len(disc.faces) == len(covered)
+                if (found := int((np.isfinite(lengths) if whole else lengths <= radius).sum())) >= self.count:
+                    nearest = np.argsort(lengths, kind="stable")[: self.count]
+                    samples.rows[number], samples.radius[number] = row[inside[nearest]], lengths[nearest[-1]]
+                    wanting.remove(number)
+                elif whole:
+                    raise InputError(
+                        f"Only {found:,} individuals live on the ground that joins sample place {number}, and "
+                        f"{self.count:,} were asked for. Take fewer, or let the front go further."
+                    )
+            radius *= 2
+        return samples

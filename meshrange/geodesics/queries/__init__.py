@@ -1,0 +1,1 @@
+"""What users ask of geodesics: distances, paths, polar coordinates and means."""

@@ -1,0 +1,140 @@
+"""Distances from one point to some others, by each method."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import numpy as np
+
+from meshrange.arrays import Bools, Floats, Ints
+from meshrange.geodesics.marching_mesh import MarchingMesh
+from meshrange.geodesics.methods.marching import march, march_between, read_radial
+from meshrange.geodesics.methods.solve import (
+    choose_method,
+    cross_check,
+    heat_from_any_vertex,
+    heat_warning,
+    marching_warning,
+    solve_exact,
+    solve_heat,
+)
+from meshrange.surface.mesh.insert import insert_points
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+
+# Up to this many targets, each narrows down the part of the mesh to solve on by itself.
+_FEW = 150
+NOT_EXACT = (
+    "These paths range over too many vertices for the exact method to be quick, so they are by marching. "
+    "Choose method='marching' to accept that, or method='exact' to wait."
+)
+
+
+class Between:
+    """From each of `sources` to any of `targets`. With "auto", each source is exact if that is quick enough."""
+
+    def __init__(
+        self, on: MarchingMesh, sources: SurfacePoints, targets: SurfacePoints, method: str, horizon: float = np.inf
+    ) -> None:
+        self.on, self.sources, self.targets, self.method, self.horizon = on, sources, targets, method, horizon
+
+    def __reduce__(self) -> tuple[type["Between"], tuple[object, ...]]:
+        return Between, (MarchingMesh(self.on.mesh), self.sources, self.targets, self.method, self.horizon)
+
+    def row(self, number: int, columns: Ints) -> tuple[Floats, str | None]:
+        """The distances from one source to some of the targets, and what to warn of. They are inf past the horizon."""
+        mesh, source = self.on.mesh, self.sources.take(slice(number, number + 1))
+        found, caveat = np.full(len(columns), np.inf), None
+        near = np.flatnonzero(self._piece[self.targets.face[columns]] == self._piece[source.face])
+        if len(near) and self.method == "heat":
+            found[near], caveat = self._by_heat(number, self.targets.take(columns[near]))
+        elif len(near):
+            # Marching is out by a few per cent at worst, and is read from the corners of a target's face.
+            reach = 1.1 * self.horizon + 2 * self._edge
+            found[near] = march_between(self.on.fans, source, self.targets.take(columns[near]), reach)
+            near = near[found[near] < reach - self._edge]
+            if self.method == "marching":
+                caveat = self._marching_caveat
+            elif len(near):
+                speed = mesh.even_speed or 1.0
+                exact = exact_between(mesh, source, self.targets.take(columns[near]), found[near] * speed, self.method)
+                found[near], caveat = (
+                    (found[near], NOT_EXACT)
+                    if exact is None
+                    else cross_check("exact", exact / speed, found[near], self._edge)
+                )
+        return np.where(found <= self.horizon, found, np.inf), caveat
+
+    @cached_property
+    def _piece(self) -> Ints:
+        return self.on.mesh.piece[self.on.mesh.faces[:, 0]]
+
+    @cached_property
+    def _edge(self) -> float:
+        return float(self.on.fans.lengths.max())
+
+    @cached_property
+    def _marching_caveat(self) -> str | None:
+        return marching_warning(self.on.mesh)
+
+    @cached_property
+    def _heat(self) -> tuple[MarchingMesh, Ints, Callable[[int], Floats]]:
+        """The mesh with every source as a vertex, those vertices, and the solver."""
+        finer, vertices, _ = insert_points(self.on.mesh, self.sources)
+        solve = heat_from_any_vertex(finer) if len(vertices) > 1 else lambda _: solve_heat(finer, vertices)
+        return self.on if finer is self.on.mesh else MarchingMesh(finer), vertices, solve
+
+    def _by_heat(self, number: int, targets: SurfacePoints) -> tuple[Floats, str | None]:
+        finer, vertices, solve = self._heat
+        with ThreadPoolExecutor(1) as beside:  # the library holds the GIL, and marching does not need it
+            checking = beside.submit(march, finer.fans, vertices[number : number + 1], True)
+            values, marched = solve(int(vertices[number])) / (finer.mesh.even_speed or 1.0), checking.result()
+        values, caveat = cross_check("heat", values, marched, self._edge)
+        return read_radial(self.on.mesh, values, targets), caveat or heat_warning(finer.mesh, values, marched)
+
+
+def exact_between(
+    mesh: Mesh, source: SurfacePoints, targets: SurfacePoints, guess: Floats, method: str
+) -> Floats | None:
+    """(k,) exact lengths from one point to targets on its piece; None if `method` is "auto" and that is too slow."""
+    bound = 1.003 * guess
+    while True:
+        keep, bound = within_reach(mesh, source, targets, bound)
+        if choose_method(method, len(np.unique(mesh.faces[keep])) if method == "auto" else 0) != "exact":
+            return None
+        part, vertices = with_points(mesh, keep, source, targets)
+        found = solve_exact(part, vertices[:1])[vertices[1:]]
+        if (found <= bound).all() or keep.all():
+            return found
+        bound = np.where(
+            np.isfinite(found), np.maximum(found * (1 + 1e-6), bound), 2 * bound + mesh.lengths.max(axis=1).mean()
+        )
+
+
+def within_reach(mesh: Mesh, source: SurfacePoints, targets: SurfacePoints, bound: Floats) -> tuple[Bools, Floats]:
+    """The faces that hold every path no longer than `bound` (k,) to each target, and the bounds that they allow.
+
+    A path no longer than U stays where the straight distances to its two ends add up to U at most.
+    """
+
+    def straight(end: Floats) -> Floats:
+        offsets = mesh.shortest(mesh.vertices - end)
+        return np.asarray(np.sqrt(np.einsum("ni,ni->n", offsets, offsets)))
+
+    to_source, edge = straight(mesh.position(source)[0]), mesh.lengths.max(axis=1)
+    if len(bound) > _FEW:
+        keep, bound = to_source[mesh.faces].min(axis=1) <= bound.max() + edge, np.full(len(bound), bound.max())
+    else:
+        spare = np.full(len(to_source), -np.inf)
+        for end, most in zip(mesh.position(targets), bound, strict=True):
+            spare = np.maximum(spare, most - to_source - straight(end))
+        # No point of a face is further than its longest edge over √3 from a corner.
+        keep = spare[mesh.faces].max(axis=1) >= -1.2 * edge
+    keep[source.face] = keep[targets.face] = True
+    return keep, bound
+
+
+def with_points(mesh: Mesh, keep: Bools, source: SurfacePoints, targets: SurfacePoints) -> tuple[Mesh, Ints]:
+    """The part of the mesh that is kept, with the source and then the targets as vertices."""
+    faces, weights = np.concatenate([source.face, targets.face]), np.concatenate([source.weights, targets.weights])
+    part, vertices, _ = insert_points(mesh.part(keep)[0], SurfacePoints((np.cumsum(keep) - 1)[faces], weights))
+    return part, vertices

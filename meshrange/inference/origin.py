@@ -1,0 +1,172 @@
+"""The origin and speed of an expansion, from dated sites.
+
+For each candidate the dates are regressed on the distances from it, and the origin is the candidate with the highest
+correlation (Ammerman and Cavalli-Sforza 1971; Pinhasi, Fort and Ammerman 2005).
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meshrange import checks
+from meshrange.arrays import Floats, Ints
+from meshrange.errors import InputError, warn
+from meshrange.geodesics.methods.marching import march_from
+from meshrange.geodesics.methods.solve import marching_warning
+from meshrange.geodesics.queries.distance import distance, distance_matrix
+from meshrange.geodesics.solver import solver_of
+from meshrange.limits import local_cores
+from meshrange.progress import doing, progress_bar
+from meshrange.surface.mesh.mesh import SurfacePoints
+from meshrange.surface.surface import Surface, require_surface
+
+# The bootstrap draws this many sets of sites, and looks among at most this many distances from candidates to sites.
+_DRAWS, _MOST_DISTANCES = 400, 20_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OriginFit:
+    """What `fit_origin` found. Intervals hold 95% of the fits to sites drawn again with replacement.
+
+    Attributes:
+        origin: (3,) the best candidate.
+        speed: Distance for each unit of time. On a habitat, it is the speed where the habitat's is 1.
+        start_time: When the front left the origin.
+        correlation: Of the times with the distances from the origin.
+        score: That correlation for each candidate; NaN where the sites cannot be reached.
+        speed_interval: The least and greatest speed.
+        start_time_interval: Likewise.
+        origin_radius: The distance from `origin` within which the resampled origins lie.
+    """
+
+    origin: Floats
+    speed: float
+    start_time: float
+    correlation: float
+    score: Floats
+    speed_interval: tuple[float, float]
+    start_time_interval: tuple[float, float]
+    origin_radius: float
+
+    def __repr__(self) -> str:
+        where = ", ".join(f"{value:.6g}" for value in self.origin)
+        return (
+            f"<OriginFit from ({where}) at time {self.start_time:.6g} and speed {self.speed:.4g}, r = "
+            f"{self.correlation:.3f}>"
+        )
+
+
+@doing("Fitting the origin")
+def fit_origin(
+    surface: Surface, points: ArrayLike, times: ArrayLike, *, candidates: ArrayLike | None = None
+) -> OriginFit:
+    """The origin and speed that best explain when a front reached some sites. Distances are by marching.
+
+    Args:
+        surface: Any surface. Its speeds are honoured.
+        points: (n, 3) sites, or (n, 2) on a height field, all on one piece.
+        times: (n,) which increase as the front spreads. Give years before present a minus sign.
+        candidates: Points to choose the origin from; by default every vertex.
+    """
+    sites, times = require_surface(surface).locate(points, "sites")[0], checks.numbers("times", times)
+    places = surface.position(sites)
+    _check(surface, sites, places, times)
+    if candidates is None:
+        options, (score, kept, distances) = surface.vertices, _from_every_vertex(surface, sites, times)
+    else:
+        options = surface.place(candidates, "candidates")
+        kept, distances = np.arange(len(options)), distance_matrix(surface, places, options, method="marching")
+        score = _correlations(distances, times, np.ones((1, len(times))))[0][0]
+    if not np.isfinite(score).any():
+        raise InputError("No candidate has a path to the sites. Give at least one that lies on their piece.")
+    best = int(np.nanargmax(score))
+    if score[best] <= 0:
+        raise InputError(
+            "From every candidate, times fall with distance. They must increase as the front spreads: "
+            "give ages a minus sign, or use --before-present."
+        )
+    own = distance(surface, options[best], places, method="marching")
+    slope, start = np.polyfit(own, times, 1)
+    if np.nanmin(score) < -score[best] - 0.05:
+        warn(
+            f"These times fit a front that closes in (r = {np.nanmin(score):.2f}) better than one that spreads "
+            f"(r = {score[best]:.2f}). If they are ages, give them a minus sign, or use --before-present."
+        )
+    slopes, starts, origins = _bootstrap(np.column_stack([distances, own]), times)
+    apart = distance(surface, options[best], options[np.append(kept, best)[origins]], method="marching")
+    low, high = np.quantile(slopes, [0.025, 0.975]).tolist()
+    return OriginFit(
+        options[best].copy(),
+        float(1 / slope),
+        float(start),
+        float(score[best]),
+        score,
+        (1 / high, 1 / low if low > 0 else np.inf),
+        tuple(np.quantile(starts, [0.025, 0.975]).tolist()),
+        float(np.quantile(apart, 0.95)),
+    )
+
+
+def _check(surface: Surface, sites: SurfacePoints, places: Floats, times: Floats) -> None:
+    if times.shape != sites.face.shape:
+        raise InputError(f"There are {len(places)} sites, and times has shape {times.shape}. Give one time for each.")
+    if len(np.unique(places, axis=0)) < 3 or np.ptp(times) == 0:
+        raise InputError("A fit needs at least three different sites, and times that are not all the same. Add more.")
+    piece = surface.piece[surface.faces[sites.face, 0]]
+    if (apart := np.flatnonzero(piece != np.bincount(piece).argmax())).size:
+        raise InputError(
+            f"No path joins {len(apart)} of the sites to the rest, such as site {apart[0] + 1}. Leave them out, "
+            "or give "
+            "the sea or barrier between them a low speed in place of removing it."
+        )
+
+
+def _from_every_vertex(surface: Surface, sites: SurfacePoints, times: Floats) -> tuple[Floats, Ints, Floats]:
+    """The score of each vertex; and some of the vertices, with their distances (site, vertex), for the bootstrap."""
+    on, count = solver_of(surface).fine, len(surface.vertices)
+    if caveat := marching_warning(on.mesh):
+        warn(caveat)
+    sites, fans, centred = on.find(surface, sites), on.fans, times - times.mean()
+    kept = np.sort(np.random.default_rng(0).permutation(count)[: max(_MOST_DISTANCES // len(times), 1000)])
+    sums, distances = np.zeros((3, count)), np.empty((len(times), len(kept)), np.float32)
+    with progress_bar("Sites", len(times)) as advance, ThreadPoolExecutor(local_cores()) as pool:
+        for first in range(0, len(times), 32):  # a few at a time, so that fields do not pile up
+            rows = range(first, min(first + 32, len(times)))
+            for row, field in zip(
+                rows, pool.map(lambda i: march_from(fans, sites.take(slice(i, i + 1))), rows), strict=True
+            ):
+                field = np.where(np.isfinite(field[:count]), field[:count], np.nan)
+                sums += field, field**2, field * centred[row]
+                distances[row] = field[kept]
+                advance(1)
+    mean, square, product = sums / len(times)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return product / np.sqrt((square - mean**2) * centred.var()), kept, distances
+
+
+def _correlations(distances: Floats, times: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """(set, candidate) correlation, slope and intercept, for sets of sites weighted by `weights` (set, site)."""
+    weights = weights / weights.sum(axis=1, keepdims=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        middle = distances.mean(axis=0, dtype=float)
+        distances, late = distances - middle, times - (weights @ times)[:, None]
+        mean = weights @ distances
+        variance, covariance = weights @ distances**2 - mean**2, (weights * late) @ distances
+        slope = covariance / variance
+        correlation = covariance / np.sqrt(variance * (weights * late**2).sum(axis=1, keepdims=True))
+        return correlation, slope, (weights @ times)[:, None] - slope * (mean + middle)
+
+
+def _bootstrap(distances: Floats, times: Floats) -> tuple[Floats, Floats, Ints]:
+    """The slope, start time and best candidate for each set of sites drawn (Efron 1979)."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(_DRAWS // 100):
+        counts = rng.multinomial(len(times), np.full(len(times), 1 / len(times)), 100).astype(float)
+        correlation, slope, start = _correlations(distances, times, counts)
+        rows = np.flatnonzero(np.isfinite(correlation).any(axis=1))
+        best = np.argmax(np.where(np.isfinite(correlation[rows]), correlation[rows], -np.inf), axis=1)
+        found.append((slope[rows, best], start[rows, best], best))
+    slopes, starts, origins = map(np.concatenate, zip(*found, strict=True))
+    return slopes, starts, origins

@@ -1,0 +1,88 @@
+"""The stepping-stone model: one individual a site, who never moves or dies."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from meshrange import checks
+from meshrange.errors import InputError
+from meshrange.limits import MAX_SITES
+from meshrange.models.domain.domain import Domain
+from meshrange.models.domain.length import choose_length, require_height_field
+from meshrange.models.draws import Word
+from meshrange.models.fluctuations import Fluctuations
+from meshrange.models.lattice.links import BYTES_PER_SITE, DENSITY
+from meshrange.models.lattice.projected import projected_lattice
+from meshrange.models.lattice.simulator import LatticeSimulator
+from meshrange.models.lattice.uniform import uniform_lattice
+from meshrange.models.protocol import Scales
+from meshrange.surface.surface import Surface
+
+# Fitted to 1,000 replicates on a plane 500 spacings wide, whose N_surv they give within 2% at every distance.
+_ON_A_PLANE = Fluctuations(
+    unit=1,
+    wandering=0.62,
+    sectors=0.787,
+    settling=0.22,
+    fading=0.5,
+    founders=1.1,
+    joining=3,
+    band=0.43,
+    lone_founder=True,
+)
+
+
+@dataclass(frozen=True)
+class SteppingStone:
+    """Each occupied site next to an empty one gives birth at rate 1, into an empty neighbour.
+
+    Args:
+        spacing: The spacing of the hexagonal lattice that has the same density. None gives about 500,000 sites.
+        lattice: "uniform" spreads sites evenly within any surface. "projected" is the paper's lattice, hexagonal
+            from above; it needs a height field, and its front is too fast uphill and too slow along a slope.
+    """
+
+    spacing: float | None = None
+    _: KW_ONLY
+    lattice: str = "uniform"
+
+    kind: ClassVar[str] = "stepping-stone"
+    length_name: ClassVar[str] = "spacing"
+    # A lattice costs many replicates to draw, but favours the same founders in all that share it.
+    largest_batch: ClassVar[int] = 64
+    usual_replicates: ClassVar[int] = 12
+
+    def __post_init__(self) -> None:
+        checks.one_of("lattice", self.lattice, ("uniform", "projected"))
+        checks.normalise(self, spacing=checks.optional(checks.positive))
+
+    def resolve(self, surface: Surface, area: float) -> Self:
+        if self.lattice == "projected":
+            require_height_field(surface, 'lattice="projected"', 'lattice="uniform"')
+            # The whole bounding rectangle is laid out before the sites off the surface are dropped.
+            rectangle = float(np.prod(np.diff(surface.bounds, axis=0)[0, :2]))
+            # On an island it is the island's, which only the lattice knows.
+            island = self.spacing is not None and area < surface.area / 2
+            area = min(rectangle, max(area, 100 * (self.spacing or 0) ** 2)) if island else rectangle
+        spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, MAX_SITES, BYTES_PER_SITE)
+        return replace(self, spacing=spacing)
+
+    def for_forecast(self, surface: Surface, area: float) -> tuple[Self, Fluctuations]:
+        if self.lattice == "projected":
+            raise InputError(
+                'A forecast does not model the bias that lattice="projected" has on slopes. Use lattice="uniform".'
+            )
+        spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, None, BYTES_PER_SITE)
+        return replace(self, spacing=spacing), replace(_ON_A_PLANE, unit=spacing)
+
+    def scales(self) -> Scales:
+        spacing = checks.positive("spacing", self.spacing)
+        density = float(DENSITY / spacing**2)
+        from_above = self.lattice == "projected"
+        return Scales(spacing, density, 3 * spacing, BYTES_PER_SITE, from_above=from_above, habitats=True)
+
+    def prepare(self, domain: Domain, stream: Word) -> LatticeSimulator:
+        if self.lattice == "projected":
+            return LatticeSimulator(domain, projected_lattice(domain), reusable=True)
+        return LatticeSimulator(domain, uniform_lattice(domain, stream), reusable=False)

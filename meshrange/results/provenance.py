@@ -1,0 +1,117 @@
+"""What a result records about how it was made, and how to get those things back."""
+
+import hashlib
+import json
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from meshrange import __version__
+from meshrange.errors import ResultError
+from meshrange.genetics.strains import NEUTRAL, Genetics, genetics_from_record, genetics_to_record
+from meshrange.geodesics.arrival import ArrivalField
+from meshrange.io.netcdf import Variable, variable
+from meshrange.models.protocol import Model
+from meshrange.models.registry import model_from_record, model_to_record
+from meshrange.models.setup import Setup
+from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.starts.kinds import Start, Starts, start_from_record, start_to_record
+from meshrange.surface.surface import Surface
+
+# A result has format 1 if it holds nothing that a reader of format 1 would overlook.
+FORMAT_VERSION = 2
+ENSEMBLE, FORECAST = "meshrange ensemble", "meshrange forecast"
+_LIBRARIES = ["numpy", "scipy", "numba", "pygeodesic", "potpourri3d", "trimesh", "xarray"]
+
+
+def describe(setup: Setup, seed: int) -> dict[str, Any]:
+    """The attributes of an ensemble."""
+    about = attributes(ENSEMBLE, setup.surface, setup.model, setup.field, setup.distance)
+    about |= {"seed": seed, "fills": int(setup.fills)}
+    if setup.genetics:
+        about |= {"genetics": json.dumps(genetics_to_record(setup.genetics)), "format_version": FORMAT_VERSION}
+    if setup.domain.cropped:
+        about |= {"cropped": 1, "format_version": FORMAT_VERSION}
+    return about
+
+
+def attributes(title: str, surface: Surface, model: Model, field: ArrivalField, distance: float) -> dict[str, Any]:
+    """What every result records. Those that are not plain values are JSON."""
+    digest = hashlib.sha256(surface.vertices.tobytes() + surface.faces.tobytes() + repr(surface.period).encode())
+    about = {"period": surface.period, "crs": surface.crs, "repairs": surface.repairs, "origin": surface.provenance}
+    versions = {"meshrange": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
+    speed = (
+        {} if surface.face_speed is None else {"speed_sha256": hashlib.sha256(surface.face_speed.tobytes()).hexdigest()}
+    )
+    return {
+        "title": title,
+        "format_version": FORMAT_VERSION if speed or isinstance(field.start, Starts) else 1,
+        "model": json.dumps(model_to_record(model)),
+        "start": json.dumps(start_to_record(field.start)),
+        "final_distance": distance,
+        "geodesic_method": field.method,
+        "surface": json.dumps(about),
+        "surface_sha256": digest.hexdigest(),
+        **speed,
+        "versions": json.dumps(versions),
+    }
+
+
+def surface_variables(surface: Surface) -> dict[str, Variable]:
+    return {
+        "position": variable("vertex xyz", surface.vertices, "vertices of the surface"),
+        "faces": variable("face corner", surface.faces.astype(np.int32), "faces of the surface"),
+        "vertex_map": variable("input_vertex", surface.vertex_map.astype(np.int32), "vertex for each of the input's"),
+    } | ({} if surface.face_speed is None else {"speed": variable("face", surface.face_speed, "speed of a front")})
+
+
+def check_format(data: xr.Dataset, name: str = "This dataset", *, forecast: bool = False) -> None:
+    """`forecast` says whether a stored forecast will do, as well as an ensemble."""
+    if not isinstance(data, xr.Dataset) or data.attrs.get("title") not in (ENSEMBLE, FORECAST):
+        raise ResultError(f"{name} is no meshrange result. Use what `ensemble` returned, or the ensemble.nc it wrote.")
+    if is_forecast(data) and not forecast:
+        raise ResultError(f"{name} is a forecast, which has no replicates. Use the ensemble.nc of `meshrange run`.")
+    if data.attrs["format_version"] > FORMAT_VERSION:
+        raise ResultError(
+            f"{name} has format {data.attrs['format_version']}, from a newer meshrange. Upgrade to read it."
+        )
+
+
+def is_forecast(data: xr.Dataset) -> bool:
+    return bool(data.attrs.get("title") == FORECAST)
+
+
+def surface_of(data: xr.Dataset) -> Surface:
+    check_format(data, forecast=True)
+    about = json.loads(data.attrs["surface"])
+    speed = data["speed"].values if "speed_sha256" in data.attrs else None
+    mesh = Mesh(data.position.values, data.faces.values, about["period"], face_speed=speed)
+    return Surface.from_sound_mesh(mesh, about["repairs"], data.vertex_map.values, about["crs"], about["origin"])
+
+
+def model_of(data: xr.Dataset) -> Model:
+    return model_from_record(json.loads(data.attrs["model"]))
+
+
+def start_of(data: xr.Dataset) -> Start:
+    return start_from_record(json.loads(data.attrs["start"]))
+
+
+def genetics_of(data: xr.Dataset) -> Genetics:
+    return genetics_from_record(json.loads(data.attrs["genetics"])) if "genetics" in data.attrs else NEUTRAL
+
+
+def require_same_habitat(surface: Surface, data: xr.Dataset) -> None:
+    """For whatever measures distances. A picture needs only the same surface."""
+    require_same_surface(surface, data)
+    if not np.array_equal(surface.speed, surface_of(data).speed):
+        raise ResultError("This result was made with other speeds. Its own habitat is mr.replay(data).surface.")
+
+
+def require_same_surface(surface: Surface, data: xr.Dataset) -> None:
+    check_format(data, forecast=True)
+    if not isinstance(surface, Surface) or not np.array_equal(surface.vertices, data.position.values):
+        raise ResultError("This result was made on another surface. Its own is mr.replay(data).surface.")

@@ -1,0 +1,1 @@
+"""Triangle meshes: their geometry, charts, point location and refinement."""

@@ -1,0 +1,1 @@
+"""How long a step over the surface takes."""
