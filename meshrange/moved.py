@@ -1,4 +1,4 @@
-"""Modules that the API reference of an earlier release named, and that have moved since. Their old paths still import."""
+"""Keeps the paths importable that the API reference of an earlier release listed, for modules that have moved."""
 
 import sys
 from collections.abc import Sequence

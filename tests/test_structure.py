@@ -3,6 +3,7 @@
 import ast
 import gc
 import weakref
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,31 @@ def test_nothing_outside_the_models_asks_which_model_it_has():
     words = ("SteppingStone", "Particles", "'stepping-stone'", "'particles'")
     assert len(tests) > 20
     assert [question for question in asked if any(word in question for word in words)] == []
+
+
+def test_no_folder_has_more_than_fourteen_modules():
+    assert max(Counter(path.parent for path in TREES if path.name != "__init__.py").values()) <= 14
+
+
+def undocumented():
+    """Functions and methods, but not properties, whose name some other module uses."""
+    users = defaultdict(set)
+    for path, node in nodes(ast.Attribute):
+        users[node.attr].add(path)
+    for path, node in nodes(ast.alias):
+        users[node.name].add(path)
+    for path, tree in TREES.items():
+        classes = [node for node in tree.body if isinstance(node, ast.ClassDef) and not node.name.startswith("_")]
+        for node in (node for scope in (tree, *classes) for node in scope.body if isinstance(node, ast.FunctionDef)):
+            called = not node.name.startswith("_") and not any(
+                "property" in ast.unparse(d) for d in node.decorator_list
+            )
+            if called and users[node.name] - {path} and not ast.get_docstring(node):
+                yield f"{path}:{node.name}"
+
+
+def test_every_function_that_another_module_calls_has_a_docstring():
+    assert list(undocumented()) == []
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 
 import meshrange as mr
 from meshrange.cli import main
-from meshrange.models import domain
+from meshrange.models.domain import domain
 
 pytestmark = pytest.mark.slow
 

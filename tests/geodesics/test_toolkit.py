@@ -7,7 +7,7 @@ import trimesh
 from pygeodesic.geodesic import PyGeodesicAlgorithmExact
 
 import meshrange as mr
-from meshrange.geodesics import rows
+from meshrange.geodesics.queries import rows
 
 CONE = mr.Cone((50, 45), 20, 20)
 METHODS = ("exact", "marching", "heat")

@@ -64,7 +64,9 @@ def test_seeded_runs_keep_their_bits_where_numpy_rounds_otherwise(monkeypatch):
 
 def test_particles_that_an_earlier_release_stored_with_numpys_other_rounding_replay_there():
     def grow():
-        return mr.ensemble(pinned_1.surface.__wrapped__("strip"), mr.Particles(1), 12, seed=7)
+        return mr.ensemble(pinned_1.surface("strip").with_speed(1), mr.Particles(1), 12, seed=7)
+
+    pinned_1.surface("strip")
 
     with other_processor():
         with numpy_rounding():
