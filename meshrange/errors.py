@@ -1,10 +1,12 @@
 """What meshrange raises. Every message names the cause and a remedy."""
 
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+_OURS = ("meshrange", "contextlib", "functools")
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
@@ -41,10 +43,19 @@ class MeshrangeWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Give a `MeshrangeWarning` that points at the line from which meshrange was called."""
     if (held := _held.get()) is None:
-        warnings.warn(message, MeshrangeWarning, stacklevel=3)
+        warnings.warn(message, MeshrangeWarning, stacklevel=_frames_to_caller())
     elif message not in held:
         held.append(message)
+
+
+def _frames_to_caller() -> int:
+    """The `stacklevel`, as seen from `warn`, of the nearest frame that is not ours or that of a decorator we use."""
+    frame, level = sys._getframe(1), 1  # noqa: SLF001
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 @contextmanager

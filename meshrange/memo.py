@@ -1,10 +1,22 @@
 """Results worth keeping, kept by the object that they belong to, so that they go when it goes."""
 
 from collections.abc import Callable, Hashable
+from functools import cached_property
 from threading import Lock
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from meshrange.arrays import read_only
 
 Value = TypeVar("Value")
+
+
+class read_only_property(cached_property[Value]):
+    """A `cached_property` whose arrays are locked, since a change to one would spoil all that is derived from it."""
+
+    if not TYPE_CHECKING:  # which would lose the type of the value
+
+        def __get__(self, instance, owner=None):
+            return read_only(super().__get__(instance, owner))
 
 
 class Memo:

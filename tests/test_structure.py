@@ -2,10 +2,14 @@
 
 import ast
 import gc
+import inspect
+import pickle
 import weakref
 from collections import Counter, defaultdict
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import meshrange as mr
@@ -31,6 +35,49 @@ def test_nothing_outside_the_models_asks_which_model_it_has():
     words = ("SteppingStone", "Particles", "'stepping-stone'", "'particles'")
     assert len(tests) > 20
     assert [question for question in asked if any(word in question for word in words)] == []
+
+
+def test_only_surfaces_and_parsers_ask_which_kind_of_start_they_have():
+    questions = [(path, node) for path, node in nodes(ast.Call) if getattr(node.func, "id", "") == "isinstance"]
+    questions += nodes(ast.MatchClass)
+    kinds = {"Edge", "Patch", "Curve", "Starts", "Single"}
+    asking = {path for path, node in questions if kinds & {getattr(name, "id", "") for name in ast.walk(node)}}
+    # A Strain checks its argument.
+    assert {path.parent.as_posix() for path in asking - {Path("genetics/strains.py")}} == {"surface/starts"}
+
+
+def test_at_most_three_files_know_whether_the_ground_is_even():
+    knowing = {path for path, node in nodes(ast.Attribute) if node.attr == "is_even"}
+    knowing |= {path for path, node in nodes(ast.Name) if node.id in ("EvenSpeed", "FaceSpeeds")}
+    assert 0 < len(knowing - {Path("surface/metric/metric.py")}) <= 3
+
+
+def test_every_array_that_a_surface_keeps_is_read_only():
+    surface = mr.landscape(30, 30, [mr.Cone((15, 15), 8, 8)], resolution=3).with_speed(lambda at: 1 + at[:, 0])
+    for copy in (surface, pickle.loads(pickle.dumps(surface))):
+        values = [getattr(copy, name) for name in dir(copy) if not name.startswith("_")]
+        values += [*copy.vertex_points, copy.graph.data, copy.graph.indices, copy.metric.speed]
+        arrays = [value for value in values if isinstance(value, np.ndarray)]
+        assert len(arrays) > 25 and not any(array.flags.writeable for array in arrays)
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        del surface.vertices
+
+
+@pytest.mark.parametrize("call", [mr.wavefront, partial(mr.simulate, model=mr.SteppingStone(2))])
+def test_a_warning_points_at_the_callers_line(call):
+    with pytest.warns(mr.MeshrangeWarning, match="lay far") as caught:
+        call(mr.landscape(30, 30, resolution=3), start=mr.Patch((15, 15, 1.5), 2))
+    assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_the_types_that_functions_return_are_exported():
+    returned = {
+        inspect.signature(getattr(mr, name)).return_annotation
+        for name in mr.__all__
+        if name[0].islower() and callable(getattr(mr, name))
+    }
+    ours = {kind.__name__ for kind in returned if getattr(kind, "__module__", "").startswith("meshrange")}
+    assert {"Wavefront", "Forecast", "Expansion", "OriginFit"} <= ours <= set(mr.__all__)
 
 
 def test_no_folder_has_more_than_fourteen_modules():

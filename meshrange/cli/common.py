@@ -62,6 +62,7 @@ def command_line(words: list[str], flags: dict[str, object], reading: "Reading |
 
 
 def say_setting(name: str, surface: "Surface", model: "Model", start: "Start") -> None:
+    """Print the surface, the model and the start."""
     from meshrange.workflows.summary import unreachable_share
 
     say(f"Surface    {name}: {len(surface.vertices):,} vertices, area {surface.area:.4g}")
@@ -74,6 +75,7 @@ def say_setting(name: str, surface: "Surface", model: "Model", start: "Start") -
 
 
 def say_moves(sites: "Sites", unit: str) -> None:
+    """Print which points had to be moved onto the surface, and how far."""
     if moves := sites.moves():
         say(f"Moved      {len(moves):,} of {len(sites.places):,} points onto the surface:")
         say("\n".join(f"           {name} by {gap:.4g}{unit}" for name, gap in moves))

@@ -45,7 +45,7 @@ def distance(
     matrix = distance_matrix(ground, sites.places, method=method, max_distance=max_distance, workers=workers)
     pairs = matrix[np.triu_indices(len(matrix), 1)]
     if (joined := pairs[np.isfinite(pairs)]).size:
-        kind = "Distances " if ground.face_speed is None else "Times     "
+        kind = "Times     " if ground.metric_arrays else "Distances "
         say(f"{kind} {len(matrix):,} points, from {joined.min():.6g} to {joined.max():.6g}{unit} apart")
     if len(joined) < len(pairs):
         say(f"No path    for {len(pairs) - len(joined):,} of {len(pairs):,} pairs, which are written as inf")

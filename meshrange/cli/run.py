@@ -101,7 +101,11 @@ def _summarise(done: "Run") -> None:
 
     surface, data, ratio = done.scenario.surface, done.data, done.control
     found, distance = findings(surface, data), data.attrs["final_distance"]
-    noise = "" if math.isnan(found.noise) else f"; sampling alone leaves {found.noise:.3g}"
+    noise = (
+        ""
+        if math.isnan(found.noise)
+        else f"; with this many replicates, even a perfect prediction would differ by {found.noise:.3g}"
+    )
     say_setting(done.scenario.name, surface, model_of(data), start_of(data))
     say(f"Ensemble   {data.sizes['replicate']} replicates to a distance of {distance:g}, seed {data.attrs['seed']}")
     say(

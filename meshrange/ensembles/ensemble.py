@@ -128,7 +128,7 @@ def _with_warning(data: xr.Dataset, setup: Setup) -> xr.Dataset:
     if "sample_radius" in data:
         # One replicate in twenty may have stopped short, as for `arrival`.
         radius = np.quantile(data.sample_radius.values, 0.95, axis=0, method="higher")
-        if caveat := scatter_warning(radius, setup.model.scales(), data.attrs["sample_size"]):
+        if caveat := scatter_warning(radius, setup.model.scales().density, data.attrs["sample_size"]):
             warn(caveat)
     return data
 

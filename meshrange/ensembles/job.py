@@ -53,7 +53,7 @@ class Job:
         setup, history = self.setup, self.setup.grow(simulator, self.seed, number)
         stage = final_stage(history)
         distance = float(setup.levels[stage])
-        about = setup.surface, setup.model, setup.field.start, distance, self.seed
+        about = setup.surface, setup.model, setup.field.source.start, distance, self.seed
         return Replicate(*about, history, stage, setup.genetics, setup, simulator, number)
 
 

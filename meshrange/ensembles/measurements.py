@@ -42,6 +42,7 @@ def measurements(
     sample_size: int,
     functions: Mapping[str, Function] | None,
 ) -> Measurements:
+    """What to measure in each replicate, given the arguments of `ensemble`."""
     surface, field, attributes = setup.surface, setup.field, dict[str, Any]()
     stretches = stretch_count(field, setup.domain.length)
     origins = field.mesh.position(field.origins(stretches))
@@ -52,7 +53,7 @@ def measurements(
         "origin": variable("stretch xyz", origins, "middle of each stretch of the start"),
         **surface_variables(surface),
     }
-    if field.parts:
+    if field.source.listed:
         which = np.repeat(np.arange(len(field.parts), dtype=np.int32), field.shares(stretches))
         fixed["stretch_start"] = variable("stretch", which, "which of the starts each stretch is on")
     if len(ends):
@@ -76,8 +77,8 @@ def measurements(
 
 def _sampler(setup: Setup, replicates: int, points: ArrayLike, size: int) -> Sampler:
     scales = setup.model.scales()
-    sampler = Sampler(setup.surface, setup.domain, scales, points, checks.whole("sample_size", size, 2))
-    if not setup.fills and sampler.arrival.max() > 1.1 * setup.distance + scales.front_depth / setup.domain.fastest:
+    sampler = Sampler(setup.surface, setup.domain, scales.density, points, checks.whole("sample_size", size, 2))
+    if not setup.fills and sampler.arrival.max() > 1.1 * setup.distance + scales.front_depth / setup.domain.top_speed:
         raise InputError(
             f"Sample place {sampler.arrival.argmax()} lies {sampler.arrival.max():.4g} from the start, but the front "
             f"stops at {setup.distance:g}. Leave it out, or go further."

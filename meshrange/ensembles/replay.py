@@ -35,6 +35,7 @@ def replay(data: xr.Dataset | PathLike, replicate: int = 0) -> Expansion:
 
 
 def check_replicate(data: xr.Dataset, replicate: int) -> None:
+    """Refuse a replicate that the result does not have."""
     check_format(data)
     if checks.whole("replicate", replicate) not in data.replicate:
         raise InputError(f"There is no replicate {replicate}. The last is {int(data.replicate.max())}.")

@@ -25,7 +25,7 @@ from meshrange.models.setup import choose_distance, reachable_area
 from meshrange.progress import doing
 from meshrange.surface.mesh.mesh import SurfacePoints
 from meshrange.surface.points import one_point
-from meshrange.surface.starts.kinds import Start, resolve_start
+from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
 
 
@@ -47,8 +47,8 @@ class Forecast:
         if not isinstance(kind := require_model(model), Forecastable):
             raise InputError(f"The model {model.kind} does not say how it fluctuates. Run it with ensemble instead.")
         distance = None if distance is None else checks.positive("distance", distance)
-        self.surface, self.start = surface, resolve_start(surface, start)
-        self.wave = Wavefront(surface, self.start, "auto")
+        self.wave = Wavefront(surface, start, "auto")
+        self.surface, self.start = surface, self.wave.start
         field = self._field = self.wave.field
         self.model, self._law = kind.for_forecast(surface, reachable_area(field))
         self.distance = choose_distance(field, self.model.scales().front_depth, distance)
@@ -145,7 +145,7 @@ class Forecast:
             return self._lineages(length).mean(end, self._means)
 
     def descendants_around_vertices(self) -> Floats:
-        # N_d as an ensemble counts it, which differs from its value at a vertex where faces are large.
+        """(vertex,) N_d averaged around each vertex, as an ensemble counts it. It is for meshrange's own use."""
         if self._ground.face is not None and self._field.mesh.faces is self.surface.faces:
             return self.descendants(self.surface.vertices)
         behind = (self._lineages(self._ground.final_length).front.u <= self._final_time) & (
@@ -154,7 +154,7 @@ class Forecast:
         return self._ground.around_vertices(self._descendants * behind)
 
     def lineage_sketches(self, count: int) -> list[Floats]:
-        # For pictures: mean lineages to even places along the final front, quicker than `mean_lineage`.
+        """Rough mean lineages to even places along the final front. It is for meshrange's own pictures."""
         with self._explained():
             return self._lineages(self._ground.final_length).sketches(self._final_time, count, self.surface)
 

@@ -1,8 +1,7 @@
-"""The ground on which a forecast is solved, and what is known of it beforehand."""
+"""The mesh on which a forecast is solved, with the fields that geodesics give it beforehand."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,25 +9,15 @@ from scipy import sparse
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.forecasts.elements import Elements
 from meshrange.forecasts.linear import System
+from meshrange.geodesics.arrival import ArrivalField
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.surface.points import inside
-from meshrange.surface.starts.kinds import Single
-
-
-class Founding(NamedTuple):
-    """A start, the `length` of an Edge or a Curve, and (n,) its own arrival without its delay and where it is first."""
-
-    start: Single
-    delay: float
-    length: float
-    arrival: Floats
-    first: Bools
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ground:
-    """Fields are (n,), on the vertices of `mesh`.
+    """The part of the surface that the start can reach, refined for finite elements. Fields are (n,), on its vertices.
 
     Attributes:
         geodesic: The geodesic arrival, which rises with the vertex's number.
@@ -37,7 +26,9 @@ class Ground:
         face: The same for its faces, unless any was split.
         prolong: (n, vertices of the surface), which carries a field here.
         distance: The progress of the final front.
-        starts: Each single start, with the part of `start` that it founds.
+        parts: The arrival field of each part of the source, on its own mesh.
+        own_arrival: (parts, n) each part's arrival here, without its delay.
+        first: (n,) which part gets to each vertex first.
     """
 
     mesh: Mesh
@@ -48,7 +39,9 @@ class Ground:
     face: Ints | None
     prolong: sparse.csr_array
     distance: float
-    starts: list[Founding]
+    parts: tuple[ArrivalField, ...]
+    own_arrival: Floats
+    first: Ints
 
     @cached_property
     def kink(self) -> Floats:
@@ -82,11 +75,11 @@ class Ground:
     @cached_property
     def travelled(self) -> Floats:
         """The true length of the lineages that end at each vertex, which is what sets how far they wander."""
-        elements, speed = self.elements, self.mesh.even_speed
-        if speed is not None:
-            return np.asarray(np.maximum(self.beyond_start, 0) * speed)
+        return self.mesh.metric.lengths(np.maximum(self.beyond_start, 0), self._measure_travelled)
+
+    def _measure_travelled(self) -> Floats:
         # It grows at rate 1 along the flow. An edge of viscosity keeps the scheme monotone.
-        viscosity = self.mesh.longest_edges
+        elements, viscosity = self.elements, self.mesh.longest_edges
         flow = elements.matrix(
             elements.transport(self.geodesic, viscosity, elements.upwinding(viscosity)), fixed=self.start
         )
@@ -96,8 +89,11 @@ class Ground:
     @cached_property
     def final_length(self) -> float:
         """The mean of `travelled` along the final front."""
-        if self.mesh.even_speed and len(self.starts) == 1 and self.distance > self.starts[0].delay:
-            return (self.distance - self.starts[0].delay) * self.mesh.even_speed
+        if len(self.parts) == 1 and self.distance > (delay := self.parts[0].part.delay):
+            return self.mesh.metric.lengths(self.distance - delay, self._measure_final_length)
+        return self._measure_final_length()
+
+    def _measure_final_length(self) -> float:
         off = np.abs(self.geodesic - self.distance) / self.edge_time
         near = off <= max(off.min(), 1)
         return max(float(np.average(self.travelled[near], weights=self.mesh.vertex_areas[near])), self.typical_edge)
@@ -110,7 +106,7 @@ class Ground:
     @cached_property
     def beyond_start(self) -> Floats:
         """The time since the first start to get there began; negative inside a Patch."""
-        return np.asarray(np.sum([one.first * one.arrival for one in self.starts], axis=0))
+        return np.asarray(self.own_arrival[self.first, np.arange(len(self.first))])
 
     def find(self, mesh: Mesh, points: SurfacePoints) -> SurfacePoints:
         """Points that can be reached on the arrival field's `mesh`, on this one."""

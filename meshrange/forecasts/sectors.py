@@ -18,7 +18,6 @@ from meshrange.forecasts.linear import System
 from meshrange.forecasts.mean_front import MeanFront
 from meshrange.forecasts.pieces import Pieces
 from meshrange.models.fluctuations import Fluctuations
-from meshrange.surface.starts.kinds import Patch
 
 # These were chosen together on the surfaces that docs/forecast.md marks as fitted. Boundaries spread this many times
 # as fast as a lineage. Neighbours are counted over this share of a sector, and less far along the flow than across it.
@@ -27,7 +26,10 @@ _MOST_STEPS = 80
 
 
 class Sectors:
-    """`front` has the viscosity of the length gone at each place."""
+    """The density of sector boundaries, and the number of genotypes, on a mean front.
+
+    At each place, that front's viscosity is the one of lineages as long as those that end there.
+    """
 
     def __init__(self, front: MeanFront, law: Fluctuations) -> None:
         ground, elements, travelled = front.ground, front.ground.elements, front.ground.travelled
@@ -36,10 +38,10 @@ class Sectors:
         handover = max(3 * edge, _SPREAD * float(law.viscosity(3 * edge)))
         self._length = np.append(0, np.geomspace(0.01 * law.unit, max(travelled.max(), 2 * handover), 600))
         self._source, self._laws = np.zeros(elements.count), []
-        for one in ground.starts:
-            leaving = (front.outflow if isinstance(one.start, Patch) else ground.shore) * one.first
+        for number, field in enumerate(ground.parts):
+            leaving = (front.outflow if field.radial else ground.shore) * (ground.first == number)
             if leaving.any():  # or else it has been overrun
-                self._laws.append((one, early := early_law(ground, one, self._length, law, handover)))
+                self._laws.append((number, early := early_law(ground, number, self._length, law, handover)))
                 self._source += leaving * early.carried[0] / leaving.sum()
         self._even = self._field(lambda early: early.carried / early.front)
         self._flow = (
@@ -59,14 +61,16 @@ class Sectors:
         self._solve(spread, np.sqrt(width / on_a_plane), self._density, _WINDOW * width, 0.01)
 
     def genotypes(self, progress: Floats) -> Floats:
+        """The mean number of genotypes at the front, at each progress."""
         return self._genotypes_at(self._front.time_at(progress))
 
     def _genotypes_at(self, times: Floats) -> Floats:
         front, ground, progress = self._front, self._front.ground, self._front.progress_at(times)
         counts, founders = np.interp(times, front.fronts.levels, self._counts), np.zeros(np.shape(times))
-        for one, early in self._laws:
-            speed = np.median(1 / ground.elements.slowness[ground.start & one.first])
-            begun, gone = progress >= one.delay * (1 - 1e-9), speed * (progress - one.delay)
+        for number, early in self._laws:
+            speed = np.median(1 / ground.elements.slowness[ground.start & (ground.first == number)])
+            delay = ground.parts[number].part.delay
+            begun, gone = progress >= delay * (1 - 1e-9), speed * (progress - delay)
             counts = counts + begun * np.interp(gone, self._length, early.genotypes - early.carried)
             founders += begun * early.genotypes[0]
         return np.asarray(np.minimum(np.maximum(counts, 1), np.where(founders > 0, np.maximum(founders, 1), 0)))
@@ -83,12 +87,16 @@ class Sectors:
         """(n,) a table of the early law of the start that comes first, at the length gone."""
         travelled = self._front.ground.travelled
         field = np.interp(travelled, self._length, table(self._laws[0][1]))
-        for one, early in self._laws[1:]:
-            field[one.first] = np.interp(travelled[one.first], self._length, table(early))
+        for number, early in self._laws[1:]:
+            own = self._front.ground.first == number
+            field[own] = np.interp(travelled[own], self._length, table(early))
         return np.asarray(field)
 
     def _solve(self, spread: Floats, more: Floats | float, n: Floats, window: Floats | None, tolerance: float) -> None:
-        """Newton's method from `n`, with ñ/n held in each step. `spread` is a table, and `more` a field."""
+        """Solve for the density n by Newton's method, with ñ/n held fixed in each step.
+
+        `spread` is the boundaries' diffusivity against the length travelled, and `more` a factor on it at each vertex.
+        """
         front, elements = self._front, self._front.ground.elements
         viscosity = np.interp(front.ground.travelled, self._length, spread) * more
         viscosity = np.maximum(viscosity, np.minimum(front.ground.kink, elements.edge))

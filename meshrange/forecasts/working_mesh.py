@@ -3,14 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Floats
 from meshrange.forecasts.elements import Elements
-from meshrange.forecasts.ground import Founding, Ground
-from meshrange.geodesics.arrival import ArrivalField, delayed
+from meshrange.forecasts.ground import Ground
+from meshrange.geodesics.arrival import ArrivalField
 from meshrange.models.fluctuations import Fluctuations
 from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.mesh.refine import refine_where
-from meshrange.surface.starts.kinds import dated
 
 # No edge is longer than this many times ε, or than this share of the distance; mean edges are about half of that.
 _VISCOSITIES, _SHARE_OF_DISTANCE = 3.0, 1 / 40
@@ -23,18 +22,19 @@ _BEYOND = 1.2
 def _typical_speed(mesh: Mesh, arrival: Floats, distance: float) -> float:
     """The mean by area, over the ground that the front crosses."""
     crossed = arrival[mesh.faces].min(axis=1) <= distance
-    return 1.0 if mesh.face_speed is None else float(np.average(mesh.face_speed, weights=mesh.face_areas * crossed))
+    return float(np.average(mesh.speed, weights=mesh.face_areas * crossed))
 
 
 def make_ground(field: ArrivalField, distance: float, law: Fluctuations) -> Ground:
+    """The mesh and the fields for a forecast that goes this far."""
     viscosity = float(law.viscosity(np.array(distance * _typical_speed(field.mesh, field.values, distance))))
     reached = np.isfinite(field.values[field.mesh.faces[:, 0]])
     whole, original = (field.mesh, np.arange(len(field.values))) if reached.all() else field.mesh.part(reached)
     mesh, prolong = _refined(whole, field.values[original], distance, viscosity)
     arrival = prolong @ field.values[original]
-    for part, delay in field.dated:
-        if delay:  # rounding would break the level inside of a late Patch into many dead ends
-            depth = prolong @ np.minimum(part.values[original], 0)
+    for own in field.parts:
+        if delay := own.part.delay:  # rounding would break the level inside of a late Patch into many dead ends
+            depth = prolong @ np.minimum(own.values[original], 0)
             arrival += 1e-3 * depth * (arrival > delay * (1 - 1e-9))
 
     order = np.argsort(arrival, kind="stable")
@@ -46,26 +46,26 @@ def make_ground(field: ArrivalField, distance: float, law: Fluctuations) -> Grou
     if unsplit := mesh is whole:
         face[np.flatnonzero(reached)[faces]] = np.arange(len(faces))
     mesh, arrival = mesh.renumbered(order, faces), arrival[order]
-    elements = Elements(mesh, np.ones(len(faces)) if mesh.face_speed is None else mesh.face_speed)
+    elements = Elements(mesh, np.array(mesh.speed))
     prolong = prolong[order]
-    starts = _foundings(field, original, prolong)
-    start = np.any([one.first & (one.arrival <= 1e-6 * elements.edge * elements.slowness) for one in starts], axis=0)
-    from_surface = prolong @ field.prolong[original]
-    return Ground(mesh, elements, arrival, start, vertex, face if unsplit else None, from_surface, distance, starts)
-
-
-def _foundings(field: ArrivalField, original: Ints, prolong: sparse.csr_array) -> list[Founding]:
     far = 2 * field.furthest + 1  # in place of inf, which cannot be interpolated
-    arrivals = [prolong @ np.minimum(part.values[original], far) for part, _ in field.dated]
-    first = np.argmin(
-        [delayed(arrival, delay) for arrival, (_, delay) in zip(arrivals, field.dated, strict=True)], axis=0
+    each = np.array([prolong @ np.minimum(own.values[original], far) for own in field.parts])
+    first = np.argmin([part.delayed(own) for part, own in zip(field.source.parts, each, strict=True)], axis=0)
+    start = each[first, np.arange(len(first))] <= 1e-6 * elements.edge * elements.slowness
+    from_surface = prolong @ field.prolong[original]
+    return Ground(
+        mesh,
+        elements,
+        arrival,
+        start,
+        vertex,
+        face if unsplit else None,
+        from_surface,
+        distance,
+        field.parts,
+        each,
+        first,
     )
-    return [
-        Founding(
-            single, delay, 0.0 if part.radial else float(part.outline.lengths(part.mesh).sum()), arrivals[i], first == i
-        )
-        for i, ((single, delay), (part, _)) in enumerate(zip(dated(field.start), field.dated, strict=True))
-    ]
 
 
 def _refined(mesh: Mesh, arrival: Floats, distance: float, viscosity: float) -> tuple[Mesh, sparse.csr_array]:

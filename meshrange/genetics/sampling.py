@@ -1,6 +1,7 @@
 """The living individuals nearest to given places, by length within the surface."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +10,8 @@ from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.queries.discs import Disc, make_disc
 from meshrange.memo import Memo
-from meshrange.models.domain.domain import Domain
-from meshrange.models.history import History
-from meshrange.models.protocol import Scales
+from meshrange.surface.mesh.locate import Locator
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.surface.surface import Surface
 
 # A sample is scattered if it reaches this many times as far as it would in the open bulk. In a corner it is twice.
@@ -23,6 +23,30 @@ RESTING = (
 )
 
 
+class Habitat(Protocol):
+    """The mesh on which a population lives, with the arrival (n,) of the front at its vertices."""
+
+    @property
+    def mesh(self) -> Mesh: ...
+
+    @property
+    def locator(self) -> Locator: ...
+
+    @property
+    def arrival(self) -> Floats: ...
+
+    @property
+    def longest_edge(self) -> float: ...
+
+
+class Census(NamedTuple):
+    """The living: the row of each, the face that it is in, and a function that gives the places of some of them."""
+
+    row: Ints
+    face: Ints
+    points: Callable[[Ints], SurfacePoints]
+
+
 class Samples(NamedTuple):
     """(n, count) rows, nearest first, and (n,) how far the last of each lies from its place."""
 
@@ -30,13 +54,14 @@ class Samples(NamedTuple):
     radius: Floats
 
 
-def usual_radius(scales: Scales, count: int) -> float:
-    return float(np.sqrt((count + 3) / (np.pi * scales.density)))
+def _usual_radius(density: float, count: int) -> float:
+    """How far a sample reaches in the open bulk."""
+    return float(np.sqrt((count + 3) / (np.pi * density)))
 
 
-def scatter_warning(radius: Floats, scales: Scales, count: int) -> str | None:
+def scatter_warning(radius: Floats, density: float, count: int) -> str | None:
     """What to warn of, given how far the sample of each place reached."""
-    usual = usual_radius(scales, count)
+    usual = _usual_radius(density, count)
     if not (far := radius > _SCATTERED * usual).any():
         return None
     return (
@@ -49,8 +74,8 @@ def scatter_warning(radius: Floats, scales: Scales, count: int) -> str | None:
 class Sampler:
     """Takes `count` individuals at each of some places, from any run on one domain. Threads may share it."""
 
-    def __init__(self, surface: Surface, domain: Domain, scales: Scales, points: ArrayLike, count: int) -> None:
-        self.domain, self.count, self.radius = domain, count, 1.5 * usual_radius(scales, count)
+    def __init__(self, surface: Surface, domain: Habitat, density: float, points: ArrayLike, count: int) -> None:
+        self.domain, self.count, self.radius = domain, count, 1.5 * _usual_radius(density, count)
         self.points = surface.position(surface.locate(points, "sample places")[0])
         self.centres, _ = domain.locator.nearest(self.points)
         self.arrival = domain.mesh.interpolate(domain.arrival, self.centres)
@@ -65,17 +90,18 @@ class Sampler:
 
     def _disc(self, place: int, radius: float) -> Disc:
         return self._discs.get(
-            (place, radius), lambda: make_disc(self.domain, self.centres.take(np.array([place])), radius)
+            (place, radius),
+            lambda: make_disc(self.domain.mesh, self.centres.take(np.array([place])), radius, self.domain.longest_edge),
         )
 
-    def __call__(self, history: History) -> Samples:
-        row, place = history.population
-        face = history.places.face[place]
+    def __call__(self, census: Census) -> Samples:
+        """Discs about the places are doubled in radius until each holds enough individuals."""
+        row, face, points_of = census
         samples = Samples(np.empty((len(self.points), self.count), np.int64), np.empty(len(self.points)))
         wanting, radius = list(range(len(self.points))), self.radius
         while wanting:
             discs = {number: self._disc(number, radius) for number in wanting}
-            covered = np.zeros(len(self.domain.cell), bool)
+            covered = np.zeros(len(self.domain.mesh.faces), bool)
             for disc in discs.values():
                 covered[disc.faces] = True
             near = np.flatnonzero(covered[face])
@@ -85,7 +111,7 @@ class Sampler:
                 first, end = (np.searchsorted(faces, disc.faces, side) for side in ("left", "right"))
                 size = end - first
                 inside = near[np.repeat(end - np.cumsum(size), size) + np.arange(size.sum())]
-                lengths = disc.lengths(self.domain, history.places, place[inside])
+                lengths = disc.lengths(points_of(inside))
                 # A disc that has the whole mesh is right at any length.
                 whole = len(disc.faces) == len(covered)
                 if (found := int((np.isfinite(lengths) if whole else lengths <= radius).sum())) >= self.count:

@@ -1,4 +1,4 @@
-"""Strains and mutation: what users give, and how a birth inherits."""
+"""Strains and mutation, as users give them and as results store them."""
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, asdict, dataclass
@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 from meshrange import checks
 from meshrange.errors import InputError
-from meshrange.jit import inline
-from meshrange.models.draws import Word, draw, fraction
 from meshrange.surface.starts.kinds import Patch
 
 # Beyond these, sums of rates and of waits would overflow.
@@ -77,15 +75,6 @@ class Inheritance(NamedTuple):
     factor: float = 1.0
 
 
-@inline
-def inherit(inheritance: Inheritance, fitness: float, state: Word) -> tuple[Word, float]:
-    if inheritance.chance:
-        state, bits = draw(state)
-        if fraction(bits, 0, 52) < inheritance.chance:
-            fitness *= inheritance.factor
-    return state, fitness
-
-
 @dataclass(frozen=True)
 class Genetics:
     """The strains and mutation of a run. It is false if there are none."""
@@ -98,7 +87,7 @@ class Genetics:
 
     @property
     def inheritance(self) -> Inheritance:
-        """Of fitness, which neutral mutations leave alone."""
+        """How fitness is inherited. Neutral mutations leave it alone."""
         mutation = self.mutation
         if mutation is None or not mutation.rate or 1 + mutation.effect == 1:
             return Inheritance()
@@ -113,6 +102,7 @@ NEUTRAL = Genetics()
 
 
 def checked_genetics(strains: Iterable[Strain] | None, mutation: Mutation | None) -> Genetics:
+    """The arguments of `simulate`, checked."""
     listed = () if strains is None else tuple(strains) if isinstance(strains, Iterable) else (None,)
     chosen = tuple(strain for strain in listed if isinstance(strain, Strain))
     if len(chosen) < len(listed):
@@ -125,9 +115,11 @@ def checked_genetics(strains: Iterable[Strain] | None, mutation: Mutation | None
 
 
 def genetics_to_record(genetics: Genetics) -> dict[str, Any]:
+    """As plain JSON values."""
     return asdict(genetics)
 
 
 def genetics_from_record(record: dict[str, Any]) -> Genetics:
+    """The reverse of `genetics_to_record`."""
     strains = (Strain(**one | {"within": one["within"] and Patch(**one["within"])}) for one in record["strains"])
     return Genetics(tuple(strains), record["mutation"] and Mutation(**record["mutation"]))

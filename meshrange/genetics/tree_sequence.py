@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import tskit
 
 
-class Ancestry(NamedTuple):
+class Genealogy(NamedTuple):
     """Samples and then their ancestors: the row of each and of its parent, its birth, and whether it mutated."""
 
     row: Ints
@@ -23,7 +23,7 @@ class Ancestry(NamedTuple):
 
 
 def tree_sequence(
-    ancestry: Ancestry, sizes: list[int], by_place: bool, length: float, about: dict[str, Any]
+    genealogy: Genealogy, sizes: list[int], by_place: bool, length: float, about: dict[str, Any]
 ) -> "tskit.TreeSequence":
     """A node and an individual for each row. `sizes` are those of the groups of samples.
 
@@ -35,7 +35,7 @@ def tree_sequence(
     # Both models give about one birth per individual in their unit of time, but it is not a generation.
     tables.time_units = "model time"
     tables.populations.metadata_schema = tskit.MetadataSchema.permissive_json()
-    rows, parent, time, position, mutated = ancestry
+    rows, parent, time, position, mutated = genealogy
     samples, nodes = sum(sizes), np.arange(len(rows), dtype=np.int32)
     descriptions = ["A range expansion simulated by meshrange"]
     population = np.zeros_like(nodes)

@@ -13,7 +13,7 @@ from meshrange.memo import Memo
 from meshrange.surface.mesh.insert import SNAP
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
-from meshrange.surface.starts.kinds import Edge, Patch, Start, dated
+from meshrange.surface.starts.source import Part, Source
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,7 +21,7 @@ class ArrivalField:
     """Distance from a start, on a working mesh of the same shape as the surface. With speeds it is travel time.
 
     Attributes:
-        start: The start, with the default resolved.
+        source: The start.
         method: The method taken; never "auto".
         mesh: The surface, refined if coarse and with the start's points as vertices. The surface's come first.
         prolong: (working vertices, surface vertices), which carries values on the surface to `mesh`.
@@ -30,11 +30,11 @@ class ArrivalField:
         sources: The vertices at the centre of a Patch, or in order along an Edge or a Curve.
         caveat: What to warn of whenever the field is handed out.
         radius: Of a Patch, as a time.
-        parts: For `Starts`, the field of each on this same mesh, without its delay.
+        separate: If the source is a list, the field of each of its parts on this same mesh, without its delay.
         shore: The half-edges of an Edge, in order.
     """
 
-    start: Start
+    source: Source
     method: str
     mesh: Mesh
     prolong: sparse.csr_array
@@ -45,27 +45,37 @@ class ArrivalField:
     caveat: str | None
     shore: Ints
     radius: float = 0.0
-    parts: tuple["ArrivalField", ...] = ()
+    separate: tuple["ArrivalField", ...] = ()
+
+    @property
+    def parts(self) -> tuple["ArrivalField", ...]:
+        """The field of each part of the source, without its delay."""
+        return self.separate or (self,)
+
+    @property
+    def part(self) -> Part:
+        """The part of the source that this is the field of. It is for one of `parts`."""
+        (part,) = self.source.parts
+        return part
 
     @property
     def radial(self) -> bool:
-        """Whether the front spreads from one point."""
-        return isinstance(self.start, Patch)
-
-    @property
-    def dated(self) -> list[tuple["ArrivalField", float]]:
-        """The field of each single start, with its delay."""
-        return [(part, delay) for part, (_, delay) in zip(self.parts or (self,), dated(self.start), strict=True)]
+        """Whether all of the front spreads from one point."""
+        return not self.separate and self.part.radial
 
     def first(self, points: SurfacePoints) -> tuple[Floats, Ints]:
-        """(k,) the arrival at points on `mesh`, and which of the starts gets there first; -1 if none does."""
-        times = np.array([delayed(part.at(points), delay) for part, delay in self.dated])
-        return times.min(axis=0), np.where(np.isfinite(times).any(axis=0), times.argmin(axis=0), -1)
+        """(k,) the arrival at points on `mesh`, and which part of the source gets there first; -1 if none does."""
+        return _earliest([own.part.delayed(own.at(points)) for own in self.parts])
+
+    @property
+    def first_at_vertices(self) -> Ints:
+        """(n,) which part of the source gets to each vertex first; -1 if none does."""
+        return _earliest([own.part.delayed(own.values) for own in self.parts])[1]
 
     @cached_property
     def from_point(self) -> bool:
         """Whether the start is a Patch too small to tell from its centre."""
-        return self.radial and getattr(self.start, "radius", 0) <= SNAP * self.mesh.graph[self.sources].max()
+        return self.radial and self.part.radius <= SNAP * self.mesh.graph[self.sources].max()
 
     @cached_property
     def furthest(self) -> float:
@@ -83,7 +93,7 @@ class ArrivalField:
 
     def at(self, points: SurfacePoints) -> Floats:
         """(k,) the values at points on `mesh`."""
-        return self.first(points)[0] if self.parts else self.read(self.values, points)
+        return self.first(points)[0] if self.separate else self.read(self.values, points)
 
     def read(self, values: Floats, points: SurfacePoints) -> Floats:
         """(k,) `values` or `guide` at points on `mesh`."""
@@ -99,13 +109,13 @@ class ArrivalField:
     def outline(self) -> Segments:
         """The start as a line on `mesh`."""
         mesh = self.mesh
-        if self.parts:
+        if self.separate:
             return joined(
                 [part.outline for part in self.parts if not part.from_point] or [along_half_edges(self.shore)]
             )
-        if isinstance(self.start, Patch):
+        if self.radial:
             return joined(self.front(self.guide, 0.0))
-        if isinstance(self.start, Edge):
+        if len(self.shore):
             return along_half_edges(self.shore)
         tails = mesh.vertices[self.sources[:-1]]
         steps = mesh.shortest(mesh.vertices[self.sources[1:]] - tails)
@@ -119,6 +129,8 @@ class ArrivalField:
 
     def shares(self, count: int) -> list[int]:
         """About `count` things shared among `parts`: by their lengths, or evenly if any is a point."""
+        if not self.separate:
+            return [count]
         if any(part.from_point for part in self.parts):
             return [max(count // len(self.parts), 1)] * len(self.parts)
         lengths = np.array([part.outline.lengths(self.mesh).sum() for part in self.parts])
@@ -126,7 +138,7 @@ class ArrivalField:
 
     def origins(self, count: int) -> SurfacePoints:
         """Points on `mesh` in order along the start, at the centres of `count` equal stretches."""
-        if self.parts:
+        if self.separate:
             each = [part.origins(share) for part, share in zip(self.parts, self.shares(count), strict=True)]
             return SurfacePoints(*(np.concatenate(column) for column in zip(*each, strict=True)))
         if self.from_point:
@@ -135,6 +147,6 @@ class ArrivalField:
         return self.outline.at(*self.outline.spaced(self.mesh, count))
 
 
-def delayed(values: Floats, delay: float) -> Floats:
-    """A start's own arrival when it begins late. The inside of a Patch is then settled all at once."""
-    return np.maximum(values, 0) + delay if delay else values
+def _earliest(arrivals: list[Floats]) -> tuple[Floats, Ints]:
+    times = np.array(arrivals)
+    return times.min(axis=0), np.where(np.isfinite(times).any(axis=0), times.argmin(axis=0), -1)

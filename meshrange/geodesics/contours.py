@@ -25,6 +25,7 @@ class Segments(NamedTuple):
         return np.asarray(np.einsum("nk,nki->ni", self.head - self.tail, corners - corners[:, :1]))
 
     def lengths(self, mesh: Mesh) -> Floats:
+        """(k,) the true length of each segment."""
         return np.asarray(np.linalg.norm(self.steps(mesh), axis=1))
 
     def at(self, rows: Ints, shares: Floats) -> SurfacePoints:
@@ -50,10 +51,12 @@ class Segments(NamedTuple):
 
 
 def joined(pieces: list[Segments]) -> Segments:
+    """Several lines as one list of segments."""
     return Segments(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
 
 
 def along_half_edges(half_edges: Ints) -> Segments:
+    """The segments that run along these half-edges."""
     return Segments(half_edges // 3, np.eye(3)[half_edges % 3], np.eye(3)[(half_edges + 1) % 3])
 
 
@@ -65,7 +68,7 @@ def without_crumbs(mesh: Mesh, values: Floats, level: float, pieces: list[Segmen
     owner = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
     tree, longest, kept = KDTree(np.concatenate(lines)), max(lines, key=len), []
     for i, (piece, line) in enumerate(zip(pieces, lines, strict=True)):
-        edge, time = mesh.lengths[piece.face].max(), mesh.timed.lengths[piece.face].max()
+        edge, time = mesh.lengths[piece.face].max(), mesh.side_times[piece.face].max()
         thin = len(line) < _CRUMB and values[mesh.faces[piece.face]].max() < level + time / 2
         crumb = thin and line is not longest and (line[0] == line[-1]).all()
         if not (crumb and any((owner[near] != i).any() for near in tree.query_ball_point(line, 4 * edge))):
@@ -85,7 +88,7 @@ def level_lines(mesh: Mesh, values: Floats, level: float, radial: bool) -> list[
     enter, leave = (~behind & next_behind).argmax(axis=1), (behind & ~next_behind).argmax(axis=1)
 
     def crossing(side: Ints, low: Ints, high: Ints) -> Floats:
-        a, b, length = values[mesh.faces[face, low]], values[mesh.faces[face, high]], mesh.timed.lengths[face, side]
+        a, b, length = values[mesh.faces[face, low]], values[mesh.faces[face, high]], mesh.side_times[face, side]
         if radial:
             foot = ((a - b) * (a + b) + length**2) / (2 * length)
             share = np.clip((foot + np.sqrt(foot**2 + (level - a) * (level + a))) / length, 0, 1)

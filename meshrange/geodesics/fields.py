@@ -3,148 +3,94 @@
 import numpy as np
 from scipy import sparse
 
-from meshrange.arrays import Floats, Ints
-from meshrange.errors import InputError
-from meshrange.geodesics.arrival import ArrivalField, delayed
+from meshrange.arrays import Floats, Ints, read_only
+from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.exact import SHORE_ERROR
-from meshrange.geodesics.methods.marching import Fans, make_fans, march
+from meshrange.geodesics.methods.marching import Fans, make_fans, march, plain_fans
 from meshrange.geodesics.methods.solve import (
     cross_check,
     heat_warning,
+    march_from_part,
     marching_warning,
     method_for,
+    patch_too_large,
     solve_exact,
     solve_heat,
 )
 from meshrange.progress import doing
-from meshrange.surface.mesh.insert import insert_points
-from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh
-from meshrange.surface.starts.curve import lay_curve
-from meshrange.surface.starts.kinds import (
-    Curve,
-    Edge,
-    Patch,
-    Single,
-    Start,
-    Starts,
-    dated,
-    edge_half_edges,
-    locate_start,
-)
+from meshrange.surface.starts.source import Part, Source
 from meshrange.surface.surface import Surface
 
 
 @doing("Solving for geodesics")
 def solve_arrival(
-    surface: Surface, fine: MarchingMesh, prolong: sparse.csr_array, start: Start, method: str
+    surface: Surface, fine: MarchingMesh, prolong: sparse.csr_array, source: Source, method: str
 ) -> ArrivalField:
-    """`fine` is the surface, refined if it is coarse, and `prolong` carries values to it."""
-    mesh, singles, laid = fine.mesh, [single for single, _ in dated(start)], {}
-    for number, single in enumerate(singles):
-        if not isinstance(single, Edge):
-            mesh, laid[number], onto = _lay(surface, mesh, single)
-            prolong = onto @ prolong
-    # Each start takes a solve of its own.
-    method, fans = method_for(method, mesh, len(singles)), fine.fans if mesh is fine.mesh else make_fans(mesh)
-    parts = [
-        _solve(surface, mesh, prolong, fans, single, laid.get(number), method) for number, single in enumerate(singles)
-    ]
-    if not isinstance(start, Starts):
-        return parts[0]
-    values, guide = (
-        np.min(
-            [delayed(getattr(part, name), delay) for part, (_, delay) in zip(parts, dated(start), strict=True)], axis=0
+    """The arrival field of a source. `fine` is the refined surface, and `prolong` carries values to it."""
+    mesh, laid = fine.mesh, []
+    for part in source.parts:
+        mesh, vertices, onto = part.lay(surface, mesh)
+        laid.append(vertices)
+        prolong = prolong if onto is None else onto @ prolong
+    # Each part takes a solve of its own.
+    method, fans = method_for(method, mesh, len(laid)), fine.fans if mesh is fine.mesh else make_fans(mesh)
+    fields = []
+    for part, vertices in zip(source.parts, laid, strict=True):
+        if len(shore := part.shore(surface, mesh)):
+            ends = mesh.half_edges[shore].ravel()
+            vertices = ends[np.diff(ends, prepend=-1) != 0]
+        values, guide, radius, caveat = _solve(mesh, fans, part, vertices, method)
+        fields.append(
+            ArrivalField(
+                source.alone(part), method, mesh, prolong, values, guide, vertices, fans, caveat, shore, radius
+            )
         )
-        for name in ("values", "guide")
-    )
-    values.flags.writeable = False
-    sources, shore = (np.concatenate([getattr(part, name) for part in parts]) for name in ("sources", "shore"))
-    caveat = next((part.caveat for part in parts if part.caveat), None)
-    return ArrivalField(start, method, mesh, prolong, values, guide, sources, fans, caveat, shore, parts=tuple(parts))
+    if not source.listed:
+        return fields[0]
+    values = read_only(np.min([own.part.delayed(own.values) for own in fields], axis=0))
+    guide = np.min([own.part.delayed(own.guide) for own in fields], axis=0)
+    vertices, shore = np.concatenate([own.sources for own in fields]), np.concatenate([own.shore for own in fields])
+    caveat = next((own.caveat for own in fields if own.caveat), None)
+    return ArrivalField(source, method, mesh, prolong, values, guide, vertices, fans, caveat, shore, 0.0, tuple(fields))
 
 
-def _lay(surface: Surface, mesh: Mesh, start: Patch | Curve) -> tuple[Mesh, Ints, sparse.csr_array]:
-    """The mesh with the start's points as vertices, their numbers, and the matrix that carries fields to it."""
-    if isinstance(start, Curve):
-        points = lay_curve(mesh, np.array(start.points))
+def true_lengths(field: ArrivalField) -> Floats:
+    """(n,) the distance from one part of a source as if the speed were 1."""
+
+    def measure() -> Floats:
+        return march(plain_fans(field.mesh, field.fans), field.sources, field.radial) - field.part.radius
+
+    return field.mesh.metric.lengths(field.values, measure)
+
+
+def _solve(mesh: Mesh, fans: Fans, part: Part, sources: Ints, method: str) -> tuple[Floats, Floats, float, str | None]:
+    """An `ArrivalField`'s values, guide, radius and caveat."""
+    marched, radius = march_from_part(mesh, fans, part, sources)
+    if method == "marching":
+        values, caveat = marched, marching_warning(mesh)
     else:
-        points = locate_start(surface, np.array([start.center]))
-        _, others = surface.other_sheets(points)
-        if len(others) or mesh.faces is not surface.faces:
-            points, _ = Locator(mesh).nearest(np.vstack([surface.on_own_sheet(points), others]))
-    mesh, sources, onto = insert_points(mesh, points)
-    sources = sources[np.diff(sources, prepend=-1) != 0]
-    if isinstance(start, Curve) and len(sources) < 2:
-        raise InputError("Laid on the surface, this Curve is a single point. Use Patch to start from one point.")
-    return mesh, sources, onto
-
-
-def _solve(
-    surface: Surface,
-    mesh: Mesh,
-    prolong: sparse.csr_array,
-    fans: Fans,
-    start: Single,
-    sources: Ints | None,
-    method: str,
-) -> ArrivalField:
-    shore = edge_half_edges(mesh, start, surface) if isinstance(start, Edge) else np.empty(0, np.int64)
-    if sources is None:
-        ends = mesh.half_edges[shore].ravel()
-        sources = ends[np.diff(ends, prepend=-1) != 0]
-    size, speed = start.radius if isinstance(start, Patch) else 0.0, mesh.even_speed
-    if size and speed is None:
-        values, radius = _from_rim(mesh, fans, sources, size)
-        marched, caveat = values, marching_warning(mesh)
-    else:
-        marched, radius = march(fans, sources, isinstance(start, Patch)), size / (speed or 1)
-        values, caveat = marched, marching_warning(mesh) if method == "marching" else None
-    if method != "marching" and speed is not None:
-        values, caveat = _by_library(mesh, start, sources, marched * speed, method)
-        values = values / speed
-
+        values, caveat = _by_library(mesh, part, sources, marched, method)
     values, guide = values - radius, (marched if method == "heat" else values) - radius
-    if size and not (np.isfinite(guide) & (guide > 0)).any():
-        raise _too_large(size, (guide[np.isfinite(guide)].max() + radius) * (speed or 1))
-    values.flags.writeable = False
-    return ArrivalField(start, method, mesh, prolong, values, guide, sources, fans, caveat, shore, radius)
+    if part.radius and not (np.isfinite(guide) & (guide > 0)).any():
+        raise patch_too_large(part.radius, (guide[np.isfinite(guide)].max() + radius) * mesh.metric.top_speed)
+    return read_only(values), guide, radius, caveat
 
 
-def _too_large(radius: float, furthest: float) -> InputError:
-    return InputError(
-        f"A Patch of radius {radius:g} covers all that can be reached from its centre. Choose a radius under "
-        f"{furthest:.4g}."
-    )
-
-
-def _by_library(mesh: Mesh, start: Single, sources: Ints, marched: Floats, method: str) -> tuple[Floats, str | None]:
-    """Lengths by the exact or the heat method, held against those by marching."""
-    values = solve_heat(mesh, sources) if method == "heat" else solve_exact(mesh, sources, isinstance(start, Edge))
+def _by_library(mesh: Mesh, part: Part, sources: Ints, marched: Floats, method: str) -> tuple[Floats, str | None]:
+    """Times by the exact or the heat method, checked against those by marching. Both libraries work in lengths."""
+    speed = mesh.metric.top_speed
+    marched = marched * speed
+    values = solve_heat(mesh, sources) if method == "heat" else solve_exact(mesh, sources, bool(part.side))
     values, caveat = cross_check(method, values, marched, float(mesh.lengths.max()))
     if method == "heat":
-        return values, caveat or heat_warning(mesh, values, marched)
+        return values / speed, caveat or heat_warning(mesh, values, marched)
     # The exact solver starts from points in place of the line, which pins the distance between two close
     # bounds. Within them marching, which starts from whole edges, knows better.
-    if isinstance(start, Curve):
+    if part.two_sided:
         gap = np.linalg.norm(mesh.shortest(np.diff(mesh.vertices[sources], axis=0)), axis=1).max()
         values = np.clip(marched, np.sqrt(np.maximum(values**2 - gap**2 / 4, 0)), values)
-    elif isinstance(start, Edge):
+    elif part.side:
         values = np.clip(marched, values, values + SHORE_ERROR * mesh.graph[sources][:, sources].max())
-    return values, caveat
-
-
-def _from_rim(mesh: Mesh, fans: Fans, centre: Ints, size: float) -> tuple[Floats, float]:
-    """Times from the rim of a disc whose radius `size` is a true length, plus that radius as a time; and the latter."""
-    beyond = (
-        march(fans._replace(lengths=np.ascontiguousarray(mesh.lengths), areas=mesh.face_areas), centre, True) - size
-    )
-    within = (beyond <= 0)[mesh.faces]
-    rim = np.unique(mesh.faces[within.any(axis=1) & ~within.all(axis=1)])
-    if not len(rim):
-        raise _too_large(size, beyond[np.isfinite(beyond)].max() + size)
-    pace = mesh.mean_at_vertices(mesh.timed.lengths[:, 0] / mesh.lengths[:, 0])
-    radius = size * float(np.median(pace[rim]))
-    near = np.maximum(radius + beyond * pace, 0)
-    return np.where(beyond <= 0, near, np.maximum(march(fans, rim, True, near[rim]), radius * (1 + 1e-9))), radius
+    return values / speed, caveat

@@ -13,7 +13,8 @@ from meshrange.geodesics.methods.solve import METHODS, longest_edge, method_for
 from meshrange.memo import Memo
 from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.mesh.refine import refine
-from meshrange.surface.starts.kinds import Start, resolve_start
+from meshrange.surface.starts.kinds import Start
+from meshrange.surface.starts.source import Source, resolve_start
 from meshrange.surface.surface import Surface, require_surface
 
 _RECENT_FIELDS = 4
@@ -36,24 +37,25 @@ class GeodesicSolver:
         mesh, _ = self._refined
         return self.given if mesh is self.surface else MarchingMesh(mesh)
 
-    def field(self, start: Start, method: str = "auto") -> ArrivalField:
-        """The distance from a start that has been resolved. Its caveat is given each time."""
+    def field(self, source: Source, method: str = "auto") -> ArrivalField:
+        """The arrival field of a source. If there is doubt about its accuracy, every call warns."""
         checks.one_of("method", method, METHODS)
 
         def solve() -> ArrivalField:
-            same = (known for known in self.fields.values() if known.start == start)
+            same = (known for known in self.fields.values() if known.source.start == source.start)
             found = next(
-                (known for known in same if known.method == method_for(method, known.mesh, len(known.dated))), None
+                (known for known in same if known.method == method_for(method, known.mesh, len(known.parts))), None
             )
-            return found or solve_arrival(self.surface, self.fine, self._refined[1], start, method)
+            return found or solve_arrival(self.surface, self.fine, self._refined[1], source, method)
 
-        field = self.fields.get((start, method), solve)
+        field = self.fields.get((source.start, method), solve)
         if field.caveat:
             warn(field.caveat)
         return field
 
 
 def solver_of(surface: Surface) -> GeodesicSolver:
+    """The solver that this surface keeps."""
     return require_surface(surface).keep(GeodesicSolver)
 
 

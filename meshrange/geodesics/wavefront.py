@@ -11,6 +11,7 @@ from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.contours import without_crumbs
+from meshrange.geodesics.methods.solve import more_accurate
 from meshrange.geodesics.optics.beam import Beam
 from meshrange.geodesics.optics.caustics import caustic_lines
 from meshrange.geodesics.optics.flow import make_flow
@@ -22,7 +23,7 @@ from meshrange.memo import Memo
 from meshrange.surface.mesh.mesh import SurfacePoints
 from meshrange.surface.metric.speeds import has_jagged_borders
 from meshrange.surface.points import one_point
-from meshrange.surface.starts.kinds import Curve, Start
+from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
 
 # f_surv then moves in steps of 0.0005, which is less than its error on any mesh.
@@ -46,9 +47,9 @@ class Wavefront:
 
     def __init__(self, surface: Surface, start: Start | None, method: str) -> None:
         self.field = arrival_field(surface, start, method)
-        self._beams = [Beam(surface, self.field, number) for number in range(len(self.field.dated))]
+        self._beams = [Beam(surface, self.field, number) for number in range(len(self.field.parts))]
         self._descendants = Memo(1)
-        self.surface, self.start, self.method = surface, self.field.start, self.field.method
+        self.surface, self.start, self.method = surface, self.field.source.start, self.field.method
 
     def __repr__(self) -> str:
         return f"<Wavefront from {self.start!r:.80} by the {self.method} method>"
@@ -82,10 +83,10 @@ class Wavefront:
         A closed piece repeats its first point. The list is empty once the front has left the surface.
         """
         field, distance = self.field, checks.non_negative("distance", distance)
-        if distance == 0 and field.parts:
-            firsts = (Wavefront(self.surface, part.start, self.method) for part, delay in field.dated if not delay)
+        if distance == 0 and field.source.listed:
+            firsts = (Wavefront(self.surface, part.start, self.method) for part in field.source.parts if not part.delay)
             return [line for wave in firsts for line in wave.contour(0)]
-        if distance == 0 and (field.from_point or isinstance(self.start, Curve)):
+        if distance == 0 and (field.from_point or field.part.two_sided):
             return [field.mesh.vertices[field.sources]]
         return without_crumbs(field.mesh, field.values, distance, field.front(field.values, distance))
 
@@ -119,8 +120,8 @@ class Wavefront:
         mesh, (ends, why, _) = self.field.mesh, self._survey
         seeds = self._beams[0].tracer.places(ends)
         # An end at the very start could lead off along either side of a Curve.
-        seeds = seeds.take((why <= FAINT) & (ends[:, DISTANCE] > mesh.timed.lengths[seeds.face].max(axis=1)))
-        lines = caustic_lines(mesh, make_flow(self.field) if self.field.parts else self._beams[0].flow, seeds)
+        seeds = seeds.take((why <= FAINT) & (ends[:, DISTANCE] > mesh.side_times[seeds.face].max(axis=1)))
+        lines = caustic_lines(mesh, make_flow(self.field) if self.field.source.listed else self._beams[0].flow, seeds)
         return [self.surface.project(line) for line in lines]
 
     def surviving_fraction(self, distances: ArrayLike) -> Floats:
@@ -161,7 +162,7 @@ class Wavefront:
         return found
 
     def locate(self, points: ArrayLike) -> SurfacePoints:
-        # Users' points on the field's mesh.
+        """A user's points on the field's mesh. It is for meshrange's own use."""
         found, _ = self.surface.locate(points)
         places, (rows, others) = self._on_field(found), self.surface.other_sheets(found)
         if len(rows):  # on the sheet that is reached first
@@ -177,7 +178,7 @@ class Wavefront:
         return self.field.locator.nearest(self.surface.on_own_sheet(found))[0]
 
     def _shared(self, count: int) -> Iterator[tuple[Beam, int]]:
-        return zip(self._beams, self.field.shares(count) if self.field.parts else [count], strict=True)
+        return zip(self._beams, self.field.shares(count), strict=True)
 
     @cached_property
     def _survey(self) -> tuple[Floats, Ints, int]:
@@ -188,11 +189,10 @@ class Wavefront:
         ends, why, _ = self._survey
         # Rays that leave the surface squeezed together may have crossed one another within the last edge.
         squeezed = ends[:, SPREAD] < _SQUEEZED * (
-            ends[:, DISTANCE] * (self.field.mesh.even_speed or 0) if self.field.from_point else 1
+            ends[:, DISTANCE] * self._beams[0].tracer.spread_rate if self.field.from_point else 1
         )
         if (share := np.mean((why == FAINT) | ((why == BOUNDARY) & squeezed))) > _MOST_FAINT:
-            best = self.method == "exact" or not self.field.mesh.even_speed
-            remedy = "Use a finer mesh" if best else "Predict with the exact method"
+            remedy = more_accurate(self.method, self.field.mesh)
             warn(
                 f"{share:.0%} of rays meet caustics too faint for the {self.method} method to place on this mesh, so "
                 f"their ends are uncertain, and f_surv by as much. {remedy} to see how far they move."

@@ -11,11 +11,13 @@ from meshrange.io.terrain.frame import Frame
 from meshrange.surface.ellipsoid import geocentric, geodetic, near
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh
-from meshrange.surface.starts.kinds import Curve, Patch, Single, Start, Starts
+from meshrange.surface.starts.kinds import Start
+from meshrange.surface.starts.source import source_of
 from meshrange.surface.surface import Surface, require_surface
 
 
 def frame_of(surface: Surface) -> Frame:
+    """How the surface's coordinates were made from those of its file."""
     return Frame(**require_surface(surface).provenance.get("frame", {}))
 
 
@@ -89,18 +91,16 @@ def to_longitude_latitude(surface: Surface, points: Floats) -> Floats:
 
 def start_from_file_coordinates(surface: Surface, start: Start) -> Start:
     """A start whose points are in the file's coordinates. A patch's radius is in the surface's units already."""
-    if isinstance(start, Starts):
-        return Starts([_single(surface, single) for single in start.starts], start.delays)
-    return _single(surface, start)
-
-
-def _single(surface: Surface, start: Single) -> Single:
-    frame = frame_of(surface)
-    if not isinstance(start, Patch | Curve) or (frame.changes_nothing and frame.longitude is None):
+    frame, source = frame_of(surface), source_of(start)
+    if frame.changes_nothing and frame.longitude is None:
         return start
-    typed = np.atleast_2d(start.center if isinstance(start, Patch) else start.points)
-    points = frame.to_surface(typed) if frame.up else _on_terrain(surface, frame, typed)
-    return Patch(points[0], start.radius) if isinstance(start, Patch) else Curve(tuple(map(tuple, points)))
+
+    def converted(typed: Floats) -> Floats:
+        if not len(typed):
+            return typed
+        return frame.to_surface(typed) if frame.up else _on_terrain(surface, frame, typed)
+
+    return source.moved_to([converted(part.points) for part in source.parts])
 
 
 def _on_terrain(surface: Surface, frame: Frame, typed: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""How a file is to be read."""
+"""Check the options that say how a file is to be read."""
 
 import math
 import re
@@ -11,6 +11,7 @@ import numpy as np
 
 from meshrange import checks, limits
 from meshrange.errors import InputError, LimitError
+from meshrange.io.reading import ReadingOptions
 
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937}
 _SPELLINGS = {
@@ -40,23 +41,11 @@ def unit_named(text: object) -> str | None:
     return next((unit for unit, spellings in _SPELLINGS.items() if text == unit or text in spellings), None)
 
 
-@dataclass(frozen=True)
-class Options:
-    """The options of `load_surface`, checked. None means that one was not given."""
+@dataclass(frozen=True, kw_only=True)
+class Options(ReadingOptions):
+    """The reading options, checked and in the form that the readers work with."""
 
-    crop: tuple[float, float, float, float] | None = None
-    sea_level: float | None = None
-    exaggeration: float | None = None
-    max_vertices: int | None = None
-    crs: str | None = None
-    units: str | None = None
-    height_units: str | None = None
     cell_size: tuple[float, float] | None = None
-    nodata: float | None = None
-    band: int | str | None = None
-    variable: str | None = None
-    globe: bool | None = None
-    up: str | None = None
 
     def __post_init__(self) -> None:
         if self.crs is not None and self.units is not None:
@@ -78,6 +67,7 @@ class Options:
         checks.normalise(self, **{name: checks.optional(check) for name, check in checked.items()})
 
     def given(self) -> dict[str, Any]:
+        """The options that are not None, by name."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
 

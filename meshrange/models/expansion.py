@@ -12,7 +12,7 @@ from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, warn
 from meshrange.genetics.sampling import RESTING, Sampler, scatter_warning
 from meshrange.genetics.strains import Genetics, genetics_to_record
-from meshrange.genetics.tree_sequence import Ancestry, tree_sequence
+from meshrange.genetics.tree_sequence import Genealogy, tree_sequence
 from meshrange.memo import Memo
 from meshrange.models.history import History
 from meshrange.models.protocol import Model
@@ -68,12 +68,12 @@ class Expansion:
     @property
     def parent(self) -> Ints:
         """(n,) the row of each one's parent; -1 for founders."""
-        return self.history.parent
+        return self.history.ancestry.parent_of(slice(None))
 
     @property
     def founder(self) -> Ints:
         """(n,) the row of the founder that each descends from, which is also its genotype."""
-        return self.history.founder
+        return self.history.ancestry.founder_of(slice(None))
 
     @cached_property
     def fitness(self) -> Floats:
@@ -99,10 +99,10 @@ class Expansion:
         scales, count = self.model.scales(), checks.whole("count", count, 1)
         if count > (living := len(self.history.population.row)):
             raise InputError(f"Only {living:,} individuals are alive, and {count:,} were asked for. Take fewer.")
-        rows, radius = Sampler(self.surface, self.history.domain, scales, points, count)(self.history)
+        rows, radius = Sampler(self.surface, self.history.domain, scales.density, points, count)(self.history.census())
         if scales.resting:
             warn(RESTING)
-        if caveat := scatter_warning(radius, scales, count):
+        if caveat := scatter_warning(radius, scales.density, count):
             warn(caveat)
         return rows
 
@@ -114,9 +114,9 @@ class Expansion:
     def lineages(self, rows: ArrayLike | None = None) -> list[Floats]:
         """For each of `rows` (by default the front), the birthplaces (k, 3) from its founder down to itself."""
         chosen = self._rows(rows)
-        ancestors, _ = self.history.ancestors(chosen)
+        ancestors, _ = self.history.ancestry.ancestors(chosen)
         position = self.history.birthplaces(ancestors)
-        return [position[np.searchsorted(ancestors, self.history.lineage(int(row)))] for row in chosen]
+        return [position[np.searchsorted(ancestors, self.history.ancestry.lineage(int(row)))] for row in chosen]
 
     def to_tskit(self, rows: ArrayLike | None = None, *, sequence_length: float = 1.0) -> "tskit.TreeSequence":
         """The genealogy of `rows` (by default the front), as one tree over a genome of `sequence_length`.
@@ -137,14 +137,18 @@ class Expansion:
         if not 0 < len(samples) == len(np.unique(samples)):
             remedy = "Sample places further apart, or fewer at each." if by_place else "Pass them through unique()."
             raise InputError(f"rows must name at least one individual, and each only once. {remedy}")
-        ancestors, _ = self.history.ancestors(samples)
+        ancestors, _ = self.history.ancestry.ancestors(samples)
         nodes = np.concatenate([samples, np.setdiff1d(ancestors, samples)])
         about = {"model": repr(self.model), "start": repr(self.start), "distance": self.distance, "seed": self.seed}
         about |= genetics_to_record(self.genetics) if self.genetics else {}
-        ancestry = Ancestry(
-            nodes, self.parent[nodes], self.time[nodes], self.history.birthplaces(nodes), np.isin(nodes, self.mutations)
+        genealogy = Genealogy(
+            nodes,
+            self.history.ancestry.parent_of(nodes),
+            self.time[nodes],
+            self.history.birthplaces(nodes),
+            np.isin(nodes, self.mutations),
         )
-        return tree_sequence(ancestry, [*map(len, groups)], by_place, sequence_length, about)
+        return tree_sequence(genealogy, [*map(len, groups)], by_place, sequence_length, about)
 
     def _rows(self, rows: ArrayLike | None) -> Ints:
         chosen = self.front if rows is None else np.atleast_1d(rows)

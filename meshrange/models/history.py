@@ -1,6 +1,5 @@
-"""A model's own record of a run: its genealogy, and its front at each stage."""
+"""A model's own record of a run: who was born where and when, and the front at each stage."""
 
-from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.jit import kernel
+from meshrange.genetics.ancestry import Ancestry, Pedigree
+from meshrange.genetics.sampling import Census
 from meshrange.models.domain.domain import ChartPoints, Domain
 
 
@@ -30,6 +30,7 @@ class Stages(NamedTuple):
     time: Floats
 
     def front(self, stage: int) -> Individuals:
+        """The members of the front at one stage."""
         span = slice(self.ends[stage - 1] if stage else 0, self.ends[stage])
         return Individuals(self.members.row[span], self.members.place[span])
 
@@ -40,6 +41,8 @@ class History:
 
     Attributes:
         born_at: For each row, the number of its birthplace among `places`.
+        time: For each row, when it was born.
+        ancestry: Who descends from whom.
         living: Everyone alive at the end; None where nobody ever dies or moves.
         fitness: For each row; None if it is 1 for all.
         founder_strain: For each founder, the number of its strain or -1; None if there are no strains.
@@ -50,21 +53,12 @@ class History:
     places: ChartPoints
     born_at: Ints
     time: Floats
-    parent: Ints
+    ancestry: Ancestry
     stages: Stages
     living: Individuals | None = None
     fitness: Floats | None = None
     founder_strain: Ints | None = None
     mutations: Ints | None = None
-
-    @cached_property
-    def founders(self) -> int:
-        """How many there are."""
-        return bisect_left(self.parent, True, key=lambda parent: parent >= 0)
-
-    @cached_property
-    def founder(self) -> Ints:
-        return _founders(self.parent)
 
     @cached_property
     def progress(self) -> Floats:
@@ -80,27 +74,22 @@ class History:
 
     @property
     def population(self) -> Individuals:
-        return self.living or Individuals(np.arange(len(self.parent)), self.born_at)
+        return self.living or Individuals(np.arange(len(self.time)), self.born_at)
 
-    def ancestors(self, rows: Ints) -> tuple[Ints, Ints]:
-        """The rows that `rows` descend from, themselves included, in order, and how many descend from each."""
-        counts = np.zeros(len(self.parent), np.int32)
-        np.add.at(counts, rows, 1)
-        _pass_up(self.parent, counts)
-        ancestors = np.flatnonzero(counts > 0)
-        return ancestors, counts[ancestors]
-
-    def lineage(self, row: int) -> Ints:
-        """The rows from a founder down to `row`."""
-        return _climb(self.parent, row)[::-1]
+    def census(self) -> Census:
+        """The living, as a `Sampler` takes them."""
+        row, place = self.population
+        return Census(row, self.places.face[place], lambda some: self.domain.points(self.places, place[some]))
 
     def birthplaces(self, rows: Ints) -> Floats:
+        """(k, 3) where these rows were born."""
         return self.domain.position(self.places, self.born_at[rows])
 
 
 def founders_first(history: History) -> History:
     """Renumber a history whose rows are in order of time, so that founders who came late are with the rest."""
-    founder = history.parent < 0
+    parent = history.ancestry.parent_of(slice(None))
+    founder = parent < 0
     if founder[: founder.sum()].all():
         return history
     order = np.concatenate([np.flatnonzero(founder), np.flatnonzero(~founder)])
@@ -111,34 +100,8 @@ def founders_first(history: History) -> History:
         history,
         born_at=history.born_at[order],
         time=history.time[order],
-        parent=row[history.parent[order]],
+        ancestry=Pedigree(row[parent[order]]),
         stages=history.stages._replace(members=members._replace(row=row[members.row])),
         living=living and living._replace(row=row[living.row]),
         fitness=None if history.fitness is None else history.fitness[order],
     )
-
-
-@kernel
-def _founders(parent: Ints) -> Ints:
-    founder = np.empty(len(parent), np.int32)
-    for row in range(len(parent)):
-        founder[row] = row if parent[row] < 0 else founder[parent[row]]
-    return founder
-
-
-@kernel
-def _pass_up(parent: Ints, counts: Ints) -> None:
-    for row in range(len(parent) - 1, -1, -1):
-        if counts[row] and parent[row] >= 0:
-            counts[parent[row]] += counts[row]
-
-
-@kernel
-def _climb(parent: Ints, row: int) -> Ints:
-    length, ancestor = 0, row
-    while ancestor >= 0:
-        length, ancestor = length + 1, parent[ancestor]
-    rows = np.empty(length, np.int64)
-    for i in range(length):
-        rows[i], row = row, parent[row]
-    return rows

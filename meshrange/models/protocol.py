@@ -50,11 +50,14 @@ class Simulator(Protocol):
 
 
 @runtime_checkable
-class Selective(Protocol):
-    """What a simulator adds in order to take fitness. Neutral strains and mutations need nothing of it."""
+class Uneven(Protocol):
+    """What a simulator adds if it takes fitness, or has another kernel for speeds that vary.
 
-    def select(self, levels: Floats, stream: Word, selection: Selection) -> History:
-        """As `run`, with `fitness` and `founder_strain` filled in."""
+    Neutral strains and mutations need nothing of it.
+    """
+
+    def run_unevenly(self, levels: Floats, stream: Word, selection: Selection | None) -> History:
+        """As `run`, where rates differ. With a selection, it fills in `fitness` and `founder_strain`."""
 
 
 class Model(Protocol):
@@ -77,10 +80,10 @@ class Model(Protocol):
         """The same with every default filled in, for a start that can reach `area`. Refuses what cannot be run."""
 
     def scales(self) -> Scales:
-        """Of a model that has been resolved."""
+        """The scales of a model that has been resolved."""
 
     def prepare(self, domain: Domain, stream: Word) -> Simulator:
-        """`stream` seeds whatever the replicates of one batch share."""
+        """Set the model up on a domain. `stream` seeds whatever the replicates of one batch share."""
 
 
 @runtime_checkable

@@ -15,6 +15,7 @@ MODELS: dict[str, type[Model]] = {}
 
 
 def register(model: type[AnyModel]) -> type[AnyModel]:
+    """Make a model known to scenarios, flags and results, under its `kind`."""
     MODELS[model.kind] = model
     return model
 
@@ -24,6 +25,7 @@ register(Particles)
 
 
 def require_model(model: Model) -> Model:
+    """The argument itself, or a helpful error if it is no known model."""
     if not isinstance(model, tuple(MODELS.values())):
         names = " or ".join(f"{known.__name__}(...)" for known in MODELS.values())
         raise InputError(f"model must be {names}, not {model!r:.80}.")
@@ -31,10 +33,12 @@ def require_model(model: Model) -> Model:
 
 
 def model_to_record(model: Model) -> dict[str, Any]:
+    """The model as plain JSON values."""
     return {"kind": model.kind, **asdict(model)}
 
 
 def model_from_record(record: dict[str, Any]) -> Model:
+    """The reverse of `model_to_record`."""
     make = MODELS[checks.one_of("The model", record["kind"], MODELS)]
     return make(**{key: value for key, value in record.items() if key != "kind"})
 

@@ -17,9 +17,10 @@ from meshrange.models.domain.thin_ground import thin_ground_warning
 from meshrange.models.draws import stream
 from meshrange.models.heredity import Heredity, Selection, make_heredity
 from meshrange.models.history import History
-from meshrange.models.protocol import Model, Scales, Selective, Simulator
+from meshrange.models.protocol import Model, Scales, Simulator, Uneven
 from meshrange.models.registry import require_model
-from meshrange.surface.starts.kinds import Patch, Start, Starts, dated, resolve_start
+from meshrange.surface.starts.kinds import Start
+from meshrange.surface.starts.source import Source, resolve_start
 from meshrange.surface.surface import Surface
 
 # The front is recorded at this many even steps of progress, after the founders.
@@ -29,6 +30,7 @@ _COVERED = 0.97
 
 
 def choose_seed(seed: int | None) -> int:
+    """The seed that was given, checked; or a fresh one."""
     if seed is not None and checks.whole("seed", seed) >= 1 << 62:
         raise InputError(f"seed must be less than 2**62, to be stored with the result. Try {seed % (1 << 62)}.")
     return secrets.randbits(32) if seed is None else int(seed)
@@ -36,7 +38,10 @@ def choose_seed(seed: int | None) -> int:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Setup:
-    """`distance` is where the front is taken. If `fills`, growth goes on past it for as long as a front remains."""
+    """All that the replicates of a run share.
+
+    `distance` is where the front is taken. If `fills`, growth goes on past it for as long as a front remains.
+    """
 
     surface: Surface
     model: Model
@@ -52,6 +57,7 @@ class Setup:
 
     @property
     def levels(self) -> Floats:
+        """The rising levels of progress at which the front is recorded."""
         step = self.distance / STAGES
         levels = np.linspace(0, self.distance, STAGES + 1)
         if not self.fills:
@@ -68,14 +74,17 @@ class Setup:
         return individuals(self.domain, self.model.scales())
 
     def simulator(self, seed: int, batch: int) -> Simulator:
+        """The model, ready to run, with the lattice of this batch of replicates."""
         return self.model.prepare(self.domain, stream(seed, 1, batch))
 
     def grow(self, simulator: Simulator, seed: int, replicate: int) -> History:
+        """One replicate, from the random streams that its number and the seed name."""
         births, strains, mutations = (stream(seed, kind, replicate) for kind in (0, 2, 3))
-        if not self.genetics.selects:
+        selection = Selection(self.heredity, strains) if self.genetics.selects else None
+        if isinstance(simulator, Uneven) and (selection or not self.domain.metric.is_even):
+            history = simulator.run_unevenly(self.levels, births, selection)
+        elif selection is None:
             history = simulator.run(self.levels, births)
-        elif isinstance(simulator, Selective):
-            history = simulator.select(self.levels, births, Selection(self.heredity, strains))
         else:
             raise InputError(f"The model {self.model.kind} has no selection. Use fitness 1 and effect 0, or another.")
         if not history.stages.ends[: STAGES + 1].any():
@@ -104,26 +113,30 @@ def set_up(
     genetics: Genetics = NEUTRAL,
     may_crop: bool = True,
 ) -> Setup:
-    """Without `may_crop`, even the ground out of reach is refined, as it was for every result of format 1."""
+    """Check the arguments of a run, solve for its geodesics and refine the mesh for its model.
+
+    Without `may_crop`, even the ground out of reach is refined, as it was for every result of format 1.
+    """
     require_model(model)
     distance = None if distance is None else checks.positive("distance", distance)
-    start = resolve_start(surface, start)
+    source = resolve_start(surface, start)
     # An impossible model is refused here, before the geodesics are waited for.
-    habitats = model.resolve(surface, piece_area(surface, start)).scales().habitats
-    if not habitats and (surface.face_speed is not None or isinstance(start, Starts)):
+    habitats = model.resolve(surface, _piece_area(surface, source)).scales().habitats
+    if not habitats and (surface.metric_arrays or source.listed):
         raise InputError(f"The model {model.kind} honours neither speeds nor Starts. Leave them out, or use another.")
-    field = solver_of(surface).field(start)
+    field = solver_of(surface).field(source)
     model = model.resolve(surface, reachable_area(field))
     scales = model.scales()
     chosen = choose_distance(field, scales.front_depth, distance)
     cropped = may_crop and worth_cropping(field, scales.length)
     domain = field.domains.get((scales.length, cropped), lambda: make_domain(field, scales.length, cropped))
-    if caveat := thin_ground_warning(domain, chosen):
+    if not domain.metric.is_even and (caveat := thin_ground_warning(domain, chosen)):
         warn(caveat)
     return Setup(surface, model, field, domain, chosen, distance is None, make_heredity(genetics, surface, domain))
 
 
 def reachable_area(field: ArrivalField) -> float:
+    """The area that a path joins to the start."""
     return float(field.mesh.vertex_areas[np.isfinite(field.values)].sum())
 
 
@@ -132,15 +145,15 @@ def choose_distance(field: ArrivalField, front_depth: float, distance: float | N
     reached = np.isfinite(field.values)
     values, areas = field.values[reached], field.mesh.vertex_areas[reached]
     farthest, covered = float(values.max()), float(np.quantile(values, _COVERED, weights=areas, method="inverted_cdf"))
-    mesh, first = field.mesh, min(delay for _, delay in field.dated)
-    if (speed := mesh.even_speed) is None:
-        # The depth is a length, crossed at the speed of the last ground. A speck of that may be reached ages late.
-        last = (reached & (field.values >= covered))[mesh.faces].any(axis=1)
-        depth, least = front_depth / float(np.median(np.asarray(mesh.face_speed)[last])), (first + covered) / 2
-    else:
-        depth, least = front_depth / speed, (first + (covered if field.parts else farthest)) / 2
+    mesh, first = field.mesh, min(part.delay for part in field.source.parts)
+    # The front's depth is a length, which it crosses at the speed of the last ground.
+    last = (reached & (field.values >= covered))[mesh.faces].any(axis=1)
+    depth = front_depth / float(np.median(mesh.speed[last]))
+    # On uneven ground, a speck of the last ground may be reached ages after the rest.
+    least = (first + (farthest if mesh.metric.is_even and not field.source.listed else covered)) / 2
     # Rounded as a length, so that an even speed does nothing but divide it.
-    default = float(f"{max(min(covered, farthest - depth), least) * (speed or 1):.4g}") / (speed or 1)
+    speed = mesh.metric.top_speed if mesh.metric.is_even else 1
+    default = float(f"{max(min(covered, farthest - depth), least) * speed:.4g}") / speed
     if distance is not None and distance <= first:
         raise InputError(f"No start begins before a distance of {first:g}. Use {default:g}, or leave the distance out.")
     if distance is not None and distance > farthest * (1 + 1e-3):
@@ -151,11 +164,7 @@ def choose_distance(field: ArrivalField, front_depth: float, distance: float | N
     return distance or default
 
 
-def piece_area(surface: Surface, start: Start) -> float:
-    """The area of the pieces that the starts are on, or begin on."""
-    pieces = []
-    for single, _ in dated(start):
-        first = single.center if isinstance(single, Patch) else getattr(single, "points", [None])[0]
-        face = None if first is None else surface.locate(first, quietly=True)[0].face[0]
-        pieces.append(0 if face is None else surface.piece[surface.faces[face, 0]])
+def _piece_area(surface: Surface, source: Source) -> float:
+    """The area of the pieces that the parts of the source are on, or begin on."""
+    pieces = [part.pieces(surface)[0] for part in source.parts]
     return float(surface.vertex_areas[np.isin(surface.piece, pieces)].sum())

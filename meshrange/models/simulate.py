@@ -42,6 +42,7 @@ def simulate(
 
 
 def as_expansion(setup: Setup, seed: int, history: History) -> Expansion:
+    """A history as users see it. It warns if the front stopped short."""
     stage = final_stage(history)
     distance = float(setup.levels[stage])
     if stage < STAGES:
@@ -49,4 +50,6 @@ def as_expansion(setup: Setup, seed: int, history: History) -> Expansion:
             f"The front ran out of habitat before a distance of {setup.distance:g}, so it is taken at {distance:g}. "
             "Ask for a shorter distance or, if a passage is too narrow for it, a finer spacing or range."
         )
-    return Expansion(setup.surface, setup.model, setup.domain.start, distance, seed, history, stage, setup.genetics)
+    return Expansion(
+        setup.surface, setup.model, setup.domain.source.start, distance, seed, history, stage, setup.genetics
+    )

@@ -13,6 +13,7 @@ from meshrange.results.units import with_units
 
 
 def forecast_dataset(forecast: Forecast) -> xr.Dataset:
+    """What forecast.nc holds."""
     surface, field = forecast.surface, forecast.wave.field
     vertices, distances = surface.vertices, np.linspace(0, forecast.distance, STAGES + 1)
     variables = {

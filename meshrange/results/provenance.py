@@ -18,7 +18,8 @@ from meshrange.models.protocol import Model
 from meshrange.models.registry import model_from_record, model_to_record
 from meshrange.models.setup import Setup
 from meshrange.surface.mesh.mesh import Mesh
-from meshrange.surface.starts.kinds import Start, Starts, start_from_record, start_to_record
+from meshrange.surface.metric.metric import PLAIN_DISTANCE, metric_of
+from meshrange.surface.starts.kinds import Start, start_from_record, start_to_record
 from meshrange.surface.surface import Surface
 
 # A result has format 1 if it holds nothing that a reader of format 1 would overlook.
@@ -43,14 +44,14 @@ def attributes(title: str, surface: Surface, model: Model, field: ArrivalField, 
     digest = hashlib.sha256(surface.vertices.tobytes() + surface.faces.tobytes() + repr(surface.period).encode())
     about = {"period": surface.period, "crs": surface.crs, "repairs": surface.repairs, "origin": surface.provenance}
     versions = {"meshrange": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
-    speed = (
-        {} if surface.face_speed is None else {"speed_sha256": hashlib.sha256(surface.face_speed.tobytes()).hexdigest()}
-    )
+    speed = {
+        f"{name}_sha256": hashlib.sha256(array.tobytes()).hexdigest() for name, array in surface.metric_arrays.items()
+    }
     return {
         "title": title,
-        "format_version": FORMAT_VERSION if speed or isinstance(field.start, Starts) else 1,
+        "format_version": FORMAT_VERSION if speed or field.source.listed else 1,
         "model": json.dumps(model_to_record(model)),
-        "start": json.dumps(start_to_record(field.start)),
+        "start": json.dumps(start_to_record(field.source.start)),
         "final_distance": distance,
         "geodesic_method": field.method,
         "surface": json.dumps(about),
@@ -61,15 +62,16 @@ def attributes(title: str, surface: Surface, model: Model, field: ArrivalField, 
 
 
 def surface_variables(surface: Surface) -> dict[str, Variable]:
+    """The variables from which `surface_of` makes the surface again."""
     return {
         "position": variable("vertex xyz", surface.vertices, "vertices of the surface"),
         "faces": variable("face corner", surface.faces.astype(np.int32), "faces of the surface"),
         "vertex_map": variable("input_vertex", surface.vertex_map.astype(np.int32), "vertex for each of the input's"),
-    } | ({} if surface.face_speed is None else {"speed": variable("face", surface.face_speed, "speed of a front")})
+    } | {name: variable("face", array, f"{name} of a front") for name, array in surface.metric_arrays.items()}
 
 
 def check_format(data: xr.Dataset, name: str = "This dataset", *, forecast: bool = False) -> None:
-    """`forecast` says whether a stored forecast will do, as well as an ensemble."""
+    """Refuse a dataset that is no ensemble of a known format. With `forecast`, a stored forecast will do too."""
     if not isinstance(data, xr.Dataset) or data.attrs.get("title") not in (ENSEMBLE, FORECAST):
         raise ResultError(f"{name} is no meshrange result. Use what `ensemble` returned, or the ensemble.nc it wrote.")
     if is_forecast(data) and not forecast:
@@ -81,37 +83,43 @@ def check_format(data: xr.Dataset, name: str = "This dataset", *, forecast: bool
 
 
 def is_forecast(data: xr.Dataset) -> bool:
+    """Whether a result is a stored forecast, and not an ensemble."""
     return bool(data.attrs.get("title") == FORECAST)
 
 
 def surface_of(data: xr.Dataset) -> Surface:
+    """The surface that a result was made on, with its speeds."""
     check_format(data, forecast=True)
     about = json.loads(data.attrs["surface"])
-    speed = data["speed"].values if "speed_sha256" in data.attrs else None
-    mesh = Mesh(data.position.values, data.faces.values, about["period"], face_speed=speed)
+    metric = metric_of(data["speed"].values) if "speed_sha256" in data.attrs else PLAIN_DISTANCE
+    mesh = Mesh(data.position.values, data.faces.values, about["period"], metric=metric)
     return Surface.from_sound_mesh(mesh, about["repairs"], data.vertex_map.values, about["crs"], about["origin"])
 
 
 def model_of(data: xr.Dataset) -> Model:
+    """The model of a result, with every default filled in."""
     return model_from_record(json.loads(data.attrs["model"]))
 
 
 def start_of(data: xr.Dataset) -> Start:
+    """The start of a result, in the surface's coordinates."""
     return start_from_record(json.loads(data.attrs["start"]))
 
 
 def genetics_of(data: xr.Dataset) -> Genetics:
+    """The strains and mutation of a result."""
     return genetics_from_record(json.loads(data.attrs["genetics"])) if "genetics" in data.attrs else NEUTRAL
 
 
 def require_same_habitat(surface: Surface, data: xr.Dataset) -> None:
-    """For whatever measures distances. A picture needs only the same surface."""
+    """Refuse a result that was made on another mesh, or with other speeds."""
     require_same_surface(surface, data)
     if not np.array_equal(surface.speed, surface_of(data).speed):
         raise ResultError("This result was made with other speeds. Its own habitat is mr.replay(data).surface.")
 
 
 def require_same_surface(surface: Surface, data: xr.Dataset) -> None:
+    """Refuse a result that was made on another mesh. That is all that a picture needs."""
     check_format(data, forecast=True)
     if not isinstance(surface, Surface) or not np.array_equal(surface.vertices, data.position.values):
         raise ResultError("This result was made on another surface. Its own is mr.replay(data).surface.")

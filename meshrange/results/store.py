@@ -49,6 +49,7 @@ def read_result(place: PathLike, *, forecast: bool = False) -> xr.Dataset:
 
 
 def require_same_run(stored: xr.Dataset, attributes: dict[str, Any], fixed: dict[str, Variable], path: Path) -> None:
+    """Refuse to go on with a stored ensemble whose arguments were not the present ones, and say which differ."""
     differences = []
     for key, name in _IDENTITY.items():
         if (there := stored.attrs.get(key, "none")) != (here := attributes.get(key, "none")):

@@ -1,6 +1,7 @@
 """The one rule for users' points: each goes to the nearest place, and one that had far to go draws a warning."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,24 +11,28 @@ from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
-if TYPE_CHECKING:
-    from meshrange.surface.surface import Surface
-
 # Far is this share of the surface's diagonal: more than rounding, or than the gap between a mesh and its smooth shape.
 _FAR = 0.02
 _CONVERT = "convert them with meshrange.readers.from_file_coordinates(surface, points)"
 
 
 def one_point(point: ArrayLike, name: str) -> Floats:
-    """(1, 2 or 3)."""
+    """A user's single point, as an array of shape (1, 2) or (1, 3)."""
     if len(array := checks.points(name, point)) != 1:
         raise InputError(f"{name} must be one point, not {len(array)}. Call this once for each.")
     return array
 
 
-def misplaced(surface: "Surface", given: Floats, gap: Floats, name: str) -> str | None:
-    """What to warn of, for points (n, 2 or 3) that lay `gap` from the surface."""
-    if _in_degrees(surface, given):
+def misplaced(
+    surface: Mesh,
+    provenance: dict[str, Any],
+    is_height_field: Callable[[], bool],
+    given: Floats,
+    gap: Floats,
+    name: str,
+) -> str | None:
+    """What to warn of, for points (n, 2 or 3) that lay `gap` from a surface that was made as `provenance` says."""
+    if _in_degrees(provenance, given):
         return (
             f"These {name} look like longitude and latitude, but this surface's coordinates are metres from its "
             "centre. "
@@ -42,8 +47,8 @@ def misplaced(surface: "Surface", given: Floats, gap: Floats, name: str) -> str 
     outside[0] &= surface.period is None
     if not outside[:2].any():
         cause = "It may lie over a hole, the sea or a barrier."
-        cause += " If its height is wrong, give x and y alone." * (given.shape[1] == 3 and surface.is_height_field)
-    elif surface.provenance.get("frame"):
+        cause += " If its height is wrong, give x and y alone." * (given.shape[1] == 3 and is_height_field())
+    elif provenance.get("frame"):
         cause = f"If the points are in the file's own coordinates, {_CONVERT}."
     else:
         cause = (
@@ -57,9 +62,9 @@ def misplaced(surface: "Surface", given: Floats, gap: Floats, name: str) -> str 
     )
 
 
-def _in_degrees(surface: "Surface", given: Floats) -> bool:
+def _in_degrees(provenance: dict[str, Any], given: Floats) -> bool:
     """Whether all points lie on the terrain's grid when they are read as the degrees that its file is in."""
-    frame, grid = surface.provenance.get("frame", {}), surface.provenance.get("grid")
+    frame, grid = provenance.get("frame", {}), provenance.get("grid")
     if frame.get("longitude") is None or grid is None or not len(given):
         return False
     transform = np.array(grid["transform"])
@@ -98,5 +103,5 @@ def on_other_sheets(mesh: Mesh, place: Ints, points: SurfacePoints) -> tuple[Int
 
 
 def inside(points: SurfacePoints) -> SurfacePoints:
-    """A hair inside their faces, where their positions tell which sheet they are on."""
+    """The same points, moved a hair into their faces, so that their positions tell which sheet they are on."""
     return SurfacePoints(points.face, points.weights + 1e-9 * (1 / 3 - points.weights))

@@ -1,21 +1,20 @@
 """The one type that every solver and model takes."""
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Floats, Ints, read_only
 from meshrange.errors import InputError, warn
-from meshrange.memo import Memo
+from meshrange.memo import Memo, read_only_property
 from meshrange.surface.ellipsoid import radii_of
 from meshrange.surface.mesh.curvature import outwards, principal_curvatures
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
-from meshrange.surface.metric.speeds import Speed, on_faces, without_barriers
+from meshrange.surface.metric.speeds import speed_of_faces, without_barriers
 from meshrange.surface.points import inside, misplaced, on_other_sheets, touching
 from meshrange.surface.repair.pipeline import repair
 
@@ -70,33 +69,30 @@ class Surface(Mesh):
     def _fill(
         self, mesh: Mesh, repairs: tuple[str, ...], vertex_map: Ints, crs: str | None, provenance: dict[str, Any]
     ) -> None:
-        arrays = {
+        given = {
             "vertices": np.array(mesh.vertices, np.float64, order="C"),
             "faces": np.array(mesh.faces, np.int64, order="C"),
             "vertex_map": np.array(vertex_map, np.int64),
-        }
-        for array in arrays.values():
-            array.flags.writeable = False
-        speed = None if mesh.face_speed is None else np.array(mesh.face_speed, np.float64)
-        if speed is not None:
-            speed.flags.writeable = False
-        rest = {
-            "face_speed": speed,
+            "metric": mesh.metric,
             "period": mesh.period,
             "repairs": tuple(repairs),
             "crs": crs,
             "provenance": provenance,
         }
-        for name, value in (arrays | rest).items():
-            object.__setattr__(self, name, value)
+        self.__setstate__(given)
 
-    def __setattr__(self, name: str, value: object) -> None:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: read_only(value) for name, value in state.items()})
+
+    def __setattr__(self, name: str, value: object = None) -> None:
         raise AttributeError("A Surface cannot be changed. Make a new one with Surface(vertices, faces).")
+
+    __delattr__ = __setattr__
 
     def __repr__(self) -> str:
         return f"<Surface of {len(self.vertices):,} vertices and {len(self.faces):,} faces, area {self.area:.6g}>"
 
-    @cached_property
+    @read_only_property
     def is_height_field(self) -> bool:
         """Whether there is at most one z for each (x, y)."""
         if radii_of(self):
@@ -109,12 +105,7 @@ class Surface(Mesh):
         found, _ = self._from_above.nearest(self.corners[sample].mean(axis=1))
         return bool((found.face == sample).all())
 
-    @cached_property
-    def speed(self) -> Floats:
-        """(m,) the speed of a front on each face. It is 1 unless `with_speed` has set it."""
-        return np.broadcast_to(1.0, len(self.faces)) if self.face_speed is None else self.face_speed
-
-    def with_speed(self, speed: Speed) -> "Surface":
+    def with_speed(self, speed: "Speed") -> "Surface":
         """The same surface as a habitat in which fronts move at this speed, times any that it has already.
 
         Every distance on it is then a travel time: the distance that speed 1 would cover. Faces of speed 0 are removed.
@@ -123,7 +114,8 @@ class Surface(Mesh):
             speed: A number; one for each face, or for each vertex; a function of points (n, 3), which is read at the
                 centres of the faces; a `SpeedMap`; or a `SlopeSpeed`.
         """
-        values, notes = on_faces(self, speed)
+        given, notes = speed.on_faces(self) if isinstance(speed, SpeedSource) else (speed, [])
+        values = speed_of_faces(self, given)
         mesh, number = without_barriers(self, values * self.speed)
         if removed := len(self.faces) - len(mesh.faces):
             notes = [
@@ -131,18 +123,16 @@ class Surface(Mesh):
                 f"Removed {removed:,} faces of speed 0, {self.face_areas[values == 0].sum() / self.area:.2%} of "
                 "the area.",
             ]
-        if mesh.even_speed == 1:
-            mesh.face_speed = None
         vertex_map = np.where(self.vertex_map < 0, -1, number[self.vertex_map])
         return Surface.from_sound_mesh(mesh, (*self.repairs, *notes), vertex_map, self.crs, dict(self.provenance))
 
-    @cached_property
+    @read_only_property
     def principal_curvatures(self) -> Floats:
         """(n, 2) the greatest and least curvature at each vertex. They are positive on a sphere and on a hilltop."""
         signed = principal_curvatures(self) * outwards(self)[:, None]
         return np.sort(signed, axis=1)[:, ::-1]
 
-    @cached_property
+    @read_only_property
     def mean_curvature(self) -> Floats:
         """(n,) the mean of the two principal curvatures."""
         return np.asarray(self.principal_curvatures.mean(axis=1))
@@ -151,10 +141,10 @@ class Surface(Mesh):
         """A copy for PyVista, with `speed` on its cells if there is one. A periodic surface is cut open."""
         from pyvista import PolyData
 
-        mesh, speed = self.cut_open()
+        mesh = self._cut_open()
         data = PolyData(np.array(mesh.vertices, float), np.insert(mesh.faces, 0, 3, axis=1).ravel())
-        if speed is not None:
-            data.cell_data["speed"] = speed.copy()
+        for name, values in self.metric_arrays.items():
+            data.cell_data[name] = values.copy()
         return data
 
     def to_trimesh(self) -> "Trimesh":
@@ -164,19 +154,17 @@ class Surface(Mesh):
         """
         from trimesh import Trimesh
 
-        mesh, speed = self.cut_open()
-        attributes: dict[str, Any] = {} if speed is None else {"speed": speed.copy()}
+        mesh = self._cut_open()
+        attributes: dict[str, Any] = {name: values.copy() for name, values in self.metric_arrays.items()}
         return Trimesh(mesh.vertices.copy(), mesh.faces.copy(), face_attributes=attributes, process=False)
 
-    def cut_open(self) -> tuple[Mesh, Floats | None]:
-        # The same faces in the same order. Those on the seam get copies of vertices, which come last.
+    def _cut_open(self) -> Mesh:
+        """The same faces in the same order. Those on the seam get copies of vertices, which come last."""
         moved = self.corners[..., 0] != self.vertices[self.faces, 0]
         copied, copy = np.unique(self.faces[moved], return_inverse=True)
         faces = self.faces.copy()
         faces[moved] = len(self.vertices) + copy
-        return Mesh(
-            np.vstack([self.vertices, self.vertices[copied] + [self.period or 0, 0, 0]]), faces
-        ), self.face_speed
+        return Mesh(np.vstack([self.vertices, self.vertices[copied] + [self.period or 0, 0, 0]]), faces)
 
     def project(self, points: ArrayLike) -> Floats:
         """(n, 3) the nearest places on the surface to points (n, 3), or (n, 2) on a height field.
@@ -186,7 +174,7 @@ class Surface(Mesh):
         return self.position(self.locate(points, quietly=True)[0])
 
     def place(self, points: ArrayLike, name: str = "points") -> Floats:
-        # As `project`, for points that ought to be on the surface already.
+        """As `project`, for points that ought to be on the surface already. It warns of any that are far from it."""
         return self.position(self.locate(points, name)[0])
 
     def locate(self, points: ArrayLike, name: str = "points", quietly: bool = False) -> tuple[SurfacePoints, Floats]:
@@ -200,7 +188,7 @@ class Surface(Mesh):
                 f"{name} need x, y and z: this surface is no height field, so (x, y) names no one place.{convert}"
             )
         found, gap = (self.locator if array.shape[1] == 3 else self._from_above).nearest(array)
-        if not quietly and (caveat := misplaced(self, array, gap, name)):
+        if not quietly and (caveat := misplaced(self, self.provenance, lambda: self.is_height_field, array, gap, name)):
             warn(caveat)
         return found, gap
 
@@ -216,34 +204,46 @@ class Surface(Mesh):
         positions[near] = self.position(inside(points.take(near)))
         return positions
 
-    @cached_property
+    @read_only_property
     def _touching(self) -> Ints:
         return touching(self)
 
     def keep(self, make: Callable[["Surface"], Kept]) -> Kept:
         """What `make` makes of this surface, such as its solver. It is made once, and goes when the surface does."""
-        return self._kept.get(make, lambda: make(self))
+        return self._kept.get(make, lambda: read_only(make(self)))
 
-    @cached_property
+    @read_only_property
     def vertex_points(self) -> SurfacePoints:
         corner = np.empty(len(self.vertices), np.int64)
         corner[self.faces.ravel()] = np.arange(self.faces.size)
         return SurfacePoints(corner // 3, np.eye(3)[corner % 3])
 
-    @cached_property
+    @read_only_property
     def _kept(self) -> Memo:
         return Memo(8)
 
-    @cached_property
+    @read_only_property
     def locator(self) -> Locator:
         return Locator(self)
 
-    @cached_property
+    @read_only_property
     def _from_above(self) -> Locator:
         return Locator(self, from_above=True)
 
 
+@runtime_checkable
+class SpeedSource(Protocol):
+    """Whatever works out its speeds from the surface that it is given to, as a map does."""
+
+    def on_faces(self, surface: Surface) -> tuple[Floats, list[str]]:
+        """The speed of each face, and a sentence for each thing that was done or assumed."""
+
+
+Speed = ArrayLike | Callable[[Floats], ArrayLike] | SpeedSource
+
+
 def require_surface(surface: Surface) -> Surface:
+    """The argument itself, or a helpful error if it is no `Surface`."""
     if not isinstance(surface, Surface):
         raise InputError(f"Expected a Surface, not {surface!r:.80}. Make one with load_surface or landscape.")
     return surface

@@ -68,7 +68,7 @@ class Subject:
     @property
     def usual_layers(self) -> tuple[str, ...]:
         if self.data is None:
-            return OF_A_SURFACE if self.surface.even_speed else ("speed", *OF_A_SURFACE)
+            return (*self.surface.metric_arrays, *OF_A_SURFACE)
         return OF_A_FORECAST if is_forecast(self.data) else OF_A_RUN
 
     @cached_property
@@ -90,7 +90,7 @@ class Subject:
     @property
     def layers(self) -> list[str]:
         has_means = self.data is not None and ("lineages" in self.data or is_forecast(self.data))
-        lacking = {"mean-lineages": not has_means, "speed": self.surface.face_speed is None}
+        lacking = {"mean-lineages": not has_means, "speed": "speed" not in self.surface.metric_arrays}
         return [name for name in LAYERS if not lacking.get(name)]
 
     @property

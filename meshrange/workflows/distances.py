@@ -20,12 +20,13 @@ _MOST_PATHS = 20_000
 
 
 def check_paths(sites: Sites) -> None:
+    """Refuse to find the paths between so many points that it would take hours."""
     if (pairs := len(sites.places) * (len(sites.places) - 1) // 2) > _MOST_PATHS:
         raise LimitError(f"These points have {pairs:,} paths, and the limit is {_MOST_PATHS:,}. Leave out --paths.")
 
 
 def all_paths(surface: Surface, sites: Sites, matrix: Floats, method: str) -> list[Floats]:
-    """For each pair once, in the order of the matrix's upper triangle. It is empty where the matrix has inf."""
+    """The path for each pair, in the order of the matrix's upper triangle. It is empty where the matrix has inf."""
     points, paths = surface.locate(sites.places)[0], []
     with progress_bar("Paths", len(sites.places) * (len(sites.places) - 1) // 2) as advance:
         for i in range(len(sites.places) - 1):
@@ -43,6 +44,7 @@ def all_paths(surface: Surface, sites: Sites, matrix: Floats, method: str) -> li
 def save_distances(
     surface: Surface, sites: Sites, matrix: Floats, paths: list[Floats] | None, folder: Path
 ) -> list[Path]:
+    """Write the matrix, any paths and a picture into a folder. Returns the files."""
     from meshrange.viz.report.sites import draw_paths  # matplotlib is slow to load
 
     names, written = sites.table.names, [folder / "distances.csv"]

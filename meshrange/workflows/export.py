@@ -31,9 +31,7 @@ def exports(surface: Surface, data: xr.Dataset | None, replicate: int) -> dict[s
     if data is not None:
         fields = {str(name): values.values for name, values in _along(data, "vertex").items()} | fields
     writers: dict[str, Writer] = {"surface.vtp": partial(_write_vtk, surface, fields)}
-    if surface.face_speed is not None:
-        around = surface.sum_at_vertices(np.repeat(surface.face_speed * surface.face_areas / 3, 3))
-        fields = fields | {"speed": around / surface.vertex_areas}
+    fields = fields | {name: surface.mean_at_vertices(array) for name, array in surface.metric_arrays.items()}
     if data is not None:
         data = _by_strain(data)
         means = {"distance": data.distance.values, **{str(n): v.values for n, v in _along(data, "distance").items()}}
@@ -101,10 +99,10 @@ def _write_csv(columns: dict[str, Floats], path: Path) -> None:
 
 def _write_vtk(surface: Surface, fields: dict[str, Floats], path: Path) -> None:
     data = polydata(surface, fields)
-    if (speed := surface.face_speed) is not None:
+    for name, array in surface.metric_arrays.items():
         # Cutting a seam open puts the faces in another order.
         moved = surface.period is not None
-        data.cell_data["speed"] = speed[
+        data.cell_data[name] = array[
             surface.locator.nearest(data.cell_centers().points)[0].face if moved else ...
         ].copy()
     write_vtp(path, data)

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,16 +41,17 @@ class GeneticSettings:
         return self if file is None else replace(self, file=file, points=None)
 
     def warn_of_selection(self) -> None:
+        """Warn that a forecast leaves out selection, if the scenario has any."""
         if checked_genetics(self.strains, self.mutation).selects:
             warn("A forecast is of neutral founders, so it leaves out this scenario's selection. Use `meshrange run`.")
 
     def keywords(self, surface: Surface) -> dict[str, Any]:
-        """For `simulate` and `ensemble`."""
+        """The `strains` and `mutation` arguments of `simulate` and `ensemble`."""
         strains = [replace(one, within=one.within and _placed(surface, one.within)) for one in self.strains]
         return {"strains": strains, "mutation": self.mutation}
 
     def sampling(self, surface: Surface) -> dict[str, Any]:
-        """For `ensemble`."""
+        """The `samples` and `sample_size` arguments of `ensemble`; none if there are no places to sample."""
         if self.file is not None:
             return {"samples": read_points(self.file).on(surface), "sample_size": self.size}
         if self.points is None:
@@ -60,8 +61,7 @@ class GeneticSettings:
 
 
 def _placed(surface: Surface, patch: Patch) -> Patch:
-    placed = start_from_file_coordinates(surface, patch)
-    return placed if isinstance(placed, Patch) else patch
+    return cast(Patch, start_from_file_coordinates(surface, patch))
 
 
 def genetics_in_words(data: "xr.Dataset") -> list[str]:

@@ -10,8 +10,8 @@ from meshrange.arrays import Floats
 from meshrange.errors import InputError
 from meshrange.io.georeference import from_file_coordinates
 from meshrange.io.speed_map import SpeedMap
-from meshrange.surface.metric.speeds import SlopeSpeed, Speed
-from meshrange.surface.surface import Surface
+from meshrange.surface.metric.slope import SlopeSpeed
+from meshrange.surface.surface import Speed, Surface
 
 # What says how to read a map's `file`.
 MAP_KEYS = ("classes", "unlisted", "missing", "outside", "average", "band", "variable", "crs")
@@ -31,6 +31,7 @@ class Disc:
         checks.normalise(self, radius=checks.positive, speed=checks.non_negative)
 
     def on_faces(self, surface: Surface) -> tuple[Floats, list[str]]:
+        """The factor on each face's speed, and a sentence that says so."""
         center = from_file_coordinates(surface, self.center)[0]
         offsets = surface.shortest(surface.corners.mean(axis=1)[:, : len(center)] - center)
         if not (inside := np.linalg.norm(offsets, axis=1) <= self.radius).any():
@@ -40,7 +41,7 @@ class Disc:
 
 
 def merged(table: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """Flags win. Another map also takes the place of all that the scenario says of its own."""
+    """A scenario's [speed] table with the flags laid over it. Another map sets aside all that it says of its own."""
     return {key: value for key, value in table.items() if not ("file" in flags and key in MAP_KEYS)} | flags
 
 

@@ -2,10 +2,12 @@
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from inspect import getdoc, signature
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 
@@ -18,15 +20,19 @@ from meshrange.io.meshes.mesh_surface import from_polygons, refuse_options
 from meshrange.io.meshes.vtk_meshes import from_pyvista
 from meshrange.io.options import Options
 from meshrange.io.rasters.plain import read_jacksboro
+from meshrange.io.reading import ReadingOptions
 from meshrange.io.refusals import within
 from meshrange.io.terrain.elevation import Notes, grid_or_points
 from meshrange.io.terrain.terrain import terrain
 from meshrange.progress import doing
-from meshrange.surface.starts.kinds import Start, resolve_start
+from meshrange.surface.starts.kinds import Start
+from meshrange.surface.starts.source import resolve_start
 from meshrange.surface.surface import Surface
 from meshrange.workflows.genetics import GeneticSettings
 from meshrange.workflows.habitat import merged, speeds_of
 from meshrange.workflows.scenario import read_scenario
+
+Keywords = ParamSpec("Keywords")
 
 
 @dataclass(frozen=True)
@@ -41,67 +47,41 @@ class Scenario:
     genetics: GeneticSettings = field(default_factory=GeneticSettings)
 
 
-def load_surface(
-    source: object,
-    *,
-    crop: tuple[float, float, float, float] | None = None,
-    sea_level: float | None = None,
-    exaggeration: float | None = None,
-    max_vertices: int | None = None,
-    crs: str | None = None,
-    units: str | None = None,
-    height_units: str | None = None,
-    cell_size: float | tuple[float, float] | None = None,
-    nodata: float | None = None,
-    band: int | str | None = None,
-    variable: str | None = None,
-    globe: bool | None = None,
-    up: str | None = None,
-) -> Surface:
+def _with_keywords_of(
+    declaration: Callable[Keywords, object],
+) -> Callable[[Callable[..., Surface]], Callable[Concatenate[object, Keywords], Surface]]:
+    """Show a dataclass's fields in place of a function's `**options`: to type checkers, editors and `help`."""
+
+    def decorate(function: Any) -> Any:
+        own, keywords = signature(function), signature(declaration).parameters.values()
+        function.__signature__ = own.replace(parameters=[own.parameters["source"], *keywords])
+        function.__doc__ = (getdoc(function) or "") + (getdoc(declaration) or "").partition("Args:")[2]
+        return function
+
+    return decorate
+
+
+@_with_keywords_of(ReadingOptions)
+def load_surface(source: object, **options: Any) -> Surface:
     """Read a mesh, elevation data or a scenario. `Surface.repairs` lists all that was changed or assumed.
 
-    All options but `up` are for elevation data, which comes out in true metres.
+    Its keywords are the reading options.
 
     Args:
         source: The path of a file; the name of a ready-made surface, such as "cone"; a trimesh or PyVista mesh;
             an array of heights (rows, columns), northern row first; or an array of points (n, 3).
-        crop: Keep only (west, south, east, north), in the file's own coordinates.
-        sea_level: Leave out all that is at or below this height, in the file's own unit.
-        exaggeration: Multiply heights by this.
-        max_vertices: Resample data that has more heights than this; by default 300,000.
-        crs: The coordinate reference system of x and y, such as "EPSG:32633", in place of the file's.
-        units: The unit of x and y where there is no CRS: "degrees", "m", "km", "cm", "mm", "ft" or "us-ft".
-        height_units: The unit of heights, in place of the file's.
-        cell_size: The width of a cell, or (dx, dy), for a plain grid or an array.
-        nodata: A stored value that marks missing data, besides any that the file declares.
-        band: Which band of a raster holds the heights: its number, from 1, or its name.
-        variable: Which variable of a netCDF or HDF file holds them.
-        globe: Lay terrain on the ellipsoid, in Earth-centred metres. By default only what is too large to lie flat is.
-        up: The axis that points up in the file: "x", "y", "z", "-x", "-y" or "-z". A mesh is turned so that it becomes
-            z. For elevation data, "-z" says that the values are depths.
     """
-    return load_scenario(
-        source,
-        crop=crop,
-        sea_level=sea_level,
-        exaggeration=exaggeration,
-        max_vertices=max_vertices,
-        crs=crs,
-        units=units,
-        height_units=height_units,
-        cell_size=cell_size,
-        nodata=nodata,
-        band=band,
-        variable=variable,
-        globe=globe,
-        up=up,
-    ).surface
+    return _load(source, Options(**options), {}).surface
+
+
+def load_scenario(source: object, *, speed: dict[str, Any] | None = None, **options: Any) -> Scenario:
+    """As `load_surface`, with the start, model and distance of a scenario file. `speed` has keys of its [speed]."""
+    return _load(source, Options(**options), speed or {})
 
 
 @doing("Reading the surface")
-def load_scenario(source: object, *, speed: dict[str, Any] | None = None, **options: Any) -> Scenario:
-    """As `load_surface`, with the start, model and distance of a scenario file. `speed` has keys of its [speed]."""
-    checked, notes, speed = Options(**options), Notes(), speed or {}
+def _load(source: object, checked: Options, speed: dict[str, Any]) -> Scenario:
+    notes = Notes()
     if isinstance(source, str | os.PathLike):
         path = _find(os.fsdecode(source))
         with within(os.fsdecode(source)):
@@ -206,7 +186,7 @@ def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, 
 
 def place_start(surface: Surface, typed: Start) -> Start:
     """A start that is given in the file's coordinates, in the surface's, and checked against it."""
-    return resolve_start(surface, start_from_file_coordinates(surface, typed))
+    return resolve_start(surface, start_from_file_coordinates(surface, typed)).start
 
 
 def _beside(scenario: Path, file: str) -> str:

@@ -60,7 +60,7 @@ def as_record(surface: Surface, fit: OriginFit, sign: int) -> dict[str, Any]:
 def save_fit(
     surface: Surface, fit: OriginFit, places: Floats, times: Floats, sign: int, label: str, folder: Path
 ) -> list[Path]:
-    """`times` increase, and `label` names them."""
+    """Write the fit, its picture and the map of scores into a folder. `times` increase, and `label` names them."""
     from meshrange.viz.report.sites import draw_fit  # matplotlib is slow to load
 
     written = [folder / "origin.json", folder / "origin.png"]

@@ -21,6 +21,7 @@ from meshrange.models.registry import choose_model
 
 @cache
 def start_precompiling() -> None:
+    """Start the second process, if there is a core for it and the kernels are not in the cache yet."""
     if local_cores() > 1 and awaits_compiling(System.solve):
         with suppress(OSError):
             # -P: a file in the working folder must not stand in for a module.

@@ -10,12 +10,11 @@ import numpy as np
 from meshrange import __version__, checks
 from meshrange.errors import InputError
 from meshrange.files import write_text
-from meshrange.geodesics.arrival import delayed
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.io.vtk import polydata, polylines, write_vtp
 from meshrange.progress import doing
 from meshrange.surface.starts.coast import side_half_edges
-from meshrange.surface.starts.kinds import Edge, start_to_record
+from meshrange.surface.starts.kinds import start_to_record
 
 if TYPE_CHECKING:
     from pyvista import PolyData
@@ -27,8 +26,8 @@ _OPPOSITE = {"south": "north", "north": "south", "east": "west", "west": "east"}
 def final_distance(wave: Wavefront) -> float:
     """A front to measure N_d on: where one from an Edge first meets the far side, or else halfway to the last place."""
     field = wave.field
-    if isinstance(wave.start, Edge):
-        far = field.guide[field.mesh.half_edges[side_half_edges(field.mesh, _OPPOSITE[wave.start.side], wave.surface)]]
+    if not field.source.listed and field.part.side:
+        far = field.guide[field.mesh.half_edges[side_half_edges(field.mesh, _OPPOSITE[field.part.side], wave.surface)]]
         if far.size and far.min() > field.furthest / 2:
             return float(far.min())
     return field.furthest / 2
@@ -79,12 +78,7 @@ def _surface(wave: Wavefront, distance: float) -> "PolyData":
         "gaussian_curvature": field.prolong @ surface.gaussian_curvature,
         "angle_defect": np.pad(surface.angle_defect, (0, len(field.values) - len(surface.vertices))),
     }
-    if field.parts:
-        fields["source"] = np.where(
-            np.isfinite(field.values),
-            np.argmin([delayed(part.values, delay) for part, delay in field.dated], axis=0),
-            np.nan,
-        )
-    if field.mesh.face_speed is not None:
-        fields["speed"] = field.mesh.mean_at_vertices(field.mesh.face_speed)
+    if field.source.listed:
+        fields["source"] = np.where(field.first_at_vertices < 0, np.nan, field.first_at_vertices)
+    fields |= {name: field.mesh.mean_at_vertices(array) for name, array in field.mesh.metric_arrays.items()}
     return polydata(field.mesh, fields)

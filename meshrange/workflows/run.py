@@ -92,6 +92,7 @@ def run_scenario(
     scheduler: str | None,
     out: Path | None,
 ) -> Run:
+    """Grow a scenario's ensemble into a folder or resume it there, and then its flat control if that is asked for."""
     with _cluster(scheduler) as client:
         grow = partial(
             ensemble,

@@ -63,6 +63,7 @@ _table = _of_type(dict, "a table, which begins with its name in [brackets]")
 
 
 def read_scenario(path: Path) -> Settings:
+    """Read and check a scenario file, without opening any file that it names."""
     try:
         document = tomllib.loads(decode(path.read_bytes()).replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
@@ -188,7 +189,7 @@ def _make(kinds: Mapping[str, Callable[..., Made]], table: dict[str, Any], extra
 
 
 def _plain(name: str, value: object) -> object:
-    """NumPy would take true and "1" in a list for numbers."""
+    """Refuse booleans, and text within lists, which NumPy would take for numbers."""
     if isinstance(value, list):
         for item in value:
             _plain(name, item) if isinstance(item, list) else checks.finite(f"Each value of {name}", item)

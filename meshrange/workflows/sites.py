@@ -19,13 +19,14 @@ class Sites(NamedTuple):
     moved: Floats
 
     def moves(self) -> list[tuple[str, float]]:
-        """The furthest first."""
+        """The name of each point that had to be moved, and by how much, the furthest first."""
         return [
             (self.table.names[i], float(self.moved[i])) for i in np.argsort(-self.moved, kind="stable") if self.moved[i]
         ]
 
 
 def read_sites(surface: Surface, path: Path) -> Sites:
+    """Read a table of named points, and move each to the nearest place on the surface."""
     table = read_points(path)
     found, gap = surface.locate(table.on(surface), f"points of {path.name}")
     # On the globe a face is a chord, which sags below the ground by this much.

@@ -4,19 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from meshrange.arrays import Ints
 from meshrange.io.georeference import is_globe, length_unit
 from meshrange.surface.repair.edges import lowest_linked
-from meshrange.surface.starts.kinds import (
-    Edge,
-    Patch,
-    Single,
-    Start,
-    dated,
-    locate_start,
-    resolve_start,
-    start_to_record,
-)
+from meshrange.surface.starts.kinds import Start, start_to_record
+from meshrange.surface.starts.source import resolve_start, source_of
 from meshrange.surface.surface import Surface
 from meshrange.workflows.load import Scenario
 
@@ -24,7 +15,7 @@ from meshrange.workflows.load import Scenario
 def summarise(scenario: Scenario) -> dict[str, Any]:
     """Plain JSON values. Coordinates are the surface's."""
     surface = scenario.surface
-    start = resolve_start(surface, scenario.start)
+    start = resolve_start(surface, scenario.start).start
     tail, head = surface.half_edges[surface.twin.ravel() < 0].T
     return {
         "name": scenario.name,
@@ -52,12 +43,5 @@ def summarise(scenario: Scenario) -> dict[str, Any]:
 
 def unreachable_share(surface: Surface, start: Start) -> float:
     """The share of the area that lies on pieces which the start does not touch."""
-    reached = [_pieces(surface, one) for one, _ in dated(start)]
+    reached = [part.pieces(surface) for part in source_of(start).parts]
     return float(surface.vertex_areas[~np.isin(surface.piece, np.concatenate(reached))].sum() / surface.area)
-
-
-def _pieces(surface: Surface, start: Single) -> Ints:
-    if isinstance(start, Edge):
-        return np.array([0])
-    points = locate_start(surface, np.atleast_2d(start.center if isinstance(start, Patch) else start.points))
-    return np.asarray(surface.piece[surface.faces[points.face, 0]])

@@ -8,6 +8,9 @@ from measure import cpu_time, peak_megabytes
 
 import meshrange as mr
 from meshrange.genetics.strains import Genetics, Strain
+from meshrange.models.particles.competition import make_competition
+from meshrange.models.particles.founders import founding_cohorts
+from meshrange.models.particles.population import Population
 from meshrange.models.setup import set_up
 
 MODEL = mr.Particles(1, dt=0.05)
@@ -24,7 +27,11 @@ def steps():
     rng = np.random.default_rng(0)
     x, y = rng.random(25_000) * 1000, rng.random(25_000) * 25
     setup = set_up(mr.landscape(1000, 1100), MODEL, None, None)
-    population = setup.simulator(0, 0).found(0)
+    simulator, rng = setup.simulator(0, 0), np.random.default_rng(0)
+    (first,) = founding_cohorts(setup.domain, simulator.density, rng, None)
+    population = Population(
+        setup.domain, make_competition(setup.domain, simulator.projected), simulator.rates, first.founders, rng
+    )
     population.advance(400)
 
     def ours():

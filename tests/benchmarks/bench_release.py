@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-ROOT, RELEASED = Path(__file__).resolve().parents[2], "040f399"
+ROOT, RELEASED = Path(__file__).resolve().parents[2], "d77609f"
 # Only the public API, so that any release runs it.
 LIBRARY = """
 import json, time

@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 from meshrange.models.domain.domain import ChartPoints
-from meshrange.models.lattice.eden import Births, Front, grow
+from meshrange.models.lattice.growth import EvenGrowth
 from meshrange.models.lattice.links import CERTAIN, link
+from meshrange.models.staging import grow_in_stages
 
 LENGTHS = {(0, 1): 1.0, (0, 2): 2.0, (1, 2): 1.0, (1, 3): 4.0, (2, 3): 1.5, (0, 4): 1.0}
 
@@ -32,11 +33,10 @@ def test_births_follow_the_papers_weights_in_continuous_time():
     )
     length = [[LENGTHS.get((min(i, j), max(i, j)), 1) for j in row // 8] for i, row in enumerate(lattice.links)]
     lattice = lattice._replace(acceptance=np.rint(CERTAIN / np.array(length)).astype(np.uint16))
-    births = Births(np.empty(5, np.uint32), np.empty(5, np.int32), np.empty(5))
-    front = Front(np.empty(5, np.uint32), np.empty(5, np.int32), np.empty(5, np.float32))
     seen, times = Counter(), []
     for state in np.random.default_rng(0).integers(1 << 64, size=20_000, dtype=np.uint64):
-        grow(lattice, np.zeros(1, np.uint32), np.array([0, np.inf]), births, front, state)
+        grow_in_stages(growth := EvenGrowth(lattice, np.zeros(1, np.uint32), state), np.array([0, np.inf]), [0.0])
+        births = growth.births
         seen[tuple(zip(births.site[births.parent[1:]].tolist(), births.site[1:].tolist(), strict=True))] += 1
         times.append(births.time[-1])
 

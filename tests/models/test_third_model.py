@@ -37,6 +37,34 @@ class Relay:
         return RelaySimulator(domain, self.choices)
 
 
+@dataclass(frozen=True)
+class Backwards:
+    """An ancestry with no record: a parent is drawn when it is asked for, from a stream that the child's row names."""
+
+    simulator: "RelaySimulator"
+    founders: int
+    count: int
+    stream: int
+
+    def lineage(self, row):
+        if row < self.founders:
+            return np.array([row])
+        earlier = self.simulator.near[row][self.simulator.near[row] < row][: self.simulator.choices]
+        return np.append(self.lineage(earlier[hash((self.stream, int(row))) % len(earlier)]), row)
+
+    def _each(self, rows, pick):
+        return np.vectorize(lambda row: pick(self.lineage(row)), [int])(np.arange(self.count)[rows])
+
+    def parent_of(self, rows):
+        return self._each(rows, lambda lineage: np.append(-1, lineage)[-2])
+
+    def founder_of(self, rows):
+        return self._each(rows, lambda lineage: lineage[0])
+
+    def ancestors(self, rows):
+        return np.unique(np.concatenate([self.lineage(row) for row in rows]), return_counts=True)
+
+
 class RelaySimulator:
     reusable = True
 
@@ -50,17 +78,15 @@ class RelaySimulator:
         self.near = KDTree(position).query(position, 20)[1]
 
     def run(self, levels, stream):
-        rng, arrival, step = np.random.default_rng(int(stream)), self.places.arrival, self.domain.length
+        arrival, step = self.places.arrival, self.domain.length
         rows = np.flatnonzero(arrival < levels[-1] + step)
-        founder = self.domain.at_start(arrival[rows], step)
-        parent = [
-            -1 if founder[row] else rng.choice(self.near[row][self.near[row] < row][: self.choices]) for row in rows
-        ]
+        founder = self.domain.source.parts[0].holds(arrival[rows], step)
+        ancestry = Backwards(self, int(founder.sum()), len(rows), int(stream))
         fronts = [front for level in levels if len(front := rows[abs(arrival[rows] - level) < step])]
         members = np.concatenate(fronts)
         stages = Stages(Individuals(members, members), np.cumsum([*map(len, fronts)]), levels[: len(fronts)])
         time = np.where(founder, 0, arrival[rows] - step + 1e-9 * rows).astype(float)
-        return History(self.domain, self.places, rows, time, np.array(parent), stages)
+        return History(self.domain, self.places, rows, time, ancestry, stages)
 
     def colonised(self, history):
         arrival = self.domain.arrival[: self.domain.prolong.shape[1]]

@@ -8,9 +8,10 @@ from scipy import stats
 
 from meshrange.genetics.strains import Inheritance
 from meshrange.models.domain.domain import ChartPoints
-from meshrange.models.lattice.eden import Births
+from meshrange.models.lattice.growth import UnevenGrowth
 from meshrange.models.lattice.links import CERTAIN, link
-from meshrange.models.lattice.uneven import Founders, Rule, grow_unevenly
+from meshrange.models.lattice.uneven import Founders, Rule
+from meshrange.models.staging import grow_in_stages
 
 LENGTHS = {(0, 1): 1.0, (0, 2): 2.0, (1, 2): 1.0, (1, 3): 4.0, (2, 3): 1.5, (0, 4): 1.0, (3, 4): 1.0}
 RUNS = 20_000
@@ -47,11 +48,13 @@ def test_births_follow_speed_times_fitness_in_continuous_time(fitnesses, speed, 
     lattice = link(sites, np.array([*LENGTHS], np.int32))
     length = [[LENGTHS.get((min(i, j), max(i, j)), 1) for j in row // 8] for i, row in enumerate(lattice.links)]
     lattice = lattice._replace(acceptance=np.rint(CERTAIN / np.array(length)).astype(np.uint16))
-    births, fitness = Births(np.empty(5, np.uint32), np.empty(5, np.int32), np.empty(5)), np.empty(5)
+    fitness = np.empty(5)
     founders = Founders(np.array([0, 3], np.uint32), np.zeros(2), np.array(fitnesses), np.full(2, -1))
-    rule, seen, times = Rule(np.array(speed), mutation, 1.0), Counter(), []
+    rule, seen, times = Rule(np.array(speed), mutation), Counter(), []
     for state in np.random.default_rng(0).integers(1 << 64, size=RUNS, dtype=np.uint64):
-        grow_unevenly(lattice, rule, founders, np.array([0, np.inf]), births, fitness, state)
+        growth = UnevenGrowth(lattice, rule, founders, fitness, 1.0, state)
+        grow_in_stages(growth, np.array([0, np.inf]), [0.0])
+        births = growth.births
         columns = births.site[births.parent[2:]], births.site[2:], fitness[2:]
         seen[tuple(zip(*(column.tolist() for column in columns), strict=True))] += 1
         times.append(births.time[-1])

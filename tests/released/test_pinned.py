@@ -157,7 +157,8 @@ def test_a_stored_result_exports_and_draws(name, tmp_path):
 
     picture = mr.viz.Map(run.surface, Figure().subplots(), shading=False).sectors(run)
     colours = np.unique(np.asarray(picture.ax.images[0].get_array()).view(np.uint32))
-    assert len(colours) > min(data.genotypes[0, -1], 10) + 2  # besides the bare ground and the hole
+    # Besides the bare ground and the hole. With strains, those are what the colours stand for.
+    assert len(colours) > (2 if "strain_share" in data else min(data.genotypes[0, -1], 10)) + 2
     assert main(["view", str(stored(name)), "--layers", "descendants", "--out", str(tmp_path / "scene.html")]) == 0
 
 

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, make_dataclass, replace
+from inspect import getdoc
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
 from meshrange.errors import InputError
+from meshrange.io.reading import ReadingOptions
 
 if TYPE_CHECKING:
     from meshrange.surface.starts.kinds import Single, Start
@@ -18,26 +20,28 @@ StartTexts = Annotated[list[str] | None, Parameter(allow_leading_hyphen=True, ne
 _START_FORMS = "south, north, east or west; X,Y[,Z]; patch:X,Y[,Z][:RADIUS]; or 'curve:X,Y[,Z];X,Y[,Z];…'"
 
 
+def _flag_type(declared: Any) -> Any:
+    """A number or a switch is parsed as such. Anything else is taken as text, which may begin with a minus sign."""
+    return declared if declared in (float | None, int | None, bool | None) else _Signed
+
+
+if TYPE_CHECKING:
+    _SurfaceFlags = object
+else:
+    _SurfaceFlags = make_dataclass(
+        "SurfaceFlags",
+        [(option.name, _flag_type(option.type), None) for option in fields(ReadingOptions)],
+        frozen=True,
+        kw_only=True,
+    )
+
+
 @Parameter(name="*", group="Reading the surface")
 @dataclass(frozen=True, kw_only=True)
-class Reading:
-    """How to read a surface. From --crop to --globe, the flags are for elevation data.
+class Reading(_SurfaceFlags):
+    """A flag for each of the reading options, and those that give the surface its speeds.
 
     Args:
-        crop: Keep only WEST,SOUTH,EAST,NORTH, in the file's own coordinates.
-        sea_level: Leave out all that is at or below this height.
-        exaggeration: Multiply heights by this.
-        max_vertices: Resample data that has more heights than this (300,000 unless given).
-        crs: The coordinate reference system, such as EPSG:32633, in place of the file's.
-        units: The unit of x and y where there is no CRS: degrees, m, km, cm, mm, ft or us-ft.
-        height_units: The unit of heights, in place of the file's.
-        cell_size: The width of a cell, or DX,DY, for a plain grid.
-        nodata: A stored value that marks missing data.
-        band: Which band of a raster holds the heights: its number, from 1, or its name.
-        variable: Which variable of a netCDF or HDF file holds them.
-        globe: Lay terrain on the ellipsoid. By default only what is too large to lie flat is.
-        up: The axis that points up in the file: x, y, z, -x, -y or -z. A mesh is turned so that it becomes z.
-            For elevation data, -z says that the values are depths.
         speed: A map of speeds or of habitat: a raster in any CRS, or a VTK or PLY file with an array.
         speed_classes: The speed of each of its classes, by name or value, as in 'Water=0,4=0.5'. 0 is a barrier.
         speed_unlisted: The speed of its other classes.
@@ -50,20 +54,6 @@ class Reading:
         slope_speed: Speed by steepness: tobler, or SLOPE=SPEED pairs, as in '0=1,0.5=0.4,1=0.1'.
     """
 
-    crop: _Signed = None
-    sea_level: float | None = None
-    exaggeration: float | None = None
-    max_vertices: int | None = None
-    crs: str | None = None
-    units: str | None = None
-    height_units: str | None = None
-    cell_size: str | None = None
-    nodata: float | None = None
-    band: str | None = None
-    variable: str | None = None
-    globe: bool | None = None
-    # `view` and `movie` have an --up of their own, for the camera, which comes first.
-    up: _Signed = None
     speed: str | None = None
     speed_classes: _Signed = None
     speed_unlisted: float | None = None
@@ -94,12 +84,16 @@ class Reading:
             speed["slope"] = [(*_numbers(slope, (1,), complaint), value) for slope, value in pairs]
         if speed:
             options["speed"] = speed
-        if self.crop is not None:
-            options["crop"] = _numbers(self.crop, (4,), f"--crop must be WEST,SOUTH,EAST,NORTH, not {self.crop!r}.")
-        if self.cell_size is not None:
-            complaint = f"--cell-size must be a length, such as 30, or DX,DY, not {self.cell_size!r}."
-            options["cell_size"] = _numbers(self.cell_size, (1, 2), complaint)
+        if (crop := options.get("crop")) is not None:
+            options["crop"] = _numbers(crop, (4,), f"--crop must be WEST,SOUTH,EAST,NORTH, not {crop!r}.")
+        if (cell_size := options.get("cell_size")) is not None:
+            complaint = f"--cell-size must be a length, such as 30, or DX,DY, not {cell_size!r}."
+            options["cell_size"] = _numbers(cell_size, (1, 2), complaint)
         return options
+
+
+# cyclopts takes the help of each flag from here.
+Reading.__doc__ = (getdoc(Reading) or "") + (getdoc(ReadingOptions) or "").partition("Args:")[2]
 
 
 def open_scenario(surface: str, reading: Reading | None = None, start: str | Sequence[str] | None = None) -> "Scenario":

@@ -82,6 +82,7 @@ def open_subject(source: str, which: Which | None, reading: Reading | None) -> t
 
 
 def parse_view(text: str) -> str | tuple[float, float]:
+    """The text of --view, as the name of a view or as (azimuth, elevation)."""
     if text.lower() in ("oblique", "top", "side"):
         return text.lower()
     try:
@@ -94,6 +95,7 @@ def parse_view(text: str) -> str | tuple[float, float]:
 
 
 def parse_size(text: str) -> int | tuple[int, int]:
+    """The text of --size, as a number of pixels or as (width, height)."""
     width, cross, height = text.lower().partition("x")
     try:
         return (int(width), int(height)) if cross else int(width)

@@ -41,7 +41,7 @@ def members_of(history: History) -> tuple[Individuals, Ints]:
 
 def _diversity_of(run: Replicate) -> tuple[Ints, Floats]:
     members, ends = members_of(run.history)
-    return run.memo.get(_diversity, lambda: _diversity(run.founder.take(members.row), ends))
+    return run.memo.get(_diversity, lambda: _diversity(run.history.ancestry.founder_of(members.row), ends))
 
 
 def _genotypes(run: Replicate) -> Ints:

@@ -8,6 +8,7 @@ from scipy import sparse
 from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.statistics.front import FrontStatistic, members_of
 from meshrange.ensembles.statistics.protocol import Defaults, Ratio, Replicate, Statistic
+from meshrange.genetics.ancestry import Ancestry
 from meshrange.genetics.sampling import Sampler, Samples
 from meshrange.models.setup import STAGES
 
@@ -42,13 +43,13 @@ class _OfSamples(Defaults):
     sampler: Sampler
 
     def samples(self, run: Replicate) -> Samples:
-        return run.memo.get(self.sampler, lambda: self.sampler(run.history))
+        return run.memo.get(self.sampler, lambda: self.sampler(run.history.census()))
 
     def identity(self, run: Replicate) -> Floats:
-        return run.memo.get(_identity, lambda: _identity(self.samples(run).rows, run.founder))
+        return run.memo.get(_identity, lambda: _identity(self.samples(run).rows, run.history.ancestry))
 
 
-def _identity(rows: Ints, founder: Ints) -> Floats:
+def _identity(rows: Ints, ancestry: Ancestry) -> Floats:
     """(n, n) the chance that two different individuals, one from each sample, share a founder."""
     places, count = rows.shape
 
@@ -59,7 +60,7 @@ def _identity(rows: Ints, founder: Ints) -> Floats:
 
     # Samples from places close together may overlap, as each does with itself.
     same = pairs_alike(rows)
-    return np.asarray((pairs_alike(founder[rows]) - same) / (count**2 - same))
+    return np.asarray((pairs_alike(ancestry.founder_of(rows)) - same) / (count**2 - same))
 
 
 class Identity(_OfSamples):

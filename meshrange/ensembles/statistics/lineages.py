@@ -56,7 +56,7 @@ def binned_lineage(history: History, endpoint: Endpoint, bins: int) -> Floats:
     by_edges = endpoint.by_edges[domain.mesh.faces[history.places.face[front.place], 0]]
     close = np.flatnonzero(by_edges <= 1.2 * by_edges.min() + 3 * LONGEST_EDGE * domain.length)
     chords = domain.mesh.shortest(domain.position(history.places, front.place[close]) - endpoint.position)
-    rows = history.lineage(int(front.row[close[np.argmin((chords**2).sum(axis=1))]]))
+    rows = history.ancestry.lineage(int(front.row[close[np.argmin((chords**2).sum(axis=1))]]))
 
     times, middles = history.time[rows], (np.arange(bins) + 0.5) / bins * history.stages.time[stage]
     return history.birthplaces(rows[np.searchsorted((times[1:] + times[:-1]) / 2, middles)])

@@ -37,7 +37,9 @@ class Descendants(Defaults):
 def descendants_at_vertices(run: Expansion) -> Floats:
     """The same for a run outside an ensemble."""
     history = run.history
-    return _on_the_surface(history, *history.ancestors(run.front)) / individuals(history.domain, run.model.scales())
+    return _on_the_surface(history, *history.ancestry.ancestors(run.front)) / individuals(
+        history.domain, run.model.scales()
+    )
 
 
 def _on_the_surface(history: History, rows: Ints, counts: Ints) -> Floats:
@@ -57,9 +59,9 @@ class Survival(Defaults):
 
     def __call__(self, run: Replicate) -> Ratio:
         history, (ancestors, _) = run.history, run.ancestors
-        domain, founders = history.domain, np.arange(history.founders)
+        domain, founders = history.domain, np.arange(history.ancestry.founders)
         # Deep inside a Patch nobody has a chance, or a position along the start.
-        beyond = [domain.beyond(origin, history.places, history.born_at[founders]) for origin in domain.origins]
+        beyond = [domain.from_part(i, history.places, history.born_at[founders]) for i in range(len(domain.beyond))]
         founders = founders[np.min(beyond, axis=0) > -domain.length]
         stretch = KDTree(self.origins).query(history.birthplaces(founders))[1]
         survived = np.isin(founders, ancestors[: np.searchsorted(ancestors, founders.max(initial=0), "right")])

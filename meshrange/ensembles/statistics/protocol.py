@@ -21,7 +21,7 @@ class Replicate(Expansion):
     @cached_property
     def ancestors(self) -> tuple[Ints, Ints]:
         """The rows that the final front descends from, in order, and how many of it descend from each."""
-        return self.history.ancestors(self.front)
+        return self.history.ancestry.ancestors(self.front)
 
 
 class Ratio(NamedTuple):

@@ -48,7 +48,10 @@ def exact_path(mesh: Mesh, source: int, targets: Ints) -> Floats:
 
 
 def _reached(mesh: Mesh, sources: Bools) -> tuple[Mesh, Ints]:
-    """For a vertex that it does not reach the solver reads memory that it never wrote, so it is shown none."""
+    """The part of the mesh that the sources can reach, and its vertices' numbers.
+
+    For a vertex that it does not reach, the solver would read memory that it never wrote.
+    """
     inner = np.flatnonzero(mesh.twin.ravel() >= 0)
     size = len(mesh.faces)
     touching = sparse.csr_array((np.ones(len(inner), bool), (inner // 3, mesh.twin.ravel()[inner] // 3)), (size, size))
@@ -58,12 +61,12 @@ def _reached(mesh: Mesh, sources: Bools) -> tuple[Mesh, Ints]:
 
 
 def bytes_to_solve(vertices: int) -> float:
-    """Each edge keeps some √n windows of about 100 bytes."""
+    """The solver's peak memory. Each edge keeps some √n windows of about 100 bytes."""
     return float(vertices * (1000 + 30 * np.sqrt(vertices)))
 
 
 def _require_room(n: int) -> None:
-    """Running out of memory would end the interpreter."""
+    """Refuse a solve that would run out of memory, since that would end the interpreter."""
     if not limits.affordable(1, bytes_to_solve(n)):
         raise LimitError(f"The exact method would run out of memory on {n:,} vertices. Use method='marching'.")
 

@@ -31,11 +31,17 @@ class Fans(NamedTuple):
 
 
 def make_fans(mesh: Mesh) -> Fans:
+    """What marching needs of a mesh."""
     size = mesh.faces.size
     table = sparse.csr_array((np.ones(size, bool), (mesh.faces.ravel(), np.arange(size))))
     faces = np.array(mesh.faces, np.int64, order="C")
-    lengths, areas = np.ascontiguousarray(mesh.timed.lengths), mesh.timed.face_areas
+    lengths, areas = np.ascontiguousarray(mesh.side_times), mesh.timed_areas
     return Fans(table.indptr.astype(np.int64), table.indices.astype(np.int64), faces, lengths, areas)
+
+
+def plain_fans(mesh: Mesh, fans: Fans) -> Fans:
+    """The same, for marching in true lengths whatever the speed."""
+    return fans._replace(lengths=np.ascontiguousarray(mesh.lengths), areas=mesh.face_areas)
 
 
 def march(fans: Fans, sources: Ints, radial: bool, initial: Floats | None = None) -> Floats:
@@ -72,7 +78,7 @@ def march_from(fans: Fans, source: SurfacePoints, wanted: Ints | None = None, ho
 def read_radial(mesh: Mesh, values: Floats, points: SurfacePoints) -> Floats:
     """(k,) distance from a point source, read between vertices in the way that is exact on a plane."""
     weights = points.weights
-    bulge = (weights * np.roll(weights, -1, axis=1) * mesh.timed.lengths[points.face] ** 2).sum(axis=1)
+    bulge = (weights * np.roll(weights, -1, axis=1) * mesh.side_times[points.face] ** 2).sum(axis=1)
     squares = np.where(weights > 0, values[mesh.faces[points.face]], 0.0) ** 2
     return np.asarray(np.sqrt(np.maximum((weights * squares).sum(axis=1) - bulge, 0)))
 

@@ -9,7 +9,9 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.methods.exact import exact_distances
 from meshrange.geodesics.methods.heat import HeatSolver
+from meshrange.geodesics.methods.marching import Fans, march, plain_fans
 from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.starts.source import Part
 
 METHODS = ("auto", "exact", "heat", "marching")
 # The most vertices on which "auto" takes the exact method, whose time grows as n^1.5.
@@ -21,18 +23,56 @@ _MOST_EDGES_OFF = 2
 
 
 def choose_method(method: str, vertices: int) -> str:
+    """The method itself, with "auto" settled by the number of vertices to solve on."""
     if checks.one_of("method", method, METHODS) != "auto":
         return method
     return "exact" if vertices <= EXACT_LIMIT else "marching"
 
 
-def method_for(method: str, mesh: Mesh, solves: int = 1) -> str:
-    """The method for this many solves over a whole mesh. Only marching honours a speed that varies."""
-    if mesh.even_speed is not None:
-        return choose_method(method, int(len(mesh.vertices) * solves ** (2 / 3)))
+def allowed_method(method: str, mesh: Mesh) -> str:
+    """The method if it suits the mesh's metric. It stays "auto" only if there is still a choice."""
+    if mesh.metric.is_even:
+        return checks.one_of("method", method, METHODS)
     if checks.one_of("method", method, METHODS) not in ("auto", "marching"):
         raise InputError(f"The {method} method cannot honour a speed that varies. Use method='marching' or 'auto'.")
     return "marching"
+
+
+def method_for(method: str, mesh: Mesh, solves: int = 1) -> str:
+    """The method for this many solves over a whole mesh."""
+    return choose_method(allowed_method(method, mesh), int(len(mesh.vertices) * solves ** (2 / 3)))
+
+
+def more_accurate(method: str, mesh: Mesh) -> str:
+    """What to advise where a method is not accurate enough."""
+    return "Predict with the exact method" if mesh.metric.is_even and method != "exact" else "Use a finer mesh"
+
+
+def march_from_part(mesh: Mesh, fans: Fans, part: Part, sources: Ints) -> tuple[Floats, float]:
+    """(n,) times from a part of a source, which lies on the vertices `sources`; and its radius as a time.
+
+    A disc's times count from its centre, so its rim has that radius.
+    """
+    if mesh.metric.is_even or not part.radius:
+        return march(fans, sources, part.radial), part.radius / mesh.metric.top_speed
+    # The radius is a true length, so on uneven ground the front has to set out from the rim.
+    beyond = march(plain_fans(mesh, fans), sources, True) - part.radius
+    within = (beyond <= 0)[mesh.faces]
+    rim = np.unique(mesh.faces[within.any(axis=1) & ~within.all(axis=1)])
+    if not len(rim):
+        raise patch_too_large(part.radius, beyond[np.isfinite(beyond)].max() + part.radius)
+    slowness = mesh.mean_at_vertices(mesh.side_times[:, 0] / mesh.lengths[:, 0])
+    radius = part.radius * float(np.median(slowness[rim]))
+    near = np.maximum(radius + beyond * slowness, 0)
+    return np.where(beyond <= 0, near, np.maximum(march(fans, rim, True, near[rim]), radius * (1 + 1e-9))), radius
+
+
+def patch_too_large(radius: float, furthest: float) -> InputError:
+    """The error for a Patch that leaves no room to spread."""
+    return InputError(
+        f"A Patch of radius {radius:g} covers all that can be reached from its centre. Choose a radius under "
+        f"{furthest:.4g}."
+    )
 
 
 def longest_edge(mesh: Mesh) -> float:
@@ -125,7 +165,7 @@ def marching_warning(mesh: Mesh) -> str | None:
         return None
     return (
         f"This mesh is crumpled (its mean angle defect is {defect:.2g}), so marching may be out by several per cent. "
-        + ("Use method='exact', which is quick on such meshes." if mesh.even_speed else "Smooth or subdivide it.")
+        + ("Use method='exact', which is quick on such meshes." if mesh.metric.is_even else "Smooth or subdivide it.")
     )
 
 
@@ -140,7 +180,7 @@ def _earliest(mesh: Mesh, original: Ints, values: Floats) -> Floats:
 
 
 def _quiet_x(mesh: Mesh, sources: Ints) -> float:
-    """An x that few paths cross: opposite the sources if they are bunched, and otherwise opposite the relief."""
+    """Where to cut a periodic mesh open so that few paths cross the cut: opposite the sources, or else the relief."""
     period = mesh.period or 1.0
     phase = np.exp(2j * np.pi * mesh.vertices[:, 0] / period)
     pull = phase[sources].mean()

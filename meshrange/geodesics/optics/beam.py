@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from meshrange.arrays import Bools, Floats, Ints
-from meshrange.geodesics.arrival import ArrivalField, delayed
+from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.optics.descendants import Descendants
 from meshrange.geodesics.optics.flow import Flow, make_flow
 from meshrange.geodesics.optics.ray import Ray
@@ -21,7 +21,7 @@ class Beam:
 
     def __init__(self, surface: Mesh, whole: ArrivalField, number: int) -> None:
         self._surface, self._whole, self._number = surface, whole, number
-        self.field, self.delay = whole.dated[number]
+        self.field, self.delay = whole.parts[number], whole.source.parts[number].delay
 
     @cached_property
     def tracer(self) -> RayTracer:
@@ -33,14 +33,12 @@ class Beam:
 
     def trails(self, launches: list[Launch]) -> Iterator[tuple[Floats, int]]:
         """Each ray's trail, and why it ended. That of an origin which is overrun before its time is empty."""
-        rivals = [pair for number, pair in enumerate(self._whole.dated) if number != self._number]
+        rivals = [field for number, field in enumerate(self._whole.parts) if number != self._number]
         for trail, end in self.tracer.trails(launches):
             trail[:, DISTANCE] += self.delay
             if rivals:
                 places = self.tracer.places(trail)
-                lead = (
-                    np.min([delayed(rival.at(places), delay) for rival, delay in rivals], axis=0) - trail[:, DISTANCE]
-                )
+                lead = np.min([rival.part.delayed(rival.at(places)) for rival in rivals], axis=0) - trail[:, DISTANCE]
                 if (lead < 0).any():
                     i, end = int(np.argmax(lead < 0)), CAUSTIC
                     trail = (
@@ -51,6 +49,7 @@ class Beam:
             yield trail, end
 
     def rays(self, launches: list[Launch]) -> list[Ray]:
+        """The rays from these launches, as users see them."""
         return [
             Ray(
                 self.field.mesh.position(self.tracer.places(trail)),
@@ -69,9 +68,11 @@ class Beam:
         return np.reshape([row for row, _ in ends], (-1, 6)), np.array([why for _, why in ends], int), len(launches)
 
     def descendants(self, distance: float) -> Descendants | None:
+        """N_d for this start's share of the front at `distance`; None if it has not begun by then."""
+
         def own(places: SurfacePoints) -> Bools:
             return np.asarray(self._whole.first(places)[1] == self._number)
 
         if distance < self.delay:
             return None
-        return Descendants(self.field, self.flow, distance - self.delay, own if self._whole.parts else None)
+        return Descendants(self.field, self.flow, distance - self.delay, own if self._whole.source.listed else None)

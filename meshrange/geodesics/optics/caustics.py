@@ -22,10 +22,10 @@ _TWIG = 4
 
 def caustic_lines(mesh: Mesh, flow: Flow, ray_ends: SurfacePoints) -> list[Floats]:
     """The caustics as polylines (k, 3), longest first. Each runs from its earlier end."""
-    blunt = _ridge_faces(mesh.timed, flow)
-    if (speed := mesh.face_speed) is not None:  # where the speed steps, a front is bent and not broken
-        mean = mesh.mean_at_vertices(speed)
-        blunt = blunt[np.abs(mean[mesh.faces[blunt]] / speed[blunt, None] - 1).max(axis=1) < 0.03]
+    blunt = _ridge_faces(mesh, flow)
+    # Where the speed steps, a front is bent and not broken.
+    around = mesh.mean_at_vertices(mesh.speed)[mesh.faces[blunt]]
+    blunt = blunt[np.abs(around / mesh.speed[blunt, None] - 1).max(axis=1) < 0.03]
     faces = np.concatenate([ray_ends.face, blunt]).astype(np.int64)
     weights = np.concatenate([ray_ends.weights, np.full((len(blunt), 3), 1 / 3)])
     vertex, face, passed = _ascend(flow, faces, weights)
@@ -80,11 +80,11 @@ def _branches(forest: sparse.csr_array, links: sparse.csr_array) -> list[list[in
 
 def _ridge_faces(mesh: Mesh, flow: Flow) -> Ints:
     """Faces in which the field is blunt, because two fronts run into each other there."""
-    corners, edge = flow.values[mesh.faces], mesh.lengths.max(axis=1)
+    corners, edge = flow.values[mesh.faces], mesh.side_times.max(axis=1)
     drift = (flow.drift - 1 / 3) / corners.mean(axis=1, keepdims=True) if flow.radial else flow.drift
-    steepness = -(drift * np.roll(drift, -1, axis=1) * mesh.lengths**2).sum(axis=1)
+    steepness = -(drift * np.roll(drift, -1, axis=1) * mesh.side_times**2).sum(axis=1)
     # A tight fan of rays looks blunt as well, but has more flowing out than in.
-    inflow = np.where(mesh.on_boundary, 0.0, -mesh.sum_at_vertices(drift * mesh.face_areas[:, None]))
+    inflow = np.where(mesh.on_boundary, 0.0, -mesh.sum_at_vertices(drift * mesh.timed_areas[:, None]))
     clear = (edge < corners.min(axis=1)) & np.isfinite(corners[:, 0])
     return np.flatnonzero(
         clear & (steepness < np.cos(_KINK / 2) ** 2) & (inflow[mesh.faces].sum(axis=1) > 2 * _KINK * edge)

@@ -37,7 +37,7 @@ class Descendants:
         self, field: ArrivalField, flow: Flow, distance: float, own: Callable[[SurfacePoints], Bools] | None = None
     ) -> None:
         mesh, self._field, self._flow, self.distance = field.mesh, field, flow, distance
-        self._hair = 1e-3 * float(mesh.timed.lengths.mean())
+        self._hair = 1e-3 * float(mesh.side_times.mean())
         # Levels keep a hair clear of the start and of the far boundary, where a front may lie along edges.
         self._last = max(distance - self._hair, 3 * self._hair)
         pieces = field.front(field.guide, self._last)
@@ -58,7 +58,7 @@ class Descendants:
         field, mesh = self._field, self._field.mesh
         arrival, result = field.read(field.guide, points), np.zeros(len(points.face))
         # The polylines of the front and of the start are chords, a little to either side.
-        slack = 0.05 * mesh.timed.lengths[points.face].max(axis=1)
+        slack = 0.05 * mesh.side_times[points.face].max(axis=1)
         within = (-slack <= arrival) & (arrival <= self.distance + slack)
         if not (self.has_front and within.any()):
             return result

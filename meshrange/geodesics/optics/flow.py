@@ -30,23 +30,25 @@ class Flow(NamedTuple):
 
 
 def make_flow(field: ArrivalField) -> Flow:
+    """An arrival field, ready to be followed."""
     return flow_of(field.mesh, field.fans, field.guide + field.radius, field.radial)
 
 
 def flow_of(mesh: Mesh, fans: Fans, values: Floats, radial: bool) -> Flow:
-    mesh = mesh.timed
-    squares = mesh.lengths**2
+    """Any field of times on the vertices, ready to be followed."""
+    squares = mesh.side_times**2
     at_corners = np.where(np.isfinite(values), values, 0.0)[mesh.faces]
     if radial:
         at_corners = (at_corners**2 - np.column_stack([0 * squares[:, 0], squares[:, 0], squares[:, 2]])) / 2
     to_b, to_c = (at_corners[:, 1:] - at_corners[:, :1]).T
-    dot, determinant = (squares[:, 0] + squares[:, 2] - squares[:, 1]) / 2, 4 * mesh.face_areas**2
+    dot, determinant = (squares[:, 0] + squares[:, 2] - squares[:, 1]) / 2, 4 * mesh.timed_areas**2
     b, c = (dot * to_c - squares[:, 2] * to_b) / determinant, (dot * to_b - squares[:, 0] * to_c) / determinant
     return Flow(fans, mesh.twin, np.column_stack([radial - b - c, b, c]), values, radial)
 
 
 @inline
 def value_at(flow: Flow, place: SurfacePoint) -> float:
+    """The field at a place."""
     face, a, b, c = place
     faces = flow.fans.faces
     u, v, w = flow.values[faces[face, 0]], flow.values[faces[face, 1]], flow.values[faces[face, 2]]
@@ -80,6 +82,7 @@ def at_vertex(fans: Fans, vertex: int, which: int = 0) -> SurfacePoint:
 
 @inline
 def nearest_corner(flow: Flow, place: SurfacePoint) -> int:
+    """The vertex with the greatest weight at a place."""
     face, a, b, c = place
     return int(flow.fans.faces[face, 0 if a >= max(b, c) else 1 if b >= c else 2])
 

@@ -11,7 +11,6 @@ from meshrange.geodesics.optics.trails import Launch, Tracer
 from meshrange.jit import kernel
 from meshrange.surface.mesh.atlas import TangentVector, to_chart, walk
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
-from meshrange.surface.starts.kinds import Curve
 
 
 class RayTracer(Tracer):
@@ -65,25 +64,21 @@ class RayTracer(Tracer):
     def _launch(self, rows: Ints, shares: Floats) -> list[Launch]:
         field, atlas = self.field, self.medium.atlas
         points = field.outline.at(rows, shares)
-        if field.radial and field.mesh.even_speed:
+        if field.radial and self.spread_rate:
             return self._from_circle(points)
         along = to_chart(atlas, SurfacePoints(points.face, (field.outline.head - field.outline.tail)[rows])) @ [1, 1j]
         moves = self.moves(points, 1j * along)
-        if isinstance(field.start, Curve):
+        if field.part.two_sided:
             both = [move for pair in zip(moves, self.moves(points, -1j * along), strict=True) for move in pair]
             # A curve along a boundary has only one side.
-            tiny = (
-                1e-3
-                * float(field.outline.lengths(field.mesh).mean())
-                / float(np.max(1 if field.mesh.face_speed is None else field.mesh.face_speed))
-            )
+            tiny = 1e-3 * float(field.outline.lengths(field.mesh).mean()) / field.mesh.metric.top_speed
             trails = self.trails([(move, 1.0, 0.0) for move in both], tiny)
             moves = [move for move, (trail, _) in zip(both, trails, strict=True) if trail[-1, DISTANCE] > tiny / 2]
         return [(move, 1.0, 0.0) for move in moves]
 
     def _from_circle(self, points: SurfacePoints) -> list[Launch]:
         """Rays from the rim of a disc. Their ξ' is such that, followed backwards, they meet at its centre."""
-        field, atlas, speed = self.field, self.medium.atlas, self.mesh.even_speed or 1.0
+        field, atlas, speed = self.field, self.medium.atlas, self.spread_rate
         corners = atlas.side[points.face, :, :2]
         rest = self.medium.values[field.mesh.faces[points.face]] ** 2 - (corners**2).sum(axis=2)
         slope = np.linalg.solve(corners[:, 1:], (rest[:, 1:] - rest[:, :1])[..., None])[..., 0]

@@ -36,7 +36,7 @@ _FAINT_KINK, _FAINT_SHIFT = 0.2, 3
 
 def log_speed(mesh: Mesh) -> Floats:
     """(n,) smoothed."""
-    on_faces = np.log(mesh.face_areas / mesh.timed.face_areas) / 2
+    on_faces = np.log(mesh.face_areas / mesh.timed_areas) / 2
     for _ in range(_SMOOTHING):
         field = mesh.mean_at_vertices(on_faces)
         on_faces = field[mesh.faces].mean(axis=1)

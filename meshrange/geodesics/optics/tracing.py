@@ -60,6 +60,7 @@ def plane(atlas: Atlas, move: TangentVector, a: float, b: float, c: float) -> tu
 
 @inline
 def at_corners(medium: Medium, field: Floats, face: int) -> tuple[float, float, float]:
+    """A field's values at the three corners of a face."""
     return field[medium.faces[face, 0]], field[medium.faces[face, 1]], field[medium.faces[face, 2]]
 
 

@@ -31,11 +31,17 @@ class Tracer:
 
     def __init__(self, surface: Mesh, field: ArrivalField | None = None) -> None:
         mesh = self.mesh = surface if field is None else field.mesh
-        defect, atlas, speed = surface.angle_defect, make_atlas(mesh), mesh.even_speed
+        defect, atlas, speed = (
+            surface.angle_defect,
+            make_atlas(mesh),
+            mesh.metric.top_speed if mesh.metric.is_even else None,
+        )
         smooth = defect * np.clip((_SHARP - np.abs(defect)) / (_SHARP - _SMOOTH), 0, 1) * (np.abs(defect) > 1e-10)
         curvature, values = smooth / surface.vertex_areas, np.zeros(len(mesh.vertices))
         if field is not None:
             curvature, values = field.prolong @ curvature, (field.guide + field.radius) * (speed or 1)
+        # How fast the spread of a ray from a point grows, if that is known.
+        self.spread_rate = speed or 0.0
         self._log_speed = log_speed(mesh) if speed is None else None
         self.medium = Medium(
             atlas,
@@ -54,7 +60,7 @@ class Tracer:
 
     def trails(self, launches: list[Launch], limit: float = np.inf) -> Iterator[tuple[Floats, int]]:
         """Each ray's trail up to its end, with rising distances, and why it ended."""
-        buffer, speed = np.empty((1024, 6)), self.mesh.even_speed or 1.0
+        buffer, speed = np.empty((1024, 6)), self.spread_rate or 1.0
         for move, spread, rate in launches:
             while True:
                 if self._log_speed is None:

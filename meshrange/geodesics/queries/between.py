@@ -29,16 +29,19 @@ NOT_EXACT = (
 )
 
 
-class Between:
-    """From each of `sources` to any of `targets`. With "auto", each source is exact if that is quick enough."""
+class RowSolver:
+    """Solves for a distance matrix row by row: from one of `sources` to some of `targets`.
+
+    With "auto", a row is exact if that is quick enough.
+    """
 
     def __init__(
         self, on: MarchingMesh, sources: SurfacePoints, targets: SurfacePoints, method: str, horizon: float = np.inf
     ) -> None:
         self.on, self.sources, self.targets, self.method, self.horizon = on, sources, targets, method, horizon
 
-    def __reduce__(self) -> tuple[type["Between"], tuple[object, ...]]:
-        return Between, (MarchingMesh(self.on.mesh), self.sources, self.targets, self.method, self.horizon)
+    def __reduce__(self) -> tuple[type["RowSolver"], tuple[object, ...]]:
+        return RowSolver, (MarchingMesh(self.on.mesh), self.sources, self.targets, self.method, self.horizon)
 
     def row(self, number: int, columns: Ints) -> tuple[Floats, str | None]:
         """The distances from one source to some of the targets, and what to warn of. They are inf past the horizon."""
@@ -55,7 +58,7 @@ class Between:
             if self.method == "marching":
                 caveat = self._marching_caveat
             elif len(near):
-                speed = mesh.even_speed or 1.0
+                speed = mesh.metric.top_speed  # the exact method is only taken where there is one speed
                 exact = exact_between(mesh, source, self.targets.take(columns[near]), found[near] * speed, self.method)
                 found[near], caveat = (
                     (found[near], NOT_EXACT)
@@ -87,7 +90,7 @@ class Between:
         finer, vertices, solve = self._heat
         with ThreadPoolExecutor(1) as beside:  # the library holds the GIL, and marching does not need it
             checking = beside.submit(march, finer.fans, vertices[number : number + 1], True)
-            values, marched = solve(int(vertices[number])) / (finer.mesh.even_speed or 1.0), checking.result()
+            values, marched = solve(int(vertices[number])) / finer.mesh.metric.top_speed, checking.result()
         values, caveat = cross_check("heat", values, marched, self._edge)
         return read_radial(self.on.mesh, values, targets), caveat or heat_warning(finer.mesh, values, marched)
 

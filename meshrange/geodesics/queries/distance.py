@@ -7,8 +7,8 @@ from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.marching_mesh import MarchingMesh
-from meshrange.geodesics.methods.solve import EXACT_LIMIT, METHODS, method_for
-from meshrange.geodesics.queries.between import NOT_EXACT, Between
+from meshrange.geodesics.methods.solve import EXACT_LIMIT, allowed_method
+from meshrange.geodesics.queries.between import NOT_EXACT, RowSolver
 from meshrange.geodesics.queries.rows import solve_rows
 from meshrange.geodesics.solver import solver_of
 from meshrange.limits import affordable, local_cores
@@ -61,7 +61,7 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
     columns = np.split(order, np.cumsum(np.bincount(group[target_of]))[:-1])
     rows, result = [(number, columns[own]) for number, own in enumerate(source_of)], np.full(len(there), np.inf)
     for found, (_, own) in zip(
-        solve_rows(Between(on, sources, targets, method), rows, local_cores()), rows, strict=True
+        solve_rows(RowSolver(on, sources, targets, method), rows, local_cores()), rows, strict=True
     ):
         np.minimum.at(result, target_of[own], found)
     return np.where((here == there).all(axis=1), 0.0, result)
@@ -98,8 +98,8 @@ def distance_matrix(
             f"A matrix of {sizes[0]:,} × {sizes[1]:,} distances will not fit: this machine has room for {most:,}. "
             "Take a few rows at a time, as distance_matrix(surface, a[:1000], a)."
         )
-    if method == "auto" and require_surface(surface).even_speed:
-        reach = min(np.pi * (horizon * (surface.even_speed or 1)) ** 2 / surface.area, 1)
+    if allowed_method(method, require_surface(surface)) == "auto":
+        reach = min(np.pi * (horizon * surface.metric.top_speed) ** 2 / surface.area, 1)
         if min(sizes) * (reach * len(surface.vertices) / EXACT_LIMIT) ** 1.5 > _EXACT_SOLVES:
             warn(NOT_EXACT)
             method = "marching"
@@ -118,7 +118,7 @@ def distance_matrix(
         order = np.argsort(-np.linalg.norm(places - places.mean(axis=0), axis=1), kind="stable")
         rows = [(int(order[i]), order[i + 1 :]) for i in range(len(order) - 1)]
     for found, (number, own) in zip(
-        solve_rows(Between(on, sources, targets, method, horizon), rows, workers), rows, strict=True
+        solve_rows(RowSolver(on, sources, targets, method, horizon), rows, workers), rows, strict=True
     ):
         np.minimum.at(result[source_of[number]], target_of[own], found)
     there = surface.position(second)
@@ -131,11 +131,9 @@ def distance_matrix(
 
 def mesh_for(surface: Surface, method: str) -> tuple[str, MarchingMesh]:
     """The method, which stays "auto" if it may be exact, and the mesh to take it on."""
-    solver = solver_of(surface)
-    if not surface.even_speed:
-        method = method_for(method, surface)
+    solver, method = solver_of(surface), allowed_method(method, surface)
     # The exact method needs no finer mesh, since it makes vertices of both ends.
-    return method, solver.given if checks.one_of("method", method, METHODS) in ("auto", "exact") else solver.fine
+    return method, solver.given if method in ("auto", "exact") else solver.fine
 
 
 def on_every_sheet(surface: Surface, on: MarchingMesh, points: SurfacePoints) -> tuple[SurfacePoints, Ints]:

@@ -28,7 +28,7 @@ class FrechetMeans:
     def __init__(self, surface: Surface) -> None:
         fine = solver_of(surface).fine
         self.mesh, self._locator, self._fans, self._atlas = fine.mesh, fine.locator, fine.fans, make_atlas(fine.mesh)
-        self._piece = self.mesh.piece[self.mesh.faces[:, 0]]
+        self._piece, self._top_speed = self.mesh.piece[self.mesh.faces[:, 0]], self.mesh.metric.top_speed
 
     def mean(
         self, points: Floats, guess: Floats | None = None, *, thorough: bool = False, weights: Floats | None = None
@@ -49,7 +49,7 @@ class FrechetMeans:
             )
 
         # Times are scaled to lengths at the points' own speed, which is what the search is tuned for.
-        speed = 1.0 if mesh.face_speed is None else float(np.median(mesh.face_speed[targets.face]))
+        speed = float(np.median(mesh.speed[targets.face]))
 
         def cost(place: SurfacePoints) -> float:
             if self._piece[place.face[0]] != piece[0]:
@@ -64,8 +64,9 @@ class FrechetMeans:
         central = positions[np.argmin((offsets**2).sum(axis=1))]
         firsts = [middle, central, *([] if guess is None else [guess])]
         value, place = min(((cost(place), place) for place in self._places(firsts)), key=lambda pair: pair[0])
-        # No path is shorter than its chord, so nothing can beat a place that does as well as the mean in space.
-        if not mesh.even_speed or value > (1 + 1e-9) * np.average((offsets**2).sum(axis=1), weights=weights):
+        # No path is quicker than its chord at top speed, so nothing can beat a place that does as well as that.
+        least = np.average((offsets**2).sum(axis=1), weights=weights) * (speed / self._top_speed) ** 2
+        if value > (1 + 1e-9) * least:
             value, place, flat = self._descend(cost, place, value, 30 if thorough else 6)
             if thorough or not flat:
                 # Around a peak or an obstacle there can be a local minimum on each side.

@@ -53,7 +53,7 @@ def paths_from(surface: Surface, source: SurfacePoints, targets: SurfacePoints, 
             yield np.empty((0, 3))
             continue
         path = (
-            _exact(on.mesh, start, end, guess * (on.mesh.even_speed or 1), method)
+            _exact(on.mesh, start, end, guess * on.mesh.metric.top_speed, method)
             if method in ("auto", "exact")
             else None
         )

@@ -81,7 +81,7 @@ def trace(surface: Surface, point: ArrayLike, direction: ArrayLike, length: floa
     flat = compass.axes @ heading if heading.shape == (3,) else heading
     if heading.shape not in ((2,), (3,)) or not np.linalg.norm(flat) > 1e-9 * np.linalg.norm(heading):
         raise InputError(f"direction must be one vector along the surface, such as (0, 1), not {direction!r:.80}.")
-    if checks.non_negative("length", length) > _MOST_EDGES * surface.timed.lengths.mean():
+    if checks.non_negative("length", length) > _MOST_EDGES * surface.side_times.mean():
         raise LimitError(f"A length of {length:g} crosses over {_MOST_EDGES:,} edges. Check its units.")
     (launch,), path, gone, end = (
         compass.launch(np.arctan2(flat[1:], flat[:1])),
@@ -129,7 +129,7 @@ def _bearings(compass: _Compass, places: SurfacePoints, radii: Floats) -> Floats
     order, step = np.argsort(places.face), 2 * np.pi / _GEODESICS
     first = np.searchsorted(places.face[order], np.arange(len(surface.faces) + 1))
     wanted = np.column_stack([to_chart(tracer.medium.atlas, places), radii, surface.speed[places.face]])[order]
-    best, limit = np.full((len(order), 2), np.inf), 1.03 * radii.max() + 1e-6 * surface.timed.lengths.max()
+    best, limit = np.full((len(order), 2), np.inf), 1.03 * radii.max() + 1e-6 * surface.side_times.max()
     ends, bearings = [], []
 
     def shoot(angles: Floats, apart: float) -> None:

@@ -8,16 +8,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from meshrange.arrays import Bools, Floats, Ints
+from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
-from meshrange.geodesics.methods.marching import march
+from meshrange.geodesics.fields import true_lengths
 from meshrange.jit import kernel
 from meshrange.progress import doing
 from meshrange.surface.mesh.atlas import Atlas, chart_gradient, from_chart, make_atlas
 from meshrange.surface.mesh.locate import Locator, z_order
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.surface.mesh.refine import refine_where
-from meshrange.surface.starts.kinds import Curve, Start
+from meshrange.surface.metric.metric import Metric
+from meshrange.surface.starts.source import Source
 
 # In length scales. Models search face by face, so a face must hold only a few individuals.
 LONGEST_EDGE = 8
@@ -36,18 +37,6 @@ class ChartPoints(NamedTuple):
     arrival: Floats
 
 
-class Origin(NamedTuple):
-    """One start, its delay, and (n,) how far each vertex lies from it as a true length; negative inside a Patch."""
-
-    start: Start
-    delay: float
-    beyond: Floats
-
-    def holds(self, beyond: Floats, width: float) -> Bools:
-        """Which of these lengths are within a Patch, or in a band of `width` along the start."""
-        return beyond < (width / 2 if isinstance(self.start, Curve) else width)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Domain:
     """What every model needs, for a `length`: a lattice's spacing, or the range over which particles compete.
@@ -61,12 +50,13 @@ class Domain:
         slope: (m, 2) the gradient of `arrival` in each chart.
         cell: (m,) which cell each face is in. Cells are connected and a few length scales across.
         cell_graph: The distances between the centres of cells that touch.
-        origins: Each single start.
+        beyond: For each part of the source, (n,) how far each vertex lies from it as a true length; negative
+            inside a Patch.
         cropped: Whether the ground out of reach was left unrefined.
     """
 
     length: float
-    start: Start
+    source: Source
     mesh: Mesh
     atlas: Atlas
     prolong: sparse.csr_array
@@ -75,19 +65,27 @@ class Domain:
     slope: Floats
     cell: Ints
     cell_graph: sparse.csr_array
-    origins: tuple[Origin, ...]
+    beyond: tuple[Floats, ...]
     cropped: bool
 
     @cached_property
-    def fastest(self) -> float:
+    def top_speed(self) -> float:
         """The highest speed within reach."""
-        return 1.0 if self.mesh.face_speed is None else float(self.mesh.face_speed[self.open_faces].max())
+        return self.metric.top_speed
 
     @cached_property
-    def relative_speed(self) -> Floats | None:
-        """(m,) as a share of the highest; None if all the ground within reach has that."""
-        speed = self.mesh.face_speed
-        return None if speed is None or speed[self.open_faces].min() == self.fastest else speed / self.fastest
+    def metric(self) -> Metric:
+        """The metric of the `open_faces`."""
+        return self.mesh.metric.on(self.open_faces)
+
+    @cached_property
+    def rate(self) -> Floats:
+        """(m,) the speed on each face as a share of the highest, which is what multiplies a model's rates there."""
+        return self.mesh.speed / self.top_speed
+
+    @property
+    def longest_edge(self) -> float:
+        return LONGEST_EDGE * self.length
 
     @cached_property
     def locator(self) -> Locator:
@@ -98,9 +96,11 @@ class Domain:
         return float(self.arrival[np.isfinite(self.arrival)].max())
 
     def places(self, face: Ints, xy: Floats) -> ChartPoints:
+        """Places in the charts of these faces, with the arrival at each."""
         return ChartPoints(face, xy, _read(self.arrival[self.mesh.faces[:, 0]], self.slope, face, xy))
 
     def points(self, places: ChartPoints, rows: Ints | slice) -> SurfacePoints:
+        """Some of the places, with barycentric weights."""
         return from_chart(self.atlas, places.face[rows], places.xy[rows])
 
     def position(self, places: ChartPoints, rows: Ints) -> Floats:
@@ -110,15 +110,11 @@ class Domain:
             position[first : first + 100_000] = self.mesh.position(self.points(places, rows[first : first + 100_000]))
         return position
 
-    def at_start(self, arrival: Floats, width: float) -> Bools:
-        """For one start on ground of speed 1: which places lie within a Patch, or in a band of `width` along it."""
-        return self.origins[0].holds(arrival, width)
-
-    def beyond(self, origin: Origin, places: ChartPoints, rows: Ints) -> Floats:
-        """(k,) how far some of the places lie from one start, as true lengths."""
-        if origin.beyond is self.arrival:
+    def from_part(self, number: int, places: ChartPoints, rows: Ints) -> Floats:
+        """(k,) how far some of the places lie from one part of the source, as true lengths."""
+        if self.beyond[number] is self.arrival:
             return places.arrival[rows]
-        return self.mesh.interpolate(origin.beyond, self.points(places, rows))
+        return self.mesh.interpolate(self.beyond[number], self.points(places, rows))
 
     def nearest(self, places: ChartPoints, candidates: Ints, reach: float) -> Ints:
         """For each vertex of the surface, the index in `candidates` of a nearest place; -1 if none is in `reach`."""
@@ -135,6 +131,7 @@ class Domain:
 
 
 def worth_cropping(field: ArrivalField, length: float) -> bool:
+    """Whether so much ground is out of reach that it should be left unrefined."""
     longest, areas = LONGEST_EDGE * length, field.mesh.face_areas
     idle = ~np.isfinite(field.values[field.mesh.faces[:, 0]])
     return bool(
@@ -145,6 +142,7 @@ def worth_cropping(field: ArrivalField, length: float) -> bool:
 
 @doing("Refining the mesh for the model")
 def make_domain(field: ArrivalField, length: float, cropped: bool = False) -> Domain:
+    """Refine the field's mesh to suit a model's length. If `cropped`, ground out of reach is left as it is."""
     longest, cut_off = LONGEST_EDGE * length, ~np.isfinite(field.values)
 
     def limit(mesh: Mesh, prolong: sparse.csr_array) -> Floats | float:
@@ -155,10 +153,8 @@ def make_domain(field: ArrivalField, length: float, cropped: bool = False) -> Do
         return np.where(prolong @ ~reached > 0, np.inf, prolong @ np.where(reached, values, 0))
 
     mesh, prolong = refine_where(field.mesh, limit)
-    arrival, plain = carried(field.values), not field.parts and mesh.face_speed is None
-    origins = tuple(
-        Origin(part.start, delay, arrival if plain else carried(_true_lengths(part))) for part, delay in field.dated
-    )
+    arrival = carried(field.values)
+    beyond = tuple(arrival if own is field.values else carried(own) for own in map(true_lengths, field.parts))
     atlas = make_atlas(mesh)
     centres = mesh.corners.mean(axis=1)
     order = z_order(centres)
@@ -167,17 +163,8 @@ def make_domain(field: ArrivalField, length: float, cropped: bool = False) -> Do
     cell, cell_graph = _cells(mesh, centres, CELL * length)
     onto = prolong @ field.prolong
     return Domain(
-        length, field.start, mesh, atlas, onto, arrival, open_faces, slope, cell, cell_graph, origins, cropped
+        length, field.source, mesh, atlas, onto, arrival, open_faces, slope, cell, cell_graph, beyond, cropped
     )
-
-
-def _true_lengths(field: ArrivalField) -> Floats:
-    """The distance from a single start as if the speed were 1."""
-    mesh = field.mesh
-    if mesh.even_speed is not None:
-        return field.values * mesh.even_speed
-    fans = field.fans._replace(lengths=np.ascontiguousarray(mesh.lengths), areas=mesh.face_areas)
-    return march(fans, field.sources, field.radial) - getattr(field.start, "radius", 0.0)
 
 
 def _cells(mesh: Mesh, centres: Floats, size: float) -> tuple[Ints, sparse.csr_array]:

@@ -39,6 +39,7 @@ def choose_length(
 
 
 def require_height_field(surface: Surface, option: str, remedy: str) -> None:
+    """Refuse one of the paper's "projected" options on a surface that cannot be seen whole from above."""
     if not surface.is_height_field:
         raise InputError(
             f"{option} needs a height field, but this surface overhangs, is closed or has upright faces. Use {remedy}."

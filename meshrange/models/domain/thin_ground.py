@@ -16,16 +16,18 @@ _TOLERATED = 0.02
 
 
 def thin_ground_warning(domain: Domain, distance: float) -> str | None:
-    """Random steps of one length are held against the travel time that the speeds at their two ends account for."""
+    """What to warn of if births would skip slow ground.
+
+    Steps of the model's length are drawn at random. One skips ground if the arrival time rises by more along it than
+    the speeds at its two ends account for.
+    """
     mesh, rng = domain.mesh, np.random.default_rng(0)
-    if domain.relative_speed is None:
-        return None
     faces = np.flatnonzero(domain.arrival[mesh.faces].min(axis=1) < distance)
     face = rng.choice(faces, _STEPS, p=mesh.face_areas[faces] / mesh.face_areas[faces].sum())
     tail = domain.places(face, to_chart(domain.atlas, SurfacePoints(face, rng.dirichlet(np.ones(3), _STEPS))))
     head = domain.places(*_step(domain.atlas, face, tail.xy, rng.uniform(0, 2 * np.pi, _STEPS), domain.length))
     gain = np.abs(np.clip(head.arrival, 0, distance) - np.clip(tail.arrival, 0, distance))
-    speed = np.asarray(mesh.face_speed)
+    speed = mesh.speed
     skipped = np.maximum(gain - _SLACK * domain.length / np.minimum(speed[tail.face], speed[head.face]), 0)
     if not skipped.sum() > _TOLERATED * gain.sum():
         return None

@@ -40,7 +40,17 @@ class Front(NamedTuple):
     arrival: Floats
 
 
+class Record(NamedTuple):
+    """Fronts as they passed some levels: the rows of all their members in one list, and each front's size and time."""
+
+    row: Ints
+    size: Ints
+    time: Floats
+
+
 class Clock(NamedTuple):
+    """Where a run stands: its random stream, its time, the births so far and the members of the front."""
+
     state: Word
     time: float
     born: int
@@ -49,7 +59,7 @@ class Clock(NamedTuple):
 
 @inline
 def settle(lattice: Lattice, empty: Ints, site: Word) -> None:
-    """Tell the neighbours that a site is taken. They are the next to be born, so their links are sent for."""
+    """Mark a site as taken in its neighbours' bytes. They will be born next, so their links are prefetched."""
     for slot in range(SLOTS):
         back = lattice.links[site, slot]
         prefetch(lattice.links, back >> np.uint32(3))
@@ -102,35 +112,33 @@ def _sweep(empty: Ints, front: Front, members: int, level: float) -> tuple[int, 
 
 
 @kernel
-def grow(
-    lattice: Lattice, founders: Ints, levels: Floats, births: Births, front: Front, state: Word
-) -> tuple[int, Ints, Ints, Floats]:
-    """Grow until half of the front has passed the last level, or no front is left. Level 0 is the founders.
-
-    Returns the number of births and, for the levels reached: the rows at the front, all in one array; where each
-    level's rows end; and the times.
-    """
-    empty = lattice.used.copy()
+def found(lattice: Lattice, empty: Ints, founders: Ints, births: Births, front: Front) -> None:
+    """Make the sites `founders` the first births, and the first members of the front."""
     for row, site in enumerate(founders):
         settle(lattice, empty, site)
         births.site[row], births.parent[row], births.time[row] = site, -1, 0.0
         _enter(lattice, front, row, site, row)
-    clock = Clock(state, 0.0, len(founders), len(founders))
-    rows, ends, times = np.empty(1 << 18, np.int32), np.zeros(len(levels), np.int64), np.zeros(len(levels))
+
+
+@kernel
+def grow(
+    lattice: Lattice, empty: Ints, levels: Floats, births: Births, front: Front, clock: Clock
+) -> tuple[Clock, Record]:
+    """Grow until half of the front has passed the last level, or no front is left. Level 0 is passed at once."""
+    rows, sizes, times = np.empty(1 << 18, np.int32), np.zeros(len(levels), np.int64), np.zeros(len(levels))
     stage = stored = 0
     while stage < len(levels):
         members, past = _sweep(empty, front, clock.members, levels[stage])
         clock = Clock(clock.state, clock.time, clock.born, members)
         if not members:
             break
-        if stage and 2 * past < members:
+        if levels[stage] > 0 and 2 * past < members:
             clock = _breed(lattice, empty, births, front, clock)
             continue
         if stored + members > len(rows):
             rows = np.concatenate((rows, np.empty(stored + members, np.int32)))
         for member in range(members):
             rows[stored + member] = front.row[member]
-        stored += members
-        ends[stage], times[stage] = stored, clock.time
-        stage += 1
-    return clock.born, rows[:stored], ends[:stage], times[:stage]
+        sizes[stage], times[stage] = members, clock.time
+        stage, stored = stage + 1, stored + members
+    return clock, Record(rows[:stored], sizes[:stage], times[:stage])

@@ -58,6 +58,7 @@ class SteppingStone:
         checks.normalise(self, spacing=checks.optional(checks.positive))
 
     def resolve(self, surface: Surface, area: float) -> Self:
+        """The same model with its defaults filled in, for a start that can reach this much area."""
         if self.lattice == "projected":
             require_height_field(surface, 'lattice="projected"', 'lattice="uniform"')
             # The whole bounding rectangle is laid out before the sites off the surface are dropped.
@@ -69,6 +70,7 @@ class SteppingStone:
         return replace(self, spacing=spacing)
 
     def for_forecast(self, surface: Surface, area: float) -> tuple[Self, Fluctuations]:
+        """As `resolve` with no limit on the number of individuals, and how the model fluctuates on a plane."""
         if self.lattice == "projected":
             raise InputError(
                 'A forecast does not model the bias that lattice="projected" has on slopes. Use lattice="uniform".'
@@ -77,12 +79,14 @@ class SteppingStone:
         return replace(self, spacing=spacing), replace(_ON_A_PLANE, unit=spacing)
 
     def scales(self) -> Scales:
+        """Its length, density and depth of front."""
         spacing = checks.positive("spacing", self.spacing)
         density = float(DENSITY / spacing**2)
         from_above = self.lattice == "projected"
         return Scales(spacing, density, 3 * spacing, BYTES_PER_SITE, from_above=from_above, habitats=True)
 
     def prepare(self, domain: Domain, stream: Word) -> LatticeSimulator:
+        """Set it up on a domain."""
         if self.lattice == "projected":
             return LatticeSimulator(domain, projected_lattice(domain), reusable=True)
         return LatticeSimulator(domain, uniform_lattice(domain, stream), reusable=False)

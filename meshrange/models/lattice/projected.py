@@ -14,6 +14,7 @@ from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 
 def projected_lattice(domain: Domain) -> Lattice:
+    """A hexagonal lattice in the xy plane, lifted onto the part of a height field that the start can reach."""
     mesh, spacing = domain.mesh, domain.length
     (width, length), rise = np.diff(mesh.bounds, axis=0)[0, :2], spacing * np.sqrt(3) / 2
     # Round a seam the rows must close on themselves.

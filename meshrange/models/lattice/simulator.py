@@ -6,16 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.errors import InputError, LimitError
-from meshrange.genetics.strains import FITNESS_RANGE, Inheritance
+from meshrange.errors import InputError
+from meshrange.genetics.ancestry import Pedigree
+from meshrange.genetics.strains import Inheritance
 from meshrange.jit import kernel
-from meshrange.models.domain.domain import Domain, Origin
+from meshrange.models.domain.domain import Domain
 from meshrange.models.draws import Word
 from meshrange.models.heredity import Selection
 from meshrange.models.history import History, Individuals, Stages, founders_first
-from meshrange.models.lattice.eden import Births, Front, grow
+from meshrange.models.lattice.growth import EvenGrowth, LatticeGrowth, UnevenGrowth
 from meshrange.models.lattice.links import Lattice
-from meshrange.models.lattice.uneven import Founders, Rule, grow_unevenly
+from meshrange.models.lattice.uneven import Founders, Rule
+from meshrange.models.staging import grow_in_stages
 
 # Just under the gap between the rows of a hexagonal lattice: a founder for each spacing along the start.
 _FOUNDING_BAND = 0.86
@@ -25,70 +27,70 @@ _FRONT_SPEED = 1.35
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LatticeSimulator:
+    """The stepping-stone model on one lattice, which any number of runs may share."""
+
     domain: Domain
     lattice: Lattice
     reusable: bool
 
     @cached_property
     def founders(self) -> tuple[Ints, Floats]:
-        """Their sites and delays, earliest first. A site that two starts share is the earlier one's."""
-        origins = sorted(self.domain.origins, key=lambda origin: origin.delay)
-        each = [self._founders_of(origin) for origin in origins]
-        sites, delays = np.concatenate(each), np.repeat([origin.delay for origin in origins], [*map(len, each)])
+        """The founders' sites and delays, earliest first. A site that two starts share is the earlier one's."""
+        delays = np.array([part.delay for part in self.domain.source.parts])
+        order = np.argsort(delays, kind="stable")
+        each = [self._founders_of(number) for number in order]
+        sites, delays = np.concatenate(each), np.repeat(delays[order], [*map(len, each)])
         once = np.sort(np.unique(sites, return_index=True)[1])
         return sites[once].astype(np.uint32), delays[once]
 
-    def _founders_of(self, origin: Origin) -> Ints:
-        sites, spacing = self.lattice.sites, self.domain.length
-        a, b, c = (origin.beyond <= 3.01 * spacing)[self.domain.mesh.faces.T]
+    def _founders_of(self, number: int) -> Ints:
+        """The sites on one part of the source. A point, or a disc too small to hold any, gets the nearest."""
+        domain, sites, spacing = self.domain, self.lattice.sites, self.domain.length
+        a, b, c = (domain.beyond[number] <= 3.01 * spacing)[domain.mesh.faces.T]
         near = np.flatnonzero((a | b | c)[sites.face])
-        beyond = self.domain.beyond(origin, sites, near)
+        part, beyond = domain.source.parts[number], domain.from_part(number, sites, near)
         if beyond.min(initial=np.inf) > 3 * spacing:
             raise InputError(
                 f"No site lies near the start: the habitat there is narrower than the spacing, {spacing:.4g}. "
                 f"Try a spacing of {spacing / 3:.2g}, or another start."
             )
-        chosen = near[origin.holds(beyond, _FOUNDING_BAND * spacing)]
-        return chosen if len(chosen) and getattr(origin.start, "radius", None) != 0 else near[[beyond.argmin()]]
+        chosen = near[part.holds(beyond, _FOUNDING_BAND * spacing)]
+        return chosen if len(chosen) and not part.is_point else near[[beyond.argmin()]]
 
     @cached_property
     def _speed(self) -> Floats:
-        speed = self.domain.relative_speed
-        return np.empty(0) if speed is None else speed[self.lattice.sites.face]
+        return self.domain.rate[self.lattice.sites.face]
 
     def run(self, levels: Floats, stream: Word) -> History:
-        n, (founders, delays) = len(self.lattice.used), self.founders
-        if len(self._speed) or delays.any():
-            return self.select(levels, stream, None)
-        births = _room_for(n)
-        front = Front(np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n, np.float32))
-        return self._history(births, *grow(self.lattice, founders, levels, births, front, stream))
+        """One expansion in which every mother has the same rate."""
+        sites, delays = self.founders
+        if delays.any():
+            return self.run_unevenly(levels, stream, None)
+        grow_in_stages(growth := EvenGrowth(self.lattice, sites, stream), levels, [0.0])
+        return self._history(growth)
 
-    def select(self, levels: Floats, stream: Word, selection: Selection | None) -> History:
-        n, (sites, delays), domain = len(self.lattice.used), self.founders, self.domain
+    def run_unevenly(self, levels: Floats, stream: Word, selection: Selection | None) -> History:
+        """One expansion in which a mother's rate is her fitness times the speed at her site."""
+        (sites, delays), domain = self.founders, self.domain
         strain, own = (None, np.ones(len(sites))) if selection is None else selection.found(self.lattice.sites, sites)
-        founders, births = Founders(sites, delays, own, np.full(len(sites), -1)), _room_for(n)
-        fitness, inheritance = (
-            (np.empty(0), Inheritance()) if selection is None else (np.empty(n), selection.inheritance)
-        )
-        rule = Rule(self._speed, inheritance, _FRONT_SPEED * domain.length / domain.fastest)
-        born, *stages = grow_unevenly(self.lattice, rule, founders, levels, births, fitness, stream)
-        history = self._history(births, born, *stages)  # type: ignore[arg-type]
+        founders = Founders(sites, delays, own, np.full(len(sites), -1))
+        fitness = np.empty(len(self.lattice.used) if selection else 0)
+        rule = Rule(self._speed, selection.inheritance if selection else Inheritance())
+        front_speed = _FRONT_SPEED * domain.length / domain.top_speed
+        growth = UnevenGrowth(self.lattice, rule, founders, fitness, front_speed, stream)
+        grow_in_stages(growth, levels, delays.tolist())
+        history = self._history(growth)
         if strain is not None:
-            if born and not FITNESS_RANGE[0] < fitness[born - 1] < FITNESS_RANGE[1]:
-                raise LimitError(
-                    f"Mutations took fitness to {fitness[born - 1]:.3g} after {born:,} births, which is past what "
-                    "can be computed. Use a lower rate or a smaller effect, or a shorter distance."
-                )
-            history = replace(history, fitness=fitness[:born], founder_strain=strain[founders.row >= 0])
+            history = replace(history, fitness=fitness[: growth.clock.born], founder_strain=strain[founders.row >= 0])
         return founders_first(history) if delays.any() else history
 
-    def _history(self, births: Births, born: int, rows: Ints, ends: Ints, times: Floats) -> History:
-        site, time, fastest = births.site[:born].view(np.int32), births.time[:born], self.domain.fastest
-        if fastest != 1:  # the kernels' unit of time is that of the fastest ground
-            time, times = time / fastest, times / fastest
-        stages = Stages(Individuals(rows, site.take(rows)), ends, times)
-        return History(self.domain, self.lattice.sites, site, time, births.parent[:born], stages)
+    def _history(self, growth: LatticeGrowth) -> History:
+        births, born, (rows, sizes, times) = growth.births, growth.clock.born, growth.record
+        site, time, top_speed = births.site[:born].view(np.int32), births.time[:born], self.domain.top_speed
+        if top_speed != 1:  # the kernels' unit of time is that of the fastest ground
+            time, times = time / top_speed, times / top_speed
+        stages = Stages(Individuals(rows, site.take(rows)), np.cumsum(sizes), times)
+        return History(self.domain, self.lattice.sites, site, time, Pedigree(births.parent[:born]), stages)
 
     @cached_property
     def _vertex_sites(self) -> Ints:
@@ -97,6 +99,7 @@ class LatticeSimulator:
         return self.domain.nearest(sites, np.arange(len(sites.face)), 8 * self.domain.length)
 
     def colonised(self, history: History) -> Floats:
+        """For each vertex of the surface, the progress when its nearest site was settled; NaN if it never was."""
         sites, n = self._vertex_sites, len(self.lattice.used)
         row = np.full(n + 1, -1, np.int32)  # the spare one is for vertices with no site
         _scatter(history.born_at, row)
@@ -106,10 +109,6 @@ class LatticeSimulator:
         # A site stands in for its vertex, a fraction of a spacing away.
         progress += self.domain.arrival[: len(sites)] - self.lattice.sites.arrival[sites]
         return np.where(row[sites] >= 0, progress, np.nan)
-
-
-def _room_for(n: int) -> Births:
-    return Births(np.empty(n, np.uint32), np.empty(n, np.int32), np.empty(n))
 
 
 @kernel

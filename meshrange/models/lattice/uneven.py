@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.genetics.strains import FITNESS_RANGE, Inheritance, inherit
+from meshrange.genetics.strains import FITNESS_RANGE, Inheritance
 from meshrange.jit import inline, kernel
 from meshrange.models.draws import EXPONENTIAL, Word, bit_range, draw, fraction
-from meshrange.models.lattice.eden import HOW_MANY, WHICH, Births, settle
+from meshrange.models.heredity import inherit
+from meshrange.models.lattice.eden import HOW_MANY, WHICH, Births, Record, settle
 from meshrange.models.lattice.links import Lattice
 from meshrange.models.lattice.prefetch import prefetch
 
@@ -25,7 +26,7 @@ _TICK = 1e-15
 
 
 class Founders(NamedTuple):
-    """In order of delay. The kernel sets `row`, and leaves it at -1 for those whose site was taken."""
+    """Founders in order of delay. The kernel sets `row`, and leaves it at -1 for those whose site was taken."""
 
     site: Ints
     delay: Floats
@@ -34,11 +35,10 @@ class Founders(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """`speed` is each site's, or empty if it is 1. `pace` is the progress in unit time while there is no front."""
+    """What sets a mother's rate: the `speed` at her site, as a share of the highest, and how fitness is inherited."""
 
     speed: Floats
     inheritance: Inheritance
-    pace: float
 
 
 class Groups(NamedTuple):
@@ -54,6 +54,8 @@ class Groups(NamedTuple):
 
 
 class Clock(NamedTuple):
+    """Where a run stands: its random stream, its time, the births so far and the groups in use."""
+
     state: Word
     time: float
     born: int
@@ -61,7 +63,8 @@ class Clock(NamedTuple):
 
 
 @kernel
-def _make_groups(groups: int, room: int) -> Groups:
+def make_groups(groups: int, room: int) -> Groups:
+    """An empty front, with this much room in each of this many groups."""
     shape = (groups, room)
     return Groups(
         np.empty(shape, np.uint32),
@@ -97,7 +100,7 @@ def _is_full(front: Groups, groups: int) -> bool:
 
 @kernel
 def _enlarged(front: Groups, groups: int) -> Groups:
-    larger = _make_groups(max(2 * groups, len(front.size)), max(2 * front.size.max(), front.site.shape[1]))
+    larger = make_groups(max(2 * groups, len(front.size)), max(2 * front.size.max(), front.site.shape[1]))
     for group in range(groups):
         _move_group(front, group, larger, group)
     return larger
@@ -125,7 +128,7 @@ def _enter(lattice: Lattice, front: Groups, group: Word, site: Word, row: int, r
 
 @inline
 def _rate(rule: Rule, site: Word, fitness: float) -> float:
-    return max(fitness * float(rule.speed[site]), _LEAST_RATE) if len(rule.speed) else fitness
+    return max(fitness * float(rule.speed[site]), _LEAST_RATE)
 
 
 @inline
@@ -213,59 +216,72 @@ def _sweep(empty: Ints, front: Groups, groups: int, level: float) -> tuple[int, 
 
 
 @kernel
-def grow_unevenly(
-    lattice: Lattice, rule: Rule, founders: Founders, levels: Floats, births: Births, fitness: Floats, state: Word
-) -> tuple[int, Ints, Ints, Floats]:
-    """As `eden.grow`. Founders are set down when the progress reaches their delay; until then a level may be empty.
+def found(
+    lattice: Lattice,
+    rule: Rule,
+    empty: Ints,
+    founders: Founders,
+    delay: float,
+    births: Births,
+    fitness: Floats,
+    front: Groups,
+    clock: Clock,
+) -> tuple[Groups, Clock]:
+    """Set down the founders that have this delay, on those of their sites that are still free."""
+    state, time, born, groups = clock
+    taken = np.zeros(len(empty), np.bool_)
+    for row in range(born):
+        taken[births.site[row]] = True
+    for founder, site in enumerate(founders.site):
+        if founders.delay[founder] != delay or taken[site]:
+            continue
+        if _is_full(front, groups):
+            front = _enlarged(front, groups)
+        settle(lattice, empty, site)
+        births.site[born], births.parent[born], births.time[born] = site, -1, time
+        if len(fitness):
+            fitness[born] = founders.fitness[founder]
+        rate = _rate(rule, site, founders.fitness[founder])
+        group, groups = _group_for(front, groups, rate)
+        _enter(lattice, front, group, site, born, rate)
+        founders.row[founder], born = born, born + 1
+    return front, Clock(state, time, born, groups)
 
-    `fitness` has a row for each birth, or none if all are 1. Growth stops at the first that leaves FITNESS_RANGE.
+
+@kernel
+def grow(
+    lattice: Lattice,
+    rule: Rule,
+    empty: Ints,
+    levels: Floats,
+    births: Births,
+    fitness: Floats,
+    front: Groups,
+    clock: Clock,
+) -> tuple[Groups, Clock, Record]:
+    """As `eden.grow`. The front may have been moved to larger arrays, so it is returned too.
+
+    `fitness` has a row for each birth, or none if all are 1. At the first that leaves FITNESS_RANGE, growth stops with
+    a time of NaN.
     """
-    empty, front, clock = lattice.used.copy(), _make_groups(4, 1000), Clock(state, 0.0, 0, 0)
-    rows, ends, times = np.empty(1 << 18, np.int32), np.zeros(len(levels), np.int64), np.zeros(len(levels))
-    taken, checked = np.zeros(len(empty), np.bool_), 0
-    stage = stored = founded = 0
-    last_level = last_time = 0.0
+    rows, sizes, times = np.empty(1 << 18, np.int32), np.zeros(len(levels), np.int64), np.zeros(len(levels))
+    stage = stored = 0
     while stage < len(levels) and not np.isnan(clock.time):
-        founding = founded < len(founders.site) and founders.delay[founded] <= levels[stage]
-        level = founders.delay[founded] if founding else levels[stage]
-        groups, members, past = _sweep(empty, front, clock.groups, level)
-        state, time, born, _ = clock
-        if members and level > 0 and 2 * past < members:
+        groups, members, past = _sweep(empty, front, clock.groups, levels[stage])
+        clock = Clock(clock.state, clock.time, clock.born, groups)
+        if not members:
+            break
+        if levels[stage] > 0 and 2 * past < members:
             if _is_full(front, groups):
                 front = _enlarged(front, groups)
-            tries = 1 + members // 2
-            clock = _breed(lattice, rule, empty, births, fitness, front, Clock(state, time, born, groups), tries)
+            clock = _breed(lattice, rule, empty, births, fitness, front, clock, 1 + members // 2)
             continue
-        if not members:
-            if founded == len(founders.site):
-                break
-            time = max(time, last_time + (level - last_level) / rule.pace)
-        if founding:
-            for row in range(checked, born):
-                taken[births.site[row]] = True
-            checked = born
-            while founded < len(founders.site) and founders.delay[founded] == level:
-                site = founders.site[founded]
-                if not taken[site]:
-                    if _is_full(front, groups):
-                        front = _enlarged(front, groups)
-                    settle(lattice, empty, site)
-                    births.site[born], births.parent[born], births.time[born] = site, -1, time
-                    if len(fitness):
-                        fitness[born] = founders.fitness[founded]
-                    rate = _rate(rule, site, founders.fitness[founded])
-                    group, groups = _group_for(front, groups, rate)
-                    _enter(lattice, front, group, site, born, rate)
-                    taken[site], founders.row[founded], born = True, born, born + 1
-                founded += 1
-        else:
-            if stored + members > len(rows):
-                rows = np.concatenate((rows, np.empty(stored + members, np.int32)))
-            for group in range(groups):
-                for member in range(front.size[group]):
-                    rows[stored + member] = front.row[group, member]
-                stored += front.size[group]
-            ends[stage], times[stage] = stored, time
-            stage += 1
-        clock, last_level, last_time = Clock(state, time, born, groups), level, time
-    return clock.born, rows[:stored], ends[:stage], times[:stage]
+        if stored + members > len(rows):
+            rows = np.concatenate((rows, np.empty(stored + members, np.int32)))
+        for group in range(groups):
+            for member in range(front.size[group]):
+                rows[stored + member] = front.row[group, member]
+            stored += front.size[group]
+        sizes[stage], times[stage] = members, clock.time
+        stage += 1
+    return front, clock, Record(rows[:stored], sizes[:stage], times[:stage])

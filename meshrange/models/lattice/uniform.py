@@ -32,6 +32,7 @@ class _Sites(NamedTuple):
 
 
 def uniform_lattice(domain: Domain, state: Word) -> Lattice:
+    """A random lattice of even density within the surface, with a link between any two sites in reach and in sight."""
     spacing, mesh, order = domain.length, domain.mesh, domain.open_faces
     areas, exclusion = mesh.face_areas[order], EXCLUSION * spacing
     # Oler's bound on the points that fit in a convex region.

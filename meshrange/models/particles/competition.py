@@ -24,6 +24,7 @@ class ParticleTable(NamedTuple):
     row: Ints
 
     def take(self, rows: Ints | Bools | slice) -> "ParticleTable":
+        """Some of the particles."""
         return ParticleTable(self.face[rows], self.xy[rows], self.row[rows])
 
 
@@ -48,7 +49,7 @@ class Competition(NamedTuple):
 
 
 class CellList(NamedTuple):
-    """A hash table of cells, each (count, last particle), with each particle's place in cells and its forerunner."""
+    """A hash table of cells, each (count, last particle); and each particle's place, and the one before it there."""
 
     cells: Ints
     xyz: Floats
@@ -56,6 +57,7 @@ class CellList(NamedTuple):
 
 
 def make_competition(domain: Domain, projected: bool) -> Competition:
+    """The rule for a disc within the surface or, if `projected`, for the paper's square as seen from above."""
     mesh, delta = domain.mesh, domain.length
     radius = 0.0 if projected else delta / np.sqrt(np.pi)
     size = delta if projected else 2 * radius
@@ -72,6 +74,7 @@ def make_competition(domain: Domain, projected: bool) -> Competition:
 
 
 def make_cell_list(competition: Competition, capacity: int) -> CellList:
+    """An empty cell list with room for this many particles."""
     slots = 1 << max(capacity, 4096).bit_length()
     # Two cells that are searched together must not share a slot, or their particles would count twice.
     across_seam = [(competition.columns - 1) * _PER_COLUMN + j + k * _PER_LAYER for j in (-1, 0, 1) for k in (-1, 0, 1)]
@@ -88,6 +91,7 @@ def _slot(competition: Competition, grid: CellList, i: int, j: int, k: int) -> W
 
 @inline
 def push(competition: Competition, grid: CellList, particles: ParticleTable, p: int) -> None:
+    """Put particle p into the cell list."""
     face, frame = np.uint32(particles.face[p]), competition.frame
     for axis in range(3):
         grid.xyz[p, axis] = (
@@ -111,6 +115,7 @@ def pop(competition: Competition, grid: CellList, p: int) -> None:
 
 @inline
 def fill(competition: Competition, grid: CellList, particles: ParticleTable, count: int) -> None:
+    """Empty the cell list, and put the first `count` particles into it."""
     for slot in range(len(grid.cells)):
         grid.cells[slot, 0] = grid.cells[slot, 1] = 0
     for p in range(count):

@@ -77,9 +77,11 @@ class Particles:
         return math.sqrt(checks.positive("diffusion", self.diffusion) / self.birth_rate)
 
     def resolve(self, surface: Surface, area: float) -> Self:
+        """The same model with its defaults filled in, for a start that can reach this much area."""
         return self._resolved(surface, area, MAX_PARTICLES)
 
     def for_forecast(self, surface: Surface, area: float) -> tuple[Self, Fluctuations]:
+        """As `resolve` with no limit on the number of individuals, and how the model fluctuates on a plane."""
         model = self._resolved(surface, area, None)
         spread = math.sqrt(checks.positive("diffusion", model.diffusion) / model.birth_rate)
         law = on_a_plane(self._crowd, model.scales().length, spread)
@@ -103,6 +105,7 @@ class Particles:
         return replace(self, interaction_range=delta, diffusion=diffusion, dt=dt)
 
     def scales(self) -> Scales:
+        """Its length, density and depth of front."""
         delta = checks.positive("interaction_range", self.interaction_range)
         density = self._crowd / delta**2
         # A pulled front's depth grows with the logarithm of the number who make it up (Brunet and Derrida 1997).
@@ -113,14 +116,15 @@ class Particles:
         )
 
     def prepare(self, domain: Domain, stream: Word) -> ParticleSimulator:
+        """Set it up on a domain."""
         dt, scales = checks.positive("dt", self.dt), self.scales()
         generation = 1 / (self.birth_rate * dt)
         return ParticleSimulator(
             domain=domain,
             rates=Rates(self.birth_rate * dt, self.death_rate * dt, self._spread * math.sqrt(2 / generation)),
-            dt=dt / domain.fastest,
+            dt=dt / domain.top_speed,
             projected=self.competition == "projected",
             density=scales.density,
-            look=scales.front_depth,
+            front_depth=scales.front_depth,
             settle_behind=None if self.update_bulk else scales.front_depth + LONGEST_EDGE * scales.length,
         )

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from meshrange.arrays import Bools, Floats, Ints
+from meshrange.genetics.ancestry import Pedigree
 from meshrange.models.domain.domain import Domain
 from meshrange.models.history import History, Individuals, Stages
 from meshrange.models.particles.competition import Competition, ParticleTable, make_cell_list
@@ -32,7 +33,10 @@ def _with_room(table: Table, used: int, room: int) -> Table:
 
 
 class Population:
-    """`ticks` of its counter make one step. A step can multiply the particles by less than `growth`."""
+    """Particles that all have the same rates.
+
+    Time is counted in ticks, of which `ticks` make one step. One step multiplies the particles by less than `growth`.
+    """
 
     ticks, growth = 1, 2
 
@@ -45,7 +49,7 @@ class Population:
         self.births = BirthTable(
             founders.face.copy(), founders.xy.copy(), np.zeros(n, np.int64), np.full(n, -1, np.int32)
         )
-        self._house(founders)
+        self._reallocate(founders)
         self.settled: list[ParticleTable] = []
         self.fronts: list[ParticleTable] = []
         self.front_steps: list[int] = []
@@ -61,7 +65,8 @@ class Population:
     def moving(self) -> ParticleTable:
         return _take(self.tables[self.counters.step % 2], slice(self.counters.moving))
 
-    def _house(self, particles: ParticleTable) -> None:
+    def _reallocate(self, particles: ParticleTable) -> None:
+        """Make these the moving particles, in tables with room for their next step."""
         n = len(particles.face)
         room = 5 * self.growth * n // 4 + 100
         self.tables, self.grid = (
@@ -72,7 +77,7 @@ class Population:
 
     def _make_room(self) -> None:
         if self.growth * self.counters.moving > len(self.grid.xyz):
-            self._house(self.moving)
+            self._reallocate(self.moving)
         if self.counters.born + (self.growth - 1) * self.counters.moving > len(self.births.face):
             self._prune()
             if (room := 3 * self.counters.born // 2 + 20 * self.counters.moving) > len(self.births.face):
@@ -84,26 +89,28 @@ class Population:
         return np.asarray(free & ~self.closed[self.domain.cell[places.face]])
 
     def add(self, founders: ParticleTable, fitness: Floats) -> None:
+        """Set down late founders among the moving particles."""
         n, born = len(founders.face), self.counters.born
         self.births = _with_room(self.births, born, max(born + n, len(self.births.face)))
         rows, births, moving = np.arange(born, born + n, dtype=np.int32), self.births, self.moving
         births.face[rows], births.xy[rows] = founders.face, founders.xy
         births.step[rows], births.parent[rows] = self.counters.step, -1
         self.counters = self.counters._replace(born=born + n)
-        self._house(
+        self._reallocate(
             ParticleTable(np.r_[moving.face, founders.face], np.r_[moving.xy, founders.xy], np.r_[moving.row, rows])
         )
         self._visit()
 
     def top_speed(self) -> float:
-        """The highest at which any particle runs, as a share of the fastest ground's."""
+        """The highest speed under any particle, as a share of the fastest ground's."""
         return 1.0
 
-    def haste(self) -> float:
+    def selective_speedup(self) -> float:
         """How many times faster than Fisher's speed at fitness 1 a front could be."""
         return 1.0
 
     def advance(self, steps: int) -> None:
+        """Go on by this many ticks."""
         until = self.counters.step + steps
         if not self.counters.moving:
             self.counters = self.counters._replace(step=until)
@@ -124,6 +131,7 @@ class Population:
         self._visit()
 
     def _visit(self) -> None:
+        """Mark the cells that hold a particle as colonised."""
         occupied = np.zeros_like(self.visited)
         occupied[self.domain.cell[self.moving.face]] = True
         beside = self.domain.cell_graph[np.flatnonzero(occupied)].indices
@@ -170,6 +178,7 @@ class Population:
             column[: len(kept)] = kept
 
     def front(self, look: float) -> ParticleTable:
+        """The leaders: those who have nobody ahead of them for a length `look`."""
         domain, moving = self.domain, self.moving
         uncolonised = ~self.visited[domain.cell]
         return _take(
@@ -177,10 +186,12 @@ class Population:
         )
 
     def record(self, front: ParticleTable) -> None:
+        """Keep this front as the next stage."""
         self.fronts.append(front._replace(row=front.row.copy()))
         self.front_steps.append(self.counters.step)
 
     def history(self, dt: float) -> History:
+        """The record of the run so far. `dt` is the time that a tick takes."""
         self._prune()
         births = _take(self.births, slice(self.counters.born))
         groups = [*self.fronts, *self.settled, self.moving]
@@ -193,4 +204,6 @@ class Population:
         led = sum(len(front.row) for front in self.fronts)
         stages = Stages(Individuals(rows[:led], place[born : born + led]), ends, dt * np.array(self.front_steps))
         living = Individuals(rows[led:], place[born + led :])
-        return History(self.domain, places, place[:born], dt * births.step, births.parent.copy(), stages, living)
+        return History(
+            self.domain, places, place[:born], dt * births.step, Pedigree(births.parent.copy()), stages, living
+        )

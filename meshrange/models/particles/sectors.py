@@ -19,7 +19,7 @@ _MEASURED, _STRETCH = ((0.5, 8), (0.25, 4), (0.25, 8)), 4
 def on_a_plane(
     crowd: float, delta: float, spread: float, laws: Sequence[Sequence[float]] = LAWS, joining: float = JOINING
 ) -> Fluctuations:
-    """`spread` is √(D/μ)."""
+    """The fluctuations for a `crowd` of μ/λ competitors, an interaction range `delta` and a `spread` of √(D/μ)."""
     mobility = (spread / delta) ** 2
     values = crowd, mobility, crowd * mobility
     outside = max(max(low / value, value / high) for value, (low, high) in zip(values, _MEASURED, strict=True))

@@ -49,6 +49,7 @@ class Counters(NamedTuple):
 
 @inline
 def diffuse(paths: Atlas, particles: ParticleTable, p: int, kick: float, bits: Word) -> None:
+    """Move particle p by a Gaussian step along the surface, which reflects at boundaries."""
     face, x, y = np.uint32(particles.face[p]), particles.xy[p, 0], particles.xy[p, 1]
     dx, dy = kick * NORMAL[bit_range(bits, 0, 11)], kick * NORMAL[bit_range(bits, 11, 11)]
     to_x, to_y = x + dx, y + dy
@@ -60,6 +61,7 @@ def diffuse(paths: Atlas, particles: ParticleTable, p: int, kick: float, bits: W
 
 @inline
 def copy_particle(particles: ParticleTable, p: int, to: ParticleTable, q: int) -> None:
+    """Copy particle p into row q of another table, or of the same."""
     to.face[q], to.xy[q, 0], to.xy[q, 1], to.row[q] = (
         particles.face[p],
         particles.xy[p, 0],

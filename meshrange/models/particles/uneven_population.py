@@ -25,7 +25,7 @@ _BYTES_PER_MOVING = 1000
 
 
 class UnevenPopulation(Population):
-    """The step is halved as often as the fittest need, down to one tick."""
+    """Particles whose rates differ. The time step is halved as often as the fittest need, down to one tick."""
 
     ticks, growth = 16, 4
 
@@ -41,7 +41,7 @@ class UnevenPopulation(Population):
     ) -> None:
         super().__init__(domain, competition, rates, founders, rng)
         self.fitness, self.inheritance = fitness.copy(), inheritance
-        self.speed = np.ones(len(domain.cell)) if domain.relative_speed is None else domain.relative_speed
+        self.speed = domain.rate
         self.cell_speed = np.zeros(len(self.visited))
         np.maximum.at(self.cell_speed, domain.cell, self.speed)
         self.cell_limit = np.ones(len(self.visited))
@@ -56,27 +56,30 @@ class UnevenPopulation(Population):
         return float(self.fitness[self.moving.row].max()) if self.counters.moving else 1.0
 
     def top_speed(self) -> float:
+        """The highest speed under any particle, once colonised ground has been slowed to the limit of its cell."""
         face = self.moving.face
         return float(np.minimum(self.speed[face], self.cell_limit[self.domain.cell[face]]).max()) if len(face) else 1.0
 
-    def haste(self) -> float:
+    def selective_speedup(self) -> float:
+        """Fisher's speed goes with the square root of the birth rate."""
         return float(np.sqrt(self._fittest()))
 
-    def _bearable(self, parts: int) -> float:
+    def _fitness_limit(self, parts: int) -> float:
         """The highest fitness for which a step cut into this many parts is within the limit on dt."""
         birth, death, _ = self.rates
         most = 0.2 * parts / birth
         return float(optimize.brentq(lambda w: longest_step(w * birth, death) * parts - 1, 1e-9, most)) * (1 + 1e-6)
 
     def _pacing(self) -> tuple[Rates, Pacing]:
+        """The rates for a step that is short enough for the fittest particle, and how to spread them over ticks."""
         # With mutation, allow for one more: she may take a step before the kernel stops.
         leap, parts = max(self.inheritance.factor, 1), 1
         fittest = self._fittest() * leap
-        while fittest > (bearable := self._bearable(parts)):
+        while fittest > (limit := self._fitness_limit(parts)):
             if (parts := 2 * parts) > self.ticks:
                 raise LimitError(
                     f"Fitness is reaching {fittest:.3g}, and with this dt the particles can be followed only up to "
-                    f"{bearable:.3g}. Their density grows with it. Use a smaller dt, lower fitnesses, or rarer or "
+                    f"{limit:.3g}. Their density grows with it. Use a smaller dt, lower fitnesses, or rarer or "
                     "weaker mutations."
                 )
         if parts != self.parts:
@@ -84,7 +87,7 @@ class UnevenPopulation(Population):
             self._pace(np.arange(len(self.speed)))
         birth, death, kick = self.rates
         work = self.counters.work + _LONGEST_WORK * parts * (self.counters.moving + 100)
-        pacing = Pacing(self.share, self.level, self.inheritance, bearable / leap, work)
+        pacing = Pacing(self.share, self.level, self.inheritance, limit / leap, work)
         return Rates(birth / parts, death / parts, kick / parts**0.5), pacing
 
     def _pace(self, faces: Ints) -> None:
@@ -93,7 +96,7 @@ class UnevenPopulation(Population):
         self.level[faces] = np.clip(np.floor(1e-9 - np.log2(share)), 0, TOP_LEVEL)
 
     def advance(self, steps: int) -> None:
-        """May stop short."""
+        """Go on by this many ticks, or fewer if the tables fill up or the step must be shortened."""
         if not self.counters.moving:
             return super().advance(steps)
         if self.counters.moving > (most := affordable(MAX_PARTICLES, _BYTES_PER_MOVING)):
@@ -122,6 +125,7 @@ class UnevenPopulation(Population):
             self.fitness = np.resize(fitness, len(self.births.face))
 
     def add(self, founders: ParticleTable, fitness: Floats) -> None:
+        """Set down late founders, each with its own fitness."""
         self.fitness = np.concatenate([self.fitness[: self.counters.born], fitness])
         super().add(founders, fitness)
         # The newcomers must not be held to the pace of an earlier front.
@@ -133,9 +137,10 @@ class UnevenPopulation(Population):
         return row
 
     def settle(self, depth: float) -> None:
+        """Let the bulk rest, and slow down colonised ground that is far faster than any empty ground near it."""
         super().settle(depth)
         graph, active = self.domain.cell_graph, np.flatnonzero(self.visited & ~self.closed)
-        if self.domain.relative_speed is None or not len(active):
+        if _MOST_CONTRAST * self.cell_speed.min() >= 1 or not len(active):
             return
         # The fastest empty cell within the depth, by spreading it from neighbour to neighbour.
         fastest, links = np.where(self.visited, 0, self.cell_speed), graph[active]
@@ -151,5 +156,6 @@ class UnevenPopulation(Population):
             self._pace(np.flatnonzero(changed[self.domain.cell]))
 
     def history(self, dt: float) -> History:
+        """The record of the run so far, with the fitness of each birth."""
         history = super().history(dt)
         return replace(history, fitness=self.fitness[: self.counters.born].copy())

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.genetics.strains import Inheritance, inherit
+from meshrange.genetics.strains import Inheritance
 from meshrange.jit import inline, kernel
 from meshrange.models.draws import Word, draw, fraction
+from meshrange.models.heredity import inherit
 from meshrange.models.particles.competition import CellList, Competition, ParticleTable, dies, fill, pop, push
 from meshrange.models.particles.step import BirthTable, Counters, Rates, copy_particle, diffuse
 from meshrange.surface.mesh.atlas import Atlas

@@ -71,7 +71,10 @@ def _crossings(plan: Plan, circle: Circle) -> Floats:
         for shift in (0, -plan.width, plan.width) if plan.periodic else (0,):
             if gap := np.hypot(dx + shift, dy):
                 chords.append(
-                    (portable.arctan2(dy, dx + shift), (gap**2 + radius**2 - other.radius**2) / (2 * gap * radius))
+                    (
+                        float(portable.arctan2(dy, dx + shift)),
+                        (gap**2 + radius**2 - other.radius**2) / (2 * gap * radius),
+                    )
                 )
     bearing, cosine = np.array([chord for chord in chords if abs(chord[1]) < 1 + 1e-9]).reshape(-1, 2).T
     half = np.clip(portable.arccos(np.clip(cosine, -1, 1)), _LEAST_ANGLE, np.pi - _LEAST_ANGLE)

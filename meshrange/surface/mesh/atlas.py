@@ -36,6 +36,7 @@ class TangentVector(NamedTuple):
 
 
 def make_atlas(mesh: Mesh) -> Atlas:
+    """Lay each face of a mesh flat, in a chart of its own."""
     side = np.zeros((len(mesh.faces), 3, 4))
     side[:, 1, 0] = mesh.lengths[:, 0]
     side[:, 2, 0] = mesh.lengths[:, 2] * portable.cos(mesh.angles[:, 0])
@@ -57,6 +58,7 @@ def to_chart(atlas: Atlas, points: SurfacePoints) -> Floats:
 
 
 def from_chart(atlas: Atlas, face: Ints, xy: Floats) -> SurfacePoints:
+    """The reverse of `to_chart`. A place that rounding has put outside its face is moved onto it."""
     v = np.clip(xy[:, 1] / atlas.side[face, 2, 1], 0, 1)
     u = np.clip((xy[:, 0] - v * atlas.side[face, 2, 0]) / atlas.side[face, 1, 0], 0, 1 - v)
     return SurfacePoints(face, np.column_stack([1 - v - u, u, v]))

@@ -63,9 +63,7 @@ def insert_points(mesh: Mesh, points: SurfacePoints) -> tuple[Mesh, Ints, sparse
     if len(vertices) == len(mesh.vertices):
         return mesh, number, prolong
     parent = np.concatenate([np.flatnonzero(~touched), parent])
-    whole = Mesh(
-        vertices, np.concatenate([mesh.faces[~touched], faces]), mesh.period, face_speed=mesh.speeds_of(parent)
-    )
+    whole = Mesh(vertices, np.concatenate([mesh.faces[~touched], faces]), mesh.period, metric=mesh.metric.on(parent))
     return flip_to_delaunay(whole, parent[whole.twin // 3] != parent[:, None]), number, prolong
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Floats, Ints, read_only
 from meshrange.jit import inline, kernel
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
@@ -40,7 +40,7 @@ class Locator:
             level = leaves
             while level := level // 2:
                 box[level : 2 * level] = extreme(box[2 * level : 4 * level : 2], box[2 * level + 1 : 4 * level : 2])
-        self._tree = _Tree(low, high, order, corners)
+        self._tree = read_only(_Tree(low, high, order, corners))
 
     def nearest(self, points: Floats) -> tuple[SurfacePoints, Floats]:
         """The nearest places to points (n, 3), or (n, 2) from above, and how far off each point was."""

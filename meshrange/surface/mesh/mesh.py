@@ -8,8 +8,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from meshrange import portable
-from meshrange.arrays import Bools, Floats, Ints
+from meshrange.arrays import Bools, Floats, Ints, read_only
+from meshrange.memo import read_only_property
 from meshrange.surface.mesh.topology import pair_half_edges
+from meshrange.surface.metric.metric import PLAIN_DISTANCE, Metric
 
 
 class SurfacePoints(NamedTuple):
@@ -19,6 +21,7 @@ class SurfacePoints(NamedTuple):
     weights: Floats
 
     def take(self, rows: Ints | Bools | slice) -> "SurfacePoints":
+        """Some of the points."""
         return SurfacePoints(self.face[rows], self.weights[rows])
 
 
@@ -35,7 +38,7 @@ class Mesh:
     """A manifold, consistently wound mesh with no unused vertices. Nothing is checked here; `Surface` does that.
 
     With a `period`, x and x + period are one place: vertices lie in [0, period), and faces join across the seam.
-    Half-edge 3f + k runs from corner k of face f to corner k + 1. `face_speed` (m,) is None where it is 1 everywhere.
+    Half-edge 3f + k runs from corner k of face f to corner k + 1. The `metric` turns lengths into times.
     """
 
     def __init__(
@@ -44,13 +47,14 @@ class Mesh:
         faces: Ints,
         period: float | None = None,
         twin: Ints | None = None,
-        face_speed: Floats | None = None,
+        metric: Metric = PLAIN_DISTANCE,
     ) -> None:
-        self.vertices, self.faces, self.period, self.face_speed = vertices, faces, period, face_speed
+        self.vertices, self.faces, self.period, self.metric = vertices, faces, period, metric
         if twin is not None:  # known already, which saves a sort
-            self.twin = twin
+            self.twin = read_only(twin)
 
     def __getstate__(self) -> dict[str, Any]:
+        # What is derived is quicker to work out again than to send.
         derived = (name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property))
         return {name: vars(self)[name] for name in vars(self).keys() - set(derived)}
 
@@ -69,30 +73,27 @@ class Mesh:
             points[..., 0] = np.where(x < self.period, x, 0.0)
         return points
 
-    def speeds_of(self, faces: Ints | Bools) -> Floats | None:
-        """The `face_speed` of a mesh whose faces come from these."""
-        return None if self.face_speed is None else self.face_speed[faces]
+    @read_only_property
+    def speed(self) -> Floats:
+        """(m,) the speed of a front on each face. It is 1 unless `with_speed` has set it."""
+        return self.metric.speeds(len(self.faces))
 
-    @cached_property
-    def even_speed(self) -> float | None:
-        """The speed, if it is the same everywhere."""
-        if self.face_speed is None:
-            return 1.0
-        return float(self.face_speed[0]) if np.ptp(self.face_speed) == 0 else None
+    @read_only_property
+    def side_times(self) -> Floats:
+        """(m, 3) the travel time along each half-edge. The two sides of an edge may differ."""
+        return self.metric.side_times(self.lengths)
 
-    @cached_property
-    def _timed(self) -> "Mesh":
-        timed = Mesh(self.vertices, self.faces, self.period, self.twin)
-        if (speed := self.face_speed) is not None:
-            timed.lengths, timed.face_areas = self.lengths / speed[:, None], self.face_areas / speed**2
-        return timed
+    @read_only_property
+    def timed_areas(self) -> Floats:
+        """(m,) each face's area if its sides were as long as their travel times."""
+        return self.metric.timed_areas(self.face_areas)
 
     @property
-    def timed(self) -> "Mesh":
-        """The same faces with `lengths` and `face_areas` in travel time. The two sides of an edge may differ."""
-        return self if self.face_speed is None else self._timed
+    def metric_arrays(self) -> dict[str, Floats]:
+        """The arrays on the faces that describe the metric, by name. Plain distance has none."""
+        return self.metric.arrays(len(self.faces))
 
-    @cached_property
+    @read_only_property
     def corners(self) -> Floats:
         """(m, 3, 3) the corners of each face. A face on the seam is whole, and reaches to x ≥ period."""
         corners = self.vertices.take(self.faces, axis=0)
@@ -101,23 +102,23 @@ class Mesh:
             x += self.period * (np.maximum(np.maximum(x[:, :1], x[:, 1:2]), x[:, 2:]) - x > self.period / 2)
         return corners
 
-    @cached_property
+    @read_only_property
     def twin(self) -> Ints:
         """(m, 3) the half-edge that runs the other way in the next face; -1 on a boundary."""
         return pair_half_edges(self.faces)
 
-    @cached_property
+    @read_only_property
     def half_edges(self) -> Ints:
         """(3m, 2) the vertices at the tail and head of each half-edge."""
         return np.stack([self.faces, np.roll(self.faces, -1, axis=1)], axis=2).reshape(-1, 2)
 
-    @cached_property
+    @read_only_property
     def lengths(self) -> Floats:
         """(m, 3) the length of each half-edge."""
         sides = np.roll(self.corners, -1, axis=1) - self.corners
         return np.asarray(np.sqrt(np.einsum("fki,fki->fk", sides, sides)))
 
-    @cached_property
+    @read_only_property
     def graph(self) -> sparse.csr_array:
         """(n, n) symmetric, with the length of each edge."""
         once = self.twin.ravel() < np.arange(self.twin.size)
@@ -125,55 +126,55 @@ class Mesh:
         one_way = sparse.csr_array((self.lengths.ravel()[once], tuple(self.half_edges[once].T)), shape=(n, n))
         return one_way + one_way.T
 
-    @cached_property
+    @read_only_property
     def longest_edges(self) -> Floats:
         """(n,) the longest edge at each vertex."""
         return np.asarray(np.maximum.reduceat(self.graph.data, self.graph.indptr[:-1]))
 
-    @cached_property
+    @read_only_property
     def area_vectors(self) -> Floats:
         """(m, 3) each face's normal times its area."""
         a, b, c = np.moveaxis(self.corners, 1, 0)
         return np.cross(b - a, c - a) / 2
 
-    @cached_property
+    @read_only_property
     def face_areas(self) -> Floats:
         return np.asarray(np.linalg.norm(self.area_vectors, axis=1))
 
-    @cached_property
+    @read_only_property
     def normals(self) -> Floats:
         return self.area_vectors / self.face_areas[:, None]
 
-    @cached_property
+    @read_only_property
     def area(self) -> float:
         """The area within the surface."""
         return float(self.face_areas.sum())
 
-    @cached_property
+    @read_only_property
     def vertex_areas(self) -> Floats:
         """(n,) a third of the area of the faces around each vertex."""
         return self.sum_at_vertices(np.repeat(self.face_areas / 3, 3))
 
-    @cached_property
+    @read_only_property
     def angles(self) -> Floats:
         """(m, 3) the angle at each corner."""
         sides = np.roll(self.corners, -1, axis=1) - self.corners
         cosines = -np.einsum("fki,fki->fk", sides, np.roll(sides, 1, axis=1))
         return portable.arctan2(2 * self.face_areas[:, None], cosines)
 
-    @cached_property
+    @read_only_property
     def on_boundary(self) -> Bools:
         """(n,) whether each vertex lies on a boundary."""
         marks = np.zeros(len(self.vertices), bool)
         marks[self.faces[self.twin < 0]] = True
         return marks
 
-    @cached_property
+    @read_only_property
     def angle_defect(self) -> Floats:
         """(n,) Gaussian curvature integrated around each vertex: 2π less its angles, and 0 on a boundary."""
         return np.where(self.on_boundary, 0.0, 2 * np.pi - self.sum_at_vertices(self.angles))
 
-    @cached_property
+    @read_only_property
     def gaussian_curvature(self) -> Floats:
         """(n,) the angle defect per unit area, over each vertex's mixed Voronoi cell (Meyer et al. 2003)."""
         by_side = self.lengths**2 / np.tan(np.roll(self.angles, 1, axis=1)) / 8
@@ -182,7 +183,7 @@ class Mesh:
         shares = np.where(obtuse.any(axis=1, keepdims=True), self.face_areas[:, None] * (1 + obtuse) / 4, voronoi)
         return self.angle_defect / self.sum_at_vertices(shares)
 
-    @cached_property
+    @read_only_property
     def piece(self) -> Ints:
         """(n,) the connected piece of each vertex, numbered from the largest by area."""
         labels = connected_components(self.graph, directed=False)[1]
@@ -194,7 +195,7 @@ class Mesh:
         """The Euler characteristic."""
         return len(self.vertices) - (self.twin.size + int((self.twin < 0).sum())) // 2 + len(self.faces)
 
-    @cached_property
+    @read_only_property
     def bounds(self) -> Floats:
         """(2, 3) the lowest and highest coordinates."""
         bounds = np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
@@ -237,7 +238,7 @@ class Mesh:
         used = np.zeros(len(self.vertices), bool)
         used[self.faces[keep]] = True
         faces = (np.cumsum(used) - 1)[self.faces[keep]]
-        return Mesh(self.vertices[used], faces, self.period, face_speed=self.speeds_of(keep)), np.flatnonzero(used)
+        return Mesh(self.vertices[used], faces, self.period, metric=self.metric.on(keep)), np.flatnonzero(used)
 
     def renumbered(self, vertices: Ints, faces: Ints) -> "Mesh":
         """The same mesh, with its vertices and faces in the given orders."""
@@ -245,7 +246,7 @@ class Mesh:
         vertex[vertices], face[faces] = np.arange(len(vertices)), np.arange(len(faces))
         twin = self.twin[faces]
         twin = np.where(twin < 0, -1, 3 * face[twin // 3] + twin % 3).astype(np.int32)
-        return Mesh(self.vertices[vertices], vertex[self.faces[faces]], self.period, twin, self.speeds_of(faces))
+        return Mesh(self.vertices[vertices], vertex[self.faces[faces]], self.period, twin, self.metric.on(faces))
 
     def tiled(self, low: float, high: float) -> tuple["Mesh", Ints]:
         """A plain mesh of the copies of all faces centred at low ≤ x < high, and the original of each vertex.

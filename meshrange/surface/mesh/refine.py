@@ -40,8 +40,7 @@ def refine_where(
 def _creases(mesh: Mesh) -> Bools:
     """(m, 3) the edges across which the surface bends or the speed changes."""
     bent = np.linalg.norm(mesh.normals[mesh.twin // 3] - mesh.normals[:, None], axis=2) > _COPLANAR
-    speed = mesh.face_speed
-    return np.asarray(bent if speed is None else bent | (speed[mesh.twin // 3] != speed[:, None]))
+    return np.asarray(bent | mesh.metric.borders(mesh.twin))
 
 
 def split_edges(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
@@ -72,14 +71,14 @@ def split_edges(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
         faces = np.block([[a, ab], [ab, b], [c, c]]).T
         middle = np.block([[none, none], [none, bc], [ca, none]]).T
         priority = np.ones(faces.shape)
-    return Mesh(vertices, np.concatenate(done), mesh.period, face_speed=mesh.speeds_of(np.concatenate(parents))), ends
+    return Mesh(vertices, np.concatenate(done), mesh.period, metric=mesh.metric.on(np.concatenate(parents))), ends
 
 
 def flip_to_delaunay(mesh: Mesh, fixed: Bools, upright: bool = False) -> Mesh:
     """Flip edges not `fixed` (m, 3) until opposite angles sum to π at most. `upright` keeps a height field one."""
     faces, twin = np.array(mesh.faces, np.int64, order="C"), mesh.twin.ravel().astype(np.int64)
     _flip(np.array(mesh.vertices), mesh.period or 0.0, faces.reshape(-1), twin, fixed.ravel().copy(), upright)
-    return Mesh(mesh.vertices, faces, mesh.period, twin.astype(np.int32).reshape(-1, 3), mesh.face_speed)
+    return Mesh(mesh.vertices, faces, mesh.period, twin.astype(np.int32).reshape(-1, 3), mesh.metric)
 
 
 @inline

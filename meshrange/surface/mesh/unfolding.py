@@ -26,6 +26,7 @@ class Unfolding(NamedTuple):
 
 
 def make_unfolding(atlas: Atlas) -> Unfolding:
+    """Scratch space with room for the whole mesh. Each thread needs its own."""
     m = len(atlas.twin)
     return Unfolding(np.empty(m, np.int32), np.empty((m, 4)), np.empty((3 * m, 4)), np.zeros(m, np.bool_))
 

@@ -1,4 +1,4 @@
-"""Where a population starts."""
+"""The kinds of start that users give, and their records in stored results."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
@@ -8,11 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
-from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
-from meshrange.surface.starts.coast import SIDES, side_half_edges
-from meshrange.surface.surface import Surface, require_surface
+from meshrange.surface.starts.coast import SIDES
 
 
 @dataclass(frozen=True)
@@ -93,21 +90,18 @@ class Starts:
 Start = Single | Starts
 
 
-def dated(start: Start) -> list[tuple[Single, float]]:
-    """Each single start, with its delay."""
-    return list(zip(start.starts, start.delays or (), strict=True)) if isinstance(start, Starts) else [(start, 0.0)]
-
-
 _KINDS: dict[str, type[Single]] = {"edge": Edge, "patch": Patch, "curve": Curve}
 
 
 def start_to_record(start: Start) -> dict[str, Any]:
+    """The start as plain JSON values."""
     if isinstance(start, Starts):
         return {"kind": "starts", "starts": [*map(start_to_record, start.starts)], "delays": start.delays}
     return {"kind": type(start).__name__.lower(), **asdict(start)}
 
 
 def start_from_record(record: dict[str, Any]) -> Start:
+    """The reverse of `start_to_record`."""
     if record["kind"] == "starts":
         return Starts([*map(_single_from_record, record["starts"])], record["delays"])
     return _single_from_record(record)
@@ -115,62 +109,3 @@ def start_from_record(record: dict[str, Any]) -> Start:
 
 def _single_from_record(record: dict[str, Any]) -> Single:
     return _KINDS[record["kind"]](**{key: value for key, value in record.items() if key != "kind"})
-
-
-def resolve_start(surface: Surface, start: Start | None) -> Start:
-    """The start, checked against the surface. None gives the south edge or else a patch at the lowest y."""
-    require_surface(surface)
-    if start is None:
-        if len(side_half_edges(surface, "south")):
-            return Edge("south")
-        largest = surface.piece == 0
-        vertex = np.argmin(np.where(largest, surface.vertices[:, 1], np.inf))
-        lowest = surface.vertices[vertex]
-        if (surface.vertices[~largest] == lowest).all(axis=1).any():  # a cut: the place is on another piece too
-            lowest = surface.corners[np.argmax(surface.face_areas * (surface.faces == vertex).any(axis=1))].mean(axis=0)
-        return Patch(tuple(lowest), 0.04 * float(np.sqrt(surface.vertex_areas[largest].sum())))
-    if isinstance(start, Starts):
-        for single in start.starts:
-            resolve_start(surface, single)
-    elif isinstance(start, Edge):
-        edge_half_edges(surface, start, surface)
-    elif isinstance(start, Patch | Curve):
-        points = np.atleast_2d(start.center if isinstance(start, Patch) else start.points)
-        locate_start(surface, points)
-        surface.locate(points, "start points")  # which warns of any that only just pass
-    else:
-        raise InputError(
-            f"start must be an Edge, a Patch, a Curve or Starts, such as Edge('south'), not {start!r:.80}."
-        )
-    return start
-
-
-def edge_half_edges(mesh: Mesh, edge: Edge, surface: Surface) -> Ints:
-    """The boundary half-edges of an Edge, in order along the boundary. `mesh` is `surface`, perhaps refined."""
-    half_edges = side_half_edges(mesh, edge.side, surface)
-    if not len(half_edges):
-        axis, sign = SIDES[edge.side]
-        extreme = _show(mesh.vertices[np.argmin(sign * mesh.vertices[:, axis])])
-        raise InputError(
-            f"This surface has no {edge.side} edge: its largest piece is closed, periodic or cut off there. "
-            f"Start from a patch instead, such as Patch({extreme})."
-        )
-    return half_edges
-
-
-def locate_start(surface: Surface, points: Floats) -> SurfacePoints:
-    """Points of a start on the surface. Unlike queries, they are refused if they are far from it."""
-    found, gap = surface.locate(points, "Start points", quietly=True)
-    worst = int(np.argmax(gap))
-    # Heights are guessed more roughly than places on a map.
-    if gap[worst] > (0.05 if points.shape[1] == 3 else 0.005) * surface.diagonal:
-        nearest = surface.position(found)[worst, : points.shape[1]]
-        raise InputError(
-            f"The start {_show(points[worst])} is {gap[worst]:.4g} off the surface. "
-            f"The nearest place on it is {_show(nearest)}."
-        )
-    return found
-
-
-def _show(point: Floats) -> str:
-    return f"({', '.join(f'{value:.8g}' for value in point)})"

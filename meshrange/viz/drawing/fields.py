@@ -10,7 +10,8 @@ from scipy import sparse
 from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.surface.starts.kinds import Patch, Start, dated
+from meshrange.surface.starts.kinds import Start
+from meshrange.surface.starts.source import source_of
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import Canvas
 from meshrange.viz.drawing.marks import FIELD_SAMPLES, ColourBar, Paint, Pixels
@@ -61,10 +62,10 @@ def relative_descendants(
     ahead = arrival > 0
     # The start itself counts, but not the inside of a Patch.
     known = (ahead | (surface.graph @ ahead > 0)) & (arrival <= distance)
-    for single, _ in dated(start) if start else ():
-        if isinstance(single, Patch):
+    for part in source_of(start).parts if start else ():
+        if part.radial:
             # N_d diverges at a point start, where one vertex's value would outweigh the rest of the surface.
-            centre = surface.project(single.center)
+            centre = surface.project(part.points)
             known &= np.linalg.norm(surface.shortest(surface.vertices - centre), axis=1) > 0.3 * np.sqrt(
                 surface.vertex_areas
             )

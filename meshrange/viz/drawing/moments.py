@@ -39,15 +39,15 @@ def tree_at(run: Expansion, stage: float) -> tuple[Floats, Floats]:
     """
     history = run.history
     fronts = np.concatenate([history.stages.front(one).row for one in {int(stage), int(np.ceil(stage))}])
-    rows, counts = history.ancestors(fronts)
+    rows, counts = history.ancestry.ancestors(fronts)
     position = history.birthplaces(rows)
-    born = (history.parent[rows] >= 0) & (history.time[rows] <= time_at(run, stage))
+    born = (history.ancestry.parent_of(rows) >= 0) & (history.time[rows] <= time_at(run, stage))
     trunk = counts > max(len(fronts) / 100, 2)
     # A particle can wander far between its own birth and its child's.
     link = draped if run.model.scales().mobile else joined
 
     def branches(children: Ints) -> Floats:
-        parents = np.searchsorted(rows, history.parent[rows[children]])
+        parents = np.searchsorted(rows, history.ancestry.parent_of(rows[children]))
         return link(run.surface, position[parents], position[children])
 
     return branches(np.flatnonzero(born & trunk)), branches(np.flatnonzero(born & ~trunk))

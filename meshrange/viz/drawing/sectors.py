@@ -64,7 +64,7 @@ class Sectors:
             return self._keys(domain.position(history.places, places), domain.mesh.normals, history.places.face[places])
 
         self._tree = self._tree_of(keys(place))
-        self._genotype, self._since = history.founder[row], history.time[row]
+        self._genotype, self._since = history.ancestry.founder_of(row), history.time[row]
         self._strain = run.strain[row] if run.genetics.strains else np.int32(-1)
         self._fitness = run.fitness[row] if run.genetics.selects else np.ones(1)
         self._strains = len(run.genetics.strains)

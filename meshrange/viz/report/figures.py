@@ -45,7 +45,7 @@ def expansion_from_above(subject: Subject) -> Image.Image:
 
 def habitat(surface: Surface) -> str | None:
     """None if no speed has been set."""
-    if surface.face_speed is None:
+    if "speed" not in surface.metric_arrays:
         return None
     figure, (ax,) = _row(surface, [""], bars=True)
     _map(surface, ax).speed(colorbar=False)

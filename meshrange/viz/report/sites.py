@@ -21,7 +21,7 @@ _MOST_NAMES = 40
 
 def draw_paths(surface: Surface, places: Floats, names: list[str], paths: list[Floats], path: Path) -> None:
     picture = Map(surface, Figure((8, 7)).subplots(), axis=(axis := best_axis(surface)))
-    if surface.face_speed is not None:
+    if "speed" in surface.metric_arrays:
         picture.speed()
     picture.curves(paths, color=BLUE, width=1.2 if len(paths) < 50 else 0.4).points(places, color=RED, size=5)
     if len(names) <= _MOST_NAMES:
