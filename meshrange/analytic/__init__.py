@@ -1,4 +1,4 @@
-"""The exact cone on a plane, which checks the mesh code."""
+"""Exact geodesics and fronts for a cone on a plane, against which the mesh code is checked."""
 
 from meshrange.analytic.cone import ConeOnPlane
 

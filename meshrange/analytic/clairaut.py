@@ -1,4 +1,4 @@
-"""Shortest paths over one cone of radius 1 on an endless plane.
+"""Shortest paths over one cone of radius 1 on an infinite plane, from Clairaut's relation.
 
 A place is a complex number x + iy from the axis. A heading is a unit complex number, in the frame that the flank
 would have if each line down it were tipped flat. `excess` is the slant height less 1.
@@ -36,7 +36,10 @@ class _Geodesic:
         self.start = radius * np.cos(angle)
 
     def run(self, r: Floats | float) -> Floats:
-        """w at radius r, or 0 if the geodesic stays outside it; by whichever form cancels less."""
+        """Return w = √(r² − b²) at radius r, or 0 if the geodesic stays outside that radius.
+
+        Of two equivalent formulas, this takes the one that loses less to cancellation.
+        """
         steep = np.abs(self.start) > self.impact
         known = np.where(steep, self.impact, self.radius)
         return np.sqrt(np.maximum((r - known) * (r + known) + np.where(steep, 0, self.start**2), 0))
@@ -79,7 +82,10 @@ def touches(a: Places, b: Places) -> Bools:
 
 
 def _refracted(excess: float, r_a: Floats, r_b: Floats, turn: Floats) -> Path:
-    """Paths that cross the rim, anticlockwise; the heading is measured from the outward direction at `r_a`."""
+    """Find the anticlockwise paths that cross the rim, by shooting on the angle at which they set out.
+
+    The heading is measured from the outward direction at `r_a`.
+    """
 
     def overshoot(angle: Floats, inner: Floats, outer: Floats, turn: Floats) -> Floats:
         path = _Geodesic(inner, angle)
@@ -95,7 +101,9 @@ def _refracted(excess: float, r_a: Floats, r_b: Floats, turn: Floats) -> Path:
 
 
 def plane_wave(excess: float, places: Places) -> tuple[Floats, Floats]:
-    """A front from the far south: its arrival (n,) at `places`, 0 level with the axis, and the ray (n,) it comes by.
+    """Return the arrival (n,) at `places` of a plane wave from the far south, and the ray (n,) that reaches each.
+
+    The arrival is 0 when the undisturbed front is level with the axis.
 
     A ray is named by its angle of incidence on the rim, which is π/2 for all that miss the cone.
     """

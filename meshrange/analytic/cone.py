@@ -1,4 +1,4 @@
-"""The exact cone as users meet it."""
+"""`ConeOnPlane`, the public interface to the exact solution for one cone on a periodic plane."""
 
 import math
 

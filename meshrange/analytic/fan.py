@@ -26,11 +26,11 @@ class Fan:
         return 1 + self.excess
 
     def entry(self, alpha: Floats) -> Floats:
-        """When rays reach the rim."""
+        """Return the times at which rays reach the rim and enter the cone."""
         return -np.cos(alpha)
 
     def exit(self, alpha: Floats) -> Floats:
-        """When rays reach the rim again, if they live so long."""
+        """Return the times at which rays leave the cone again, if they have not ended on the caustic before."""
         return (2 * self.slant - 1) * np.cos(alpha)
 
     def deflection(self, alpha: Floats) -> Floats:
@@ -43,7 +43,7 @@ class Fan:
         return np.clip(time, entry, exit) - entry, np.maximum(time - exit, 0)
 
     def place(self, alpha: Floats, time: Floats) -> Places:
-        """Where rays are."""
+        """Return the positions of rays at `time`, as complex numbers x + iy from the axis."""
         on, beyond = self._legs(alpha, time)
         unrolled = 1 - on / self.slant * np.exp(-1j * alpha)
         flank = np.abs(unrolled) * np.exp(1j * (alpha - np.pi / 2 + self.slant * np.angle(unrolled)))
@@ -51,7 +51,10 @@ class Fan:
         return np.asarray(flank + 1j * (before + beyond * np.exp(1j * self.deflection(alpha))))
 
     def spread(self, alpha: Floats, time: Floats) -> Floats:
-        """ξ. It is linear between crossings of the rim, where ξ' gains ξ (1 − 1/slant) / cos α."""
+        """Return the Jacobi field ξ: the separation of neighbouring rays, relative to that at the start.
+
+        It is linear between crossings of the rim, where ξ' gains ξ (1 − 1/slant) / cos α.
+        """
         on, beyond = self._legs(alpha, time)
         return 1 + self.excess * (on / self.slant + 2 * beyond) / np.cos(alpha)
 
@@ -87,7 +90,10 @@ class Fan:
         return math.inf if alpha <= turned else float(exit + (y - self.place(alpha, exit).imag) / np.cos(turned))
 
     def itinerary(self, alpha: Floats, start: float, end: float, pieces: int) -> Floats:
-        """Rising times (k,) that draw one ray well: `pieces` steps on each leg, and more where it rounds the apex."""
+        """Return increasing times (k,) at which to sample one ray for drawing.
+
+        There are `pieces` steps on each leg (before, on and beyond the cone), and more where it rounds the apex.
+        """
         entry, exit = float(self.entry(alpha)), min(float(self.exit(alpha)), end)
         around = np.linspace(0, min(np.pi - 2 * alpha, (np.pi - alpha) / self.slant), pieces, endpoint=False)[1:]
         bend = entry + self.slant * np.sin(around) / np.sin(alpha + around)

@@ -1,9 +1,9 @@
-"""The Fréchet mean on the exact cone.
+"""The Fréchet mean of points on the exact cone, by branch and bound.
 
-The mean square distance has a ridge wherever a point's shortest path changes sides of the apex or of the strip, so
-it can have many hollows of nearly one depth. Branch and bound finds the deepest. The bound rests on curvature being
-nowhere positive within a half of the strip: there, if a route from a place has the vector u (length times heading),
-the same route from a step v away is at least |u − v| long.
+The mean square distance has a ridge wherever a point's shortest path changes sides of the apex or of the strip, so it
+can have many local minima of nearly equal value. Branch and bound finds the global one. The bound rests on curvature
+being nowhere positive within a half of the strip: there, if a route from a place has the vector u (length times
+heading), the same route from a step v away is at least |u − v| long.
 """
 
 import math
@@ -37,13 +37,16 @@ def frechet_mean(strip: Strip, places: Places) -> Places:
 
 
 def _search(strip: Strip, places: Places, scatter: float, blur: float) -> tuple[Places, bool]:
-    """Centres of the cells of size `blur` that may hold the mean, best first, and whether they are all there."""
+    """Return the centres of the cells of size `blur` that may hold the mean, best first, by branch and bound.
+
+    The second value is False if there were too many such cells to keep them all.
+    """
     # By the triangle inequality, the mean is within twice the rms distance of any place.
     size = np.array([strip.period / 2, 4 * scatter])
     cells = strip.period * np.array([-0.25, 0.25]) + 1j * places[0].imag
     least, complete = scatter**2, True
     while np.hypot(*size) * (1 + strip.excess) > blur:
-        # A call has a fixed cost, which few places do not repay unless the cells are cut finer.
+        # Each round has a fixed overhead, so with little to measure it pays to cut the cells finer.
         parts = np.where(size > size.max() / 2, 2 if len(cells) * len(places) > 200 else 6, 1)
         size = size / parts
         x, y = (side * (np.arange(count) - (count - 1) / 2) for side, count in zip(size, parts, strict=True))
@@ -58,7 +61,10 @@ def _search(strip: Strip, places: Places, scatter: float, blur: float) -> tuple[
 
 
 def _bounds(strip: Strip, places: Places, cells: Places, radius: float) -> Floats:
-    """(2, m): the mean square distance from `cells` (m,), and the least it can be within `radius` in projection."""
+    """Return (2, m) the mean square distance from each of `cells` (m,), and a lower bound on it nearby.
+
+    The bound holds within `radius` of the cell's centre, measured in projection.
+    """
     reach = radius * np.where(np.abs(cells) < 1 + radius, 1 + strip.excess, 1)
     count = len(places)
     routes = strip.routes(np.repeat(cells, count), np.tile(places, len(cells)), 2 * np.repeat(reach, count))
@@ -73,7 +79,10 @@ def _bounds(strip: Strip, places: Places, cells: Places, radius: float) -> Float
 
 
 def _polish(strip: Strip, places: Places, start: Places, blur: float) -> Places:
-    """The place (1,) near `start` where the paths to `places` balance: the gradient keeps digits that the sum loses."""
+    """Refine `start` to the nearby place (1,) where the gradient of the mean square distance to `places` is zero.
+
+    Finding a root of the gradient keeps digits that minimising the sum would lose.
+    """
     # The solver sizes its differences and tolerance by the unknowns, so they are put near (1, 1).
     unit = 1e6 * blur
 

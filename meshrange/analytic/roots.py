@@ -1,4 +1,4 @@
-"""Many one-dimensional roots at once."""
+"""Vectorised root finding in one dimension."""
 
 from collections.abc import Callable
 

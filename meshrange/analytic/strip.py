@@ -1,4 +1,4 @@
-"""The periodic strip: users' points as places about the nearest cone, and shortest paths across the seam."""
+"""The cone on a periodic strip: coordinates relative to the nearest cone, and shortest paths across the seam."""
 
 import math
 from dataclasses import dataclass
@@ -35,11 +35,11 @@ class Strip:
         return self.slope**2 / (1 + math.hypot(1, self.slope))
 
     def wrap(self, places: Places) -> Places:
-        """The same places (n,), about the nearest cone."""
+        """Return the same places (n,), measured from the nearest periodic image of the cone."""
         return places - self.period * np.round(places.real / self.period)
 
     def places(self, name: str, points: ArrayLike) -> Places:
-        """The places (n,) under (n, 2) points, or nearest to (n, 3) points."""
+        """Convert a user's points to places (n,): those under (n, 2) points, or nearest to (n, 3) points."""
         scaled = checks.points(name, points)
         scaled[:, :2] -= self.cone.center
         scaled /= self.cone.radius
@@ -52,7 +52,7 @@ class Strip:
         on_flank = np.hypot(r - flank, z - slope * (1 - flank)) < np.hypot(r - plane, z)
         snapped = np.where(on_flank, flank, plane)
         gap = np.hypot(r - snapped, z - slope * np.maximum(1 - snapped, 0)).max(initial=0)
-        # As far as would draw a warning on a square landscape of this width.
+        # The same threshold as for points on a meshed square landscape of this width.
         if gap > 0.03 * self.period:
             warn(
                 f"Some of {name} lay up to {gap * self.cone.radius:.4g} from the surface, and moved onto it. "
@@ -61,7 +61,7 @@ class Strip:
         return np.where(snapped == r, places, snapped * np.exp(1j * np.angle(places)))
 
     def points(self, places: Places) -> Floats:
-        """Points (n, 3) on the surface, with x in [0, width)."""
+        """Convert places to points (n, 3) on the surface, with x in [0, width)."""
         (x, y), radius = self.cone.center, self.cone.radius
         x_wrapped = (x + radius * places.real) % self.width
         x_wrapped[x_wrapped == self.width] = 0  # what % makes of a tiny negative number

@@ -1,4 +1,4 @@
-"""The exact front from the south edge, with the methods of the mesh code's wavefront."""
+"""The exact front that sets out from the south edge, with the same methods as the mesh code's `Wavefront`."""
 
 import math
 

@@ -13,14 +13,14 @@ _POINTS = 501
 
 
 def geodesics_to(exact: ConeOnPlane, offsets: Sequence[float], distance: float) -> Floats:
-    """(offset, point, xyz) the geodesics that meet the front at `distance` this far east of the cone's axis.
+    """Return the geodesics (offset, point, xyz) that meet the front at `distance` at `offsets` east of the axis.
 
     Their points are evenly spaced, from the start to that front.
     """
     wave, axis, steps = exact.wavefront(), exact.cone.center[0], np.linspace(0, distance, _POINTS)
 
     def path(origin: float) -> Floats:
-        """NaN from where the ray has ended."""
+        """Sample the ray that starts at `origin` east of the axis, with NaN beyond its end."""
         (ray,) = wave.rays([(axis + origin, 0)])
         return np.column_stack([np.interp(steps, ray.distance, x, right=np.nan) for x in ray.points.T])
 
@@ -38,24 +38,26 @@ def geodesics_to(exact: ConeOnPlane, offsets: Sequence[float], distance: float) 
 
 
 def evenly(exact: ConeOnPlane, path: Floats) -> Floats:
-    """A path from the start, with as many points as `geodesics_to` gives and at even steps of arrival too."""
+    """Resample a path from the start like those of `geodesics_to`: as many points, at even steps of arrival."""
     arrival = np.maximum.accumulate(exact.wavefront().arrival(path[:, :2]))
     return np.column_stack([np.interp(np.linspace(0, arrival[-1], _POINTS), arrival, x) for x in path.T])
 
 
 def mirrored(cone: mr.Cone, points: Floats) -> Floats:
+    """Reflect points (..., 3) east to west in the cone's axis."""
     return np.asarray(points * [-1, 1, 1] + [2 * cone.center[0], 0, 0])
 
 
 def passing(lineages: Floats, y: float) -> Floats:
-    """(...) the x of the birth nearest to `y` in each of lineages (..., bin, xyz)."""
+    """Return (...) the x at which each of `lineages` (..., bin, xyz) passes `y`: that of the birth nearest to it."""
     abreast = np.argmin(np.abs(lineages[..., 1] - y), axis=-1)
     return np.take_along_axis(lineages[..., 0], abreast[..., None], -1)[..., 0]
 
 
 def strays(exact: ConeOnPlane, geodesic: Floats, points: Floats) -> Floats:
-    """(...) the distance within the surface from points (..., 3) to the place on a geodesic that the front passes
-    at the same time. It is positive to the east.
+    """Return (...) how far points (..., 3) lie to the side of a geodesic, positive to the east.
+
+    This is the distance within the surface to the place on the geodesic that the front passes at the same time.
     """
     wave, places = exact.wavefront(), points.reshape(-1, 3)[:, :2]
     steps = np.linspace(0, float(wave.arrival(geodesic[-1, :2])[0]), len(geodesic))

@@ -1,4 +1,4 @@
-"""Numbers with standard errors, by the jackknife where they are more than a mean."""
+"""Estimates with standard errors, which come from the jackknife for anything other than a plain mean."""
 
 import math
 from collections.abc import Callable
@@ -12,11 +12,13 @@ from meshrange.arrays import Floats, Ints
 
 
 class Estimate(NamedTuple):
+    """A measured value and its standard error."""
+
     value: float
     error: float
 
     def __str__(self) -> str:
-        """With the digits that two figures of the error leave, and four decimals at most."""
+        """Format as value ± error, to two significant figures of the error and at most four decimals."""
         if math.isnan(self.value + self.error):
             return "unresolved"
         if self.error == 0:
@@ -55,11 +57,11 @@ def jackknife(statistic: Callable[[Floats], ArrayLike], values: Floats, batch: I
 
 
 def estimate(statistic: Callable[[Floats], ArrayLike], values: Floats, batch: Ints) -> Estimate:
-    """`jackknife` of one number."""
+    """Apply `jackknife` to a statistic that gives one number."""
     value, error = jackknife(statistic, values, batch)
     return Estimate(float(value), float(error))
 
 
 def exponent(x: Floats, y: Floats) -> float:
-    """The slope of log y against log x; NaN unless all of y is positive."""
+    """Fit a power law, and return the slope of log y against log x; NaN unless all of y is positive."""
     return float(np.polyfit(np.log(x), np.log(y), 1)[0]) if (y > 0).all() else np.nan

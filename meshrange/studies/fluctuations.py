@@ -21,9 +21,10 @@ _STAGES = np.array([6, 12, 24, 48, 96])
 _LINEAGES_ACROSS = 12
 
 
-def _put(
+def _add_estimate(
     table: xr.Dataset, name: str, dims: str, statistic: Callable[[Floats], Floats | float], values: Floats, batch: Ints
 ) -> None:
+    """Store a statistic in `table` as NAME, with its jackknife error as NAME_se."""
     table[name], table[f"{name}_se"] = ((dims.split(), part) for part in jackknife(statistic, values, batch))
 
 
@@ -47,13 +48,13 @@ def on_plane(model: mr.SteppingStone | mr.Particles, distance: float, replicates
     }
     table, batch = xr.Dataset(coords={"distance": reached}), data.batch.values
     for name, values in squares.items():
-        _put(table, name, "distance", np.sqrt, values, batch)
-        _put(table, f"{name}_exponent", "", lambda mean: exponent(reached[1:], mean[1:]) / 2, values, batch)
+        _add_estimate(table, name, "distance", np.sqrt, values, batch)
+        _add_estimate(table, f"{name}_exponent", "", lambda mean: exponent(reached[1:], mean[1:]) / 2, values, batch)
     gains = np.diff(squares["roughness"])
-    _put(table, "growth_exponent", "", lambda mean: exponent(reached[1:], mean) / 2, gains, batch)
+    _add_estimate(table, "growth_exponent", "", lambda mean: exponent(reached[1:], mean) / 2, gains, batch)
     genotypes = data.genotypes.values[:, _STAGES].astype(float)
-    _put(table, "genotypes", "distance", lambda mean: mean, genotypes, batch)
-    _put(table, "genotypes_exponent", "", lambda mean: exponent(reached[1:], mean[1:]), genotypes, batch)
+    _add_estimate(table, "genotypes", "distance", lambda mean: mean, genotypes, batch)
+    _add_estimate(table, "genotypes_exponent", "", lambda mean: exponent(reached[1:], mean[1:]), genotypes, batch)
     return table
 
 
@@ -77,6 +78,7 @@ def past_cone(spacing: float, replicates: int, seed: int) -> xr.Dataset:
 
 
 def _wandering(exact: ConeOnPlane, geodesics: Floats, data: xr.Dataset) -> xr.Dataset:
+    """Measure how far lineages stray from their geodesics, and how often they pass the apex on the other side."""
     lineages, batch = data.lineages.values, data.batch.values
     passed = passing(lineages, CONE.center[1]) - CONE.center[0]
     # A lineage that has gone round by the seam has not crossed the axis.
@@ -88,14 +90,17 @@ def _wandering(exact: ConeOnPlane, geodesics: Floats, data: xr.Dataset) -> xr.Da
     # Each side counts as a replicate of its own, in the same batch.
     squares, sides = squares.reshape(-1, len(OFFSETS), len(bins)), np.repeat(batch, 2)
     table = xr.Dataset(coords={"offset": list(OFFSETS), "distance": (bins + 0.5) * DISTANCE / lineages.shape[2]})
-    _put(table, "crossed", "offset", lambda mean: mean, crossed.reshape(-1, len(OFFSETS)).astype(float), sides)
-    _put(table, "wandering", "offset distance", np.sqrt, squares, sides)
-    _put(table, "narrowing", "offset distance", lambda mean: np.sqrt(mean / mean[-1]), squares, sides)
+    _add_estimate(table, "crossed", "offset", lambda mean: mean, crossed.reshape(-1, len(OFFSETS)).astype(float), sides)
+    _add_estimate(table, "wandering", "offset distance", np.sqrt, squares, sides)
+    _add_estimate(table, "narrowing", "offset distance", lambda mean: np.sqrt(mean / mean[-1]), squares, sides)
     return table
 
 
 def _escape(exact: ConeOnPlane, data: xr.Dataset) -> xr.Dataset:
-    """Stretches count as independent, which overstates errors a little: neighbours compete."""
+    """Measure founders' chances of survival along the start, relative to those far from the cone.
+
+    Stretches of the start count as independent, which overstates errors a little: neighbours compete.
+    """
     origin = np.abs(data.origin.values[:, 0] - CONE.center[0]).round(3)
     chance, error = data.survival.values, data.survival_se.values
 
@@ -108,7 +113,7 @@ def _escape(exact: ConeOnPlane, data: xr.Dataset) -> xr.Dataset:
         mean, se = pooled(rows)
         return mean / plane, float(np.hypot(se, mean * plane_se / plane)) / plane
 
-    # The dead geodesics lie side by side about the axis.
+    # The geodesics that have ended on the caustic come from one interval of the start, centred on the axis.
     last_dead = WIDTH * (1 - float(exact.wavefront().surviving_fraction(DISTANCE)[0])) / 2
     limit, places = last_dead - WIDTH / len(origin) / 2, np.unique(origin)
     survival, survival_se = np.transpose([relative(np.flatnonzero(origin == place)) for place in places])

@@ -1,4 +1,4 @@
-"""A study's folder. Each finished step is kept there, so that the same call goes on where it stopped."""
+"""A study's folder, which keeps each finished step so that an interrupted study resumes where it stopped."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -19,24 +19,25 @@ _SETTINGS = "settings.json"
 
 @dataclass(frozen=True)
 class StudyFolder:
-    """Make one with `open_study`."""
+    """The folder that holds a study's tables and texts. Make one with `open_study`."""
 
     folder: Path
 
     def table(self, name: str, compute: Callable[[], xr.Dataset]) -> xr.Dataset:
-        """data/NAME.nc, which is computed and saved unless it is there already."""
+        """Return the table in data/NAME.nc, computing and saving it first if it is not there yet."""
         path = self.folder / "data" / f"{name}.nc"
         if not path.exists():
             write_netcdf(compute(), path)
         return read_netcdf(path, "Remove it, and it will be computed again.")
 
     def write(self, name: str, text: str) -> None:
+        """Write a text file in the folder, atomically."""
         write_text(self.folder / name, text)
 
 
 @contextmanager
 def open_study(folder: Path, settings: dict[str, Any]) -> Iterator[StudyFolder]:
-    """Take a folder that is new, empty, or was begun with these very settings. Any other is refused."""
+    """Open and lock a folder that is new, empty, or was begun with these same settings. Any other is refused."""
     wanted = json.dumps({"meshrange": __version__, **settings}, indent=1) + "\n"
     try:
         _require_free(folder, wanted)

@@ -61,7 +61,7 @@ class Crossing:
 
     @cached_property
     def predicted(self) -> Floats:
-        """Geodesic N_d in each square."""
+        """N_d in each square, as geodesics predict it."""
         wave = mr.wavefront(self.surface, mr.Edge(self.side))
         return self.in_squares(wave.descendants(self.surface.vertices, self.distance))
 
@@ -81,12 +81,13 @@ class Crossing:
         return np.asarray(means / means.mean())
 
     def slowness(self, arrival: Floats) -> float:
-        """How fast a field on the vertices grows with distance over the map."""
+        """Return the slope of `arrival`, a field on the vertices, against distance over the map."""
         ahead = self.map[:, 1] / self.extent[1]
         steady = (ahead > _STEADY[0]) & (ahead < _STEADY[1]) & np.isfinite(arrival)
         return float(np.polyfit(self.map[steady, 1], arrival[steady], 1)[0])
 
     def grow(self, spacing: float, replicates: int, seed: int) -> xr.Dataset:
+        """Run an ensemble of the stepping-stone model across the terrain."""
         model, start = mr.SteppingStone(spacing), mr.Edge(self.side)
         return mr.ensemble(self.surface, model, replicates, start=start, distance=self.distance, seed=seed)
 
@@ -106,7 +107,7 @@ def agreement(covariance: Floats) -> Floats:
 
 
 @cache
-def _levelled(extent: tuple[float, float], periodic: bool, spacing: float, replicates: int, seed: int) -> Floats:
+def _flat_control(extent: tuple[float, float], periodic: bool, spacing: float, replicates: int, seed: int) -> Floats:
     """Speed and final N_surv on the same plot made flat."""
     plane = Crossing(mr.landscape(*extent, resolution=extent[0] / 40, periodic=periodic))
     data = plane.grow(spacing, replicates, seed)
@@ -117,7 +118,7 @@ def measure(crossing: Crossing, spacing: float, replicates: int, seed: int) -> x
     """Two ensembles of `replicates` and a flat control, reduced to a few numbers and the maps of N_d."""
     halves = [crossing.grow(spacing, replicates, 3 * seed + half) for half in range(2)]
     periodic = crossing.surface.period is not None
-    flat_speed, flat_genotypes = _levelled(crossing.extent, periodic, spacing, 2 * replicates, 3 * seed + 2)
+    flat_speed, flat_genotypes = _flat_control(crossing.extent, periodic, spacing, 2 * replicates, 3 * seed + 2)
     first, second = (crossing.in_squares(half.descendants.values) for half in halves)
     found, surface = lensing(crossing.surface, spacing), crossing.surface
     with warnings_held():  # the study goes past the limits, to measure them
@@ -151,7 +152,7 @@ def summary(samples: Sequence[xr.Dataset]) -> xr.Dataset:
         for name, value, error in zip(
             ("correlation", "contrast"), *jackknife(agreement, covariances, each), strict=True
         ):
-            # A pattern that one sample's absence wipes out is noise.
+            # If leaving out one sample removes the pattern, so that the jackknife error is NaN, it was noise.
             table[prefix + name], table[f"{prefix}{name}_se"] = value if np.isfinite(error) else np.nan, error
     return table
 
@@ -159,7 +160,7 @@ def summary(samples: Sequence[xr.Dataset]) -> xr.Dataset:
 def sweep(
     study: StudyFolder, slopes: Sequence[float], lengths: Sequence[int], terrains: int, replicates: int
 ) -> xr.Dataset:
-    """(slope, length) results on `Rough` terrain whose correlation length is each of `lengths`, in spacings."""
+    """Return results (slope, length) on `Rough` terrain, for each rms slope and correlation length in spacings."""
     crossing = cache(lambda slope, terrain: Crossing(random_terrain(slope, terrain)))
 
     def sample(slope: float, length: int, terrain: int) -> xr.Dataset:
@@ -179,7 +180,7 @@ def sweep(
 def real_terrain(
     study: StudyFolder, surface: mr.Surface, spacings: Sequence[int], sides: Sequence[str], replicates: int
 ) -> xr.Dataset:
-    """(spacing) results on one terrain. Errors are from the scatter between crossings from each of `sides`."""
+    """Return results (spacing) on one terrain. Errors come from the scatter between crossings from `sides`."""
     crossings = [Crossing(surface, side) for side in sides]
     rows = [
         summary(

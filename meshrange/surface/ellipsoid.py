@@ -1,4 +1,4 @@
-"""Geodetic longitude, latitude and height, and Earth-centred metres."""
+"""Convert between geodetic longitude, latitude and height, and Earth-centred (ECEF) coordinates in metres."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,12 +16,12 @@ def radii_of(mesh: Mesh) -> Sequence[float] | None:
 
 
 def geocentric(radii: Sequence[float], places: Floats) -> Floats:
-    """(n, 3) metres from (n, 3) degrees east, degrees north and metres up."""
+    """Convert (n, 3) degrees east, degrees north and metres up to Earth-centred coordinates (n, 3) in metres."""
     return np.column_stack(_conversion(radii).transform(*places.T))
 
 
 def geodetic(radii: Sequence[float], points: Floats) -> Floats:
-    """The reverse of `geocentric`."""
+    """Convert Earth-centred coordinates (n, 3) to longitude, latitude and height: the reverse of `geocentric`."""
     return np.column_stack(_conversion(radii).transform(*points.T, direction="INVERSE"))
 
 

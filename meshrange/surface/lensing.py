@@ -23,7 +23,11 @@ _SHIFT = 19
 
 
 class Lensing(NamedTuple):
-    """`strength` is reached on patches of `radius`. `turn` is the most that patches of any radius turn rays."""
+    """How strongly a surface's curvature steers lineages, compared with chance.
+
+    `strength` is the lensing, which is reached on patches of `radius`. `turn` is the largest rms angle by which patches
+    of any radius turn rays.
+    """
 
     strength: float
     radius: float
@@ -31,7 +35,10 @@ class Lensing(NamedTuple):
 
 
 def lensing(surface: Surface, spacing: float) -> Lensing | None:
-    """None if the surface is flat within itself, or has too many holes for large patches to fit."""
+    """Measure the lensing of a surface for a model with this spacing.
+
+    Returns None if the surface is intrinsically flat, or has too many holes for large patches to fit.
+    """
     spacing = checks.positive("spacing", spacing)
     if np.abs(surface.angle_defect).sum() < _FLAT:
         return None
@@ -62,8 +69,10 @@ def lensing_warning(surface: Surface, spacing: float) -> str | None:
 
 
 def _patches(surface: Surface, radii: Floats) -> tuple[Floats, Floats]:
-    """The curvature (patch, radius) in smooth windows about places where the surface is curved, and each one's
-    distance (patch,) from the boundary. Lengths are in units of the root of the area.
+    """Integrate the Gaussian curvature over smooth windows, centred on places where the surface is curved.
+
+    Returns the integrals (patch, radius), and each centre's distance (patch,) from the boundary. Lengths are in units
+    of the square root of the surface's area.
     """
     defect, size = surface.angle_defect, np.sqrt(surface.area)
     running = np.cumsum(np.abs(defect))
@@ -87,7 +96,7 @@ def _patches(surface: Surface, radii: Floats) -> tuple[Floats, Floats]:
 
 
 def _levelled(surface: Surface) -> Floats:
-    """A sheet's vertices pressed flat, since a window that felt their heights would favour summits or valleys."""
+    """Project a sheet's vertices onto its mean plane, since windows in 3D would favour summits or valleys."""
     mean = surface.area_vectors.sum(axis=0) / surface.area
     if np.linalg.norm(mean) < 0.3:
         return surface.vertices

@@ -23,11 +23,13 @@ _CLEAR = 0.5
 
 
 def all_claims(runs: Runs) -> list[Claim]:
+    """Test every claim of the paper, running whichever experiments are not yet stored."""
     claims = rise_and_fall, obstacle, limit, split, sides, geodesics, pit, between
     return [claim(runs) for claim in claims]
 
 
 def rise_and_fall(runs: Runs) -> Claim:
+    """Test that diversity exceeds the plane's while the front is on a cone, and falls below it afterwards."""
     return Claim(
         "Diversity rises and then falls",
         [
@@ -40,6 +42,7 @@ def rise_and_fall(runs: Runs) -> Claim:
 
 
 def obstacle(runs: Runs) -> Claim:
+    """Test that a tall cone leaves as many genotypes as a circular obstacle of the same radius."""
     return Claim(
         "Tall cones converge to the obstacle",
         [
@@ -50,6 +53,7 @@ def obstacle(runs: Runs) -> Claim:
 
 
 def limit(runs: Runs) -> Claim:
+    """Test that f_surv, the share of geodesics that survive, tends to 0.70 far beyond the cone."""
     last = runs.surviving(TALL).isel(distance=-1)
     # The mesh's error is its distance from the exact value.
     on_mesh = Estimate(float(last.mesh), abs(float(last.mesh - last.exact)))
@@ -64,6 +68,8 @@ def limit(runs: Runs) -> Claim:
 
 
 def split(runs: Runs) -> Claim:
+    """Test that the front splits in two on cones steeper than H/R = √3."""
+
     def splits(height: float) -> bool:
         wave = ConeOnPlane(mr.Cone(CENTER, RADIUS, height * RADIUS), 1000).wavefront()
         return len(wave.contour(float(wave.arrival(CENTER)[0]) - 1e-7 * RADIUS)) > 1
@@ -89,6 +95,7 @@ def split(runs: Runs) -> Claim:
 
 
 def sides(runs: Runs) -> Claim:
+    """Test that the number of descendants, N_d, is greatest at the two sides of the cone."""
     bands, batch = _by_band(runs.counts(CONE)), runs.counts(CONE).batch.values
     lead = estimate(lambda mean: mean[1] / np.delete(mean, 1).max(), bands, batch)
     return Claim(
@@ -102,6 +109,8 @@ def sides(runs: Runs) -> Claim:
 
 
 def geodesics(runs: Runs) -> Claim:
+    """Test that mean lineages follow geodesics, for particles and on the lattice."""
+
     def gap(name: str, fronts: slice, to: str = "gap") -> Estimate:
         table, radius = runs.lineages(name).isel(front=fronts), EXPERIMENTS[name].cones[0].radius
         table = table.sel(offset=np.abs(table.offset) >= _CLEAR)
@@ -121,6 +130,7 @@ def geodesics(runs: Runs) -> Claim:
 
 
 def pit(runs: Runs) -> Claim:
+    """Test that a conical pit has the same effect as a cone of the same shape."""
     hollow, bump = (estimate(float, _by_band(t)[:, 1], t.batch.values) for t in map(runs.counts, ("pit", CONE)))
     return Claim(
         "A pit equals a bump",
@@ -132,6 +142,7 @@ def pit(runs: Runs) -> Claim:
 
 
 def between(runs: Runs) -> Claim:
+    """Test that old lineages pass between the six cones more often than chance would have it."""
     table, experiment = runs.counts("six-cones"), EXPERIMENTS["six-cones"]
     shares = []
     for y in table.row.values:
@@ -158,7 +169,10 @@ def _diversity(runs: Runs, name: str, control: str, distances: tuple[float, floa
 
 
 def _by_band(table: xr.Dataset) -> Floats:
-    """(replicate, band) the share of the final front whose lineages passed through a band ÷ its share of the width."""
+    """Return N_d ÷ its mean (replicate, band), for the bands beside the cone's axis.
+
+    This is the share of the final front whose lineages passed through a band ÷ the band's share of the width.
+    """
     offsets = np.abs(table.passing.values[..., 0] - CENTER[0]) / RADIUS
     counts = np.array([np.histogram(one, _BANDS)[0] for one in offsets])
     return np.asarray(counts / offsets.shape[1] * _BANDS[-1] / np.diff(_BANDS))

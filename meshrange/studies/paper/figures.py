@@ -23,6 +23,7 @@ _SINCE_RIM = "distance since meeting the rim"
 
 
 def gaussian_bump(runs: Runs) -> Figure:
+    """Draw Figure 1: sectors and lineages of the particle model on the Gaussian bump."""
     run, figure = runs.single("gaussian"), Figure((12, 4.9), layout="constrained")
     axes = figure.subplot_mosaic("BBcdef;BBghij")
     _in_relief(runs, axes["B"], "gaussian", "B  particles on the Gaussian bump", lambda picture: picture.sectors(run))
@@ -36,6 +37,7 @@ def gaussian_bump(runs: Runs) -> Figure:
 
 
 def geodesics(runs: Runs) -> Figure:
+    """Draw Figure 2: geodesics over the cone, and the mean lineages of each model beside them."""
     figure = Figure((11, 7.6), layout="constrained")
     axes, wave = iter(figure.subplots(2, 3).flat), mr.wavefront(runs.surface(CONE))
 
@@ -61,6 +63,7 @@ def geodesics(runs: Runs) -> Figure:
 
 
 def single_lineages(runs: Runs) -> Figure:
+    """Draw the appendix figure: single lineages around their means and geodesics."""
     figure = Figure((11, 3.9), layout="constrained")
     panels = [("A", "particles", -1, [0, 2, 5, 7]), ("B", CONE, 0, [0, 2, 5, 7]), ("C", CONE, 0, [4])]
     for ax, (letter, name, front, offsets) in zip(figure.subplots(1, 3), panels, strict=True):
@@ -77,6 +80,7 @@ def single_lineages(runs: Runs) -> Figure:
 
 
 def diversity(runs: Runs) -> Figure:
+    """Draw Figure 3: surviving genotypes and surviving geodesics against distance, for cones of each height."""
     figure = Figure((12, 4.4), layout="constrained")
     axes, rim = figure.subplot_mosaic("AlC;AtC", width_ratios=[2.2, 1, 2]), CENTER[1] - RADIUS
     curves = {cone_name(h): (f"H/R = {h:g}", colour) for h, colour in zip(HEIGHTS, _COLOURS, strict=True)}
@@ -114,6 +118,7 @@ def diversity(runs: Runs) -> Figure:
 
 
 def descendants(runs: Runs) -> Figure:
+    """Draw Figure 4: maps and a profile of N_d, as simulated, as forecast and as geodesics predict it."""
     figure, table = Figure((13, 3.5), layout="constrained"), runs.descendants(CONE)
     *maps, profile = figure.subplots(1, 4, width_ratios=[1, 1, 1, 1.3])
     label, blurs = "$N_d$ ÷ its mean", {"simulated": 5 * runs.size.spacing, "forecast": 0, "predicted": 0}
@@ -139,6 +144,7 @@ def descendants(runs: Runs) -> Figure:
 
 
 def six_cones(runs: Runs) -> Figure:
+    """Draw Figure 5: sectors, fronts and lineages of two expansions over six cones."""
     figure = Figure((9, 5.6), layout="constrained")
     for number, ax in enumerate(figure.subplots(1, 2)):
         run = runs.single("six-cones", number)
@@ -167,7 +173,7 @@ def _map(runs: Runs, ax: Axes, name: str, title: str, rim: str = "0.25", shading
 
 
 def _in_relief(runs: Runs, ax: Axes, name: str, title: str, draw: Callable[[Layers], Layers]) -> None:
-    """An oblique view or, without OpenGL, a map."""
+    """Draw an oblique 3D view on `ax` or, without OpenGL, a map."""
     if not has_opengl():
         draw(_map(runs, ax, name, title))
         return

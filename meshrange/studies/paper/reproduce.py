@@ -1,4 +1,4 @@
-"""Make whatever a folder still lacks."""
+"""Reproduce the paper in a folder, making only the tables, figures and videos that are not there yet."""
 
 from collections.abc import Callable
 from dataclasses import asdict

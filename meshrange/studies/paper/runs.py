@@ -25,13 +25,17 @@ _SIDES = [side * offset for side in (-1, 1) for offset in OFFSETS]
 
 
 def exact_cone(name: str) -> ConeOnPlane:
+    """Return the exact solution for the first cone of the named experiment."""
     experiment = EXPERIMENTS[name]
     return ConeOnPlane(experiment.cones[0], experiment.width, length=experiment.distance + 100)
 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Each method takes the name of one of `EXPERIMENTS`. `tell` hears of each long step as it begins."""
+    """Runs the paper's experiments on demand, and caches their results.
+
+    Each method takes the name of one of `EXPERIMENTS`. `tell` is called with the name of each long step as it begins.
+    """
 
     study: StudyFolder
     size: Size
@@ -42,6 +46,7 @@ class Runs:
     _singles: dict[tuple[str, int], "Expansion"] = field(default_factory=dict)
 
     def surface(self, name: str) -> mr.Surface:
+        """Return the experiment's meshed landscape."""
         if name not in self._surfaces:
             one = EXPERIMENTS[name]
             length = one.distance + 100
@@ -57,6 +62,7 @@ class Runs:
         return self._singles[name, number]
 
     def forecast(self, name: str) -> "Forecast":
+        """Return the forecast for the experiment's surface and model."""
         if name not in self._forecasts:
             one = EXPERIMENTS[name]
             with warnings.catch_warnings():
@@ -66,6 +72,8 @@ class Runs:
         return self._forecasts[name]
 
     def forecast_genotypes(self, name: str) -> xr.DataArray:
+        """Return the forecast N_surv, at the same distances as `counts`."""
+
         def compute() -> xr.Dataset:
             distances = self.counts(name).distance.values
             return xr.Dataset(
@@ -75,7 +83,10 @@ class Runs:
         return self.study.table(f"forecast-{name}", compute)["genotypes"]
 
     def ensemble(self, name: str) -> xr.Dataset:
-        """Its endpoints are those of the mean lineages, followed by those of the census."""
+        """Run the experiment's ensemble, or read it if it is stored.
+
+        Its endpoints are those of the mean lineages, followed by those of the census (see `Experiment`).
+        """
         one = EXPERIMENTS[name]
         ends = [path[-1, :2] for front in one.fronts for path in _geodesics(name, front)]
         ends += [np.array([(k + 0.5) * one.width / one.census, one.distance]) for k in range(one.census)]
@@ -91,7 +102,9 @@ class Runs:
         )
 
     def counts(self, name: str) -> xr.Dataset:
-        """`genotypes` and `pieces` (replicate, distance), and `passing` (replicate, lineage, row): the x at which each
+        """Return a table of each replicate's genotypes and pieces of front, and of where its lineages passed.
+
+        `genotypes` and `pieces` (replicate, distance), and `passing` (replicate, lineage, row): the x at which each
         lineage of the census passed the centres of each row of cones.
         """
 
@@ -109,8 +122,10 @@ class Runs:
         return self.study.table(f"counts-{name}", compute)
 
     def lineages(self, name: str) -> xr.Dataset:
-        """By front and offset: `mean` lineages with `se` and `spread`, some `single` ones, the exact `geodesic`, and
-        the `gap` from mean to geodesic. Where there is a `forecast` lineage, `forecast_gap` is from the mean to that.
+        """Return a table that compares the mean lineages with the exact geodesics and with the forecast.
+
+        By front and offset: `mean` lineages with `se` and `spread`, some `single` ones, the exact `geodesic`, and the
+        `gap` from mean to geodesic. Where there is a `forecast` lineage, `forecast_gap` is from the mean to that.
         """
 
         def compute() -> xr.Dataset:
@@ -142,7 +157,7 @@ class Runs:
         return self.study.table(f"lineages-{name}", compute)
 
     def surviving(self, name: str) -> xr.Dataset:
-        """f_surv against distance, from the `mesh` and `exact`."""
+        """Return a table of f_surv against distance, both on the `mesh` and `exact`."""
 
         def compute() -> xr.Dataset:
             distances = np.linspace(0, EXPERIMENTS[name].distance, 201)

@@ -13,7 +13,10 @@ OFFSETS = (0.2, 0.5, 0.8, 1.2)
 
 @dataclass(frozen=True)
 class Size:
-    """`resolution` is the edge length of the meshes, and `pixels` the longer side of a video."""
+    """How finely and how many times the experiments are run, and how large their pictures are.
+
+    `resolution` is the edge length of the meshes, and `pixels` the longer side of a video.
+    """
 
     spacing: float
     replicates: int
@@ -31,13 +34,13 @@ QUICK = Size(3, 200, 4, 16, 10, frames=40, pixels=640, dpi=130)
 
 @dataclass(frozen=True)
 class Experiment:
-    """A strip, and what is grown over it.
+    """One of the paper's experiments: a periodic strip with its features, and the model that is grown over it.
 
     Attributes:
-        lattice: None for particles.
+        lattice: The stepping-stone model's kind of lattice; None for the particle model.
         fronts: The distances at which the mean lineages end.
         census: How many lineages are kept to even places along the final front, to see where it comes from.
-        share: Of the size's replicates.
+        share: The share of the size's replicates that is run.
     """
 
     features: tuple[mr.Cone | mr.Gaussian | mr.Obstacle, ...]
@@ -53,15 +56,18 @@ class Experiment:
         return [feature for feature in self.features if isinstance(feature, mr.Cone)]
 
     def model(self, size: Size) -> mr.SteppingStone | mr.Particles:
+        """Return the experiment's growth model at this size."""
         if self.lattice is None:
             return mr.Particles(size.interaction_range)
         return mr.SteppingStone(size.spacing, lattice=self.lattice)
 
     def replicates(self, size: Size) -> int:
+        """Return how many replicates the experiment has at this size."""
         return round(self.share * (size.particle_replicates if self.lattice is None else size.replicates))
 
 
 def cone_name(height: float) -> str:
+    """Return the key in `EXPERIMENTS` of the cone whose H / R is `height`."""
     return f"cone-{height:g}"
 
 
@@ -72,7 +78,7 @@ def _cone(height: float) -> tuple[mr.Cone]:
 # The paper gives the size of the six cones, but not their places.
 _SIX = [(150, 300), (750, 300), (450, 650), (1050, 650), (150, 1000), (750, 1000)]
 
-# An experiment's seed is its place here.
+# An experiment's seed is its position in this dict, so reordering it changes the results.
 EXPERIMENTS = {
     "plane": Experiment(()),
     "disc": Experiment((mr.Obstacle(CENTER, RADIUS),)),

@@ -1,4 +1,4 @@
-"""Claims, and the one rule that decides them."""
+"""Claims, their tests, and the rule that decides whether each holds."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from meshrange.studies.estimates import Estimate
 
 Verdict = Literal["holds", "undecided", "FAILS"]
-# A test is decided by the range of this many errors to either side of its value.
+# A test is decided by the interval of this many standard errors to either side of its value.
 _ERRORS = 2
 
 
@@ -36,18 +36,20 @@ class Test(NamedTuple):
 
 
 class Claim(NamedTuple):
+    """A statement from the paper, with the tests that decide it."""
+
     statement: str
     tests: Sequence[Test]
 
     @property
     def verdict(self) -> Verdict:
-        """That of its worst test."""
+        """The verdict of the claim's worst test."""
         verdicts = {test.verdict for test in self.tests}
         return "FAILS" if "FAILS" in verdicts else "undecided" if "undecided" in verdicts else "holds"
 
 
 def as_table(claims: Sequence[Claim]) -> str:
-    """Markdown, padded to read as plain text too."""
+    """Format claims as a Markdown table, padded so that it reads well as plain text too."""
     rows = [("Claim and tests", "Found", "Needed", "Verdict")]
     for claim in claims:
         rows.append((f"**{claim.statement}**", "", "", f"**{claim.verdict}**"))

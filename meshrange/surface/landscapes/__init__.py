@@ -1,1 +1,1 @@
-"""Mesh a rectangle that features have raised."""
+"""Synthetic landscapes: meshes of a rectangle with cones, bumps, rough terrain and obstacles on it."""

@@ -10,13 +10,16 @@ from meshrange.errors import InputError, warn
 from meshrange.surface.landscapes.heights import Height
 from meshrange.surface.mesh.mesh import Mesh
 
-# The mesh's area ÷ the true one. Sound meshes stay under the first, and those past the second grow without end.
+# Limits on the mesh's area ÷ the true one. Sound meshes stay under the first; past the second, refining diverges.
 _CRUMPLED, _HOPELESS = 1.02, 3.0
 _REMEDY = "Use a finer resolution or gentler slopes, or an Obstacle in place of a very tall feature."
 
 
 def area_ratio(mesh: Mesh, height: Height, least: float) -> float:
-    """The mesh's area ÷ that which the true slopes under its faces give, or ÷ `least`, since they miss cliffs."""
+    """Return the mesh's area ÷ the true area, which is estimated from the slope under each face.
+
+    That estimate misses cliffs, so the true area is taken to be at least `least`.
+    """
     centres, from_above = mesh.corners[..., :2].mean(axis=1), np.abs(mesh.area_vectors[:, 2])
     step = 1e-3 * np.sqrt(from_above)
     slopes = [
@@ -28,11 +31,13 @@ def area_ratio(mesh: Mesh, height: Height, least: float) -> float:
 
 
 def refuse_if_hopeless(ratio: float) -> None:
+    """Raise InputError if the `area_ratio` is so large that refining the mesh cannot mend it."""
     if ratio > _HOPELESS:
         raise InputError(f"This landscape is too steep to mesh: its faces crumple. {_REMEDY}")
 
 
 def warn_if_crumpled(ratio: float) -> None:
+    """Warn if the `area_ratio` shows that the mesh has crumpled."""
     if ratio > _CRUMPLED:
         warn(
             f"This landscape is so steep that its mesh has crumpled. Its slopes have {ratio - 1:.0%} too much area, "

@@ -1,4 +1,4 @@
-"""What a landscape is made of. Heights add up."""
+"""The features that a landscape is made of. Where they overlap, their heights add up."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -35,6 +35,7 @@ class Cone:
         _normalise(self, center=_center, radius=checks.positive, height=checks.finite)
 
     def profile(self, r: Floats) -> Floats:
+        """Return the height at distances `r` from the centre."""
         return self.height * np.maximum(1 - r / self.radius, 0)
 
 
@@ -52,6 +53,7 @@ class Gaussian:
         _normalise(self, center=_center, sigma=checks.positive, height=checks.finite, cutoff=cutoff)
 
     def profile(self, r: Floats) -> Floats:
+        """Return the height at distances `r` from the centre."""
         return np.where(r <= (self.cutoff or np.inf), self.height * portable.exp(-((r / self.sigma) ** 2) / 2), 0.0)
 
 

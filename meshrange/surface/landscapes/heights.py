@@ -17,7 +17,7 @@ Height = Callable[[Floats], Floats]
 
 
 def total_height(plan: Plan, features: Sequence[Feature]) -> Height:
-    """z (n,) at points (n, 2)."""
+    """Return the function that gives the features' summed height z (n,) at points (n, 2)."""
     terms: list[Height] = []
     for feature in features:
         if isinstance(feature, Cone | Gaussian):
@@ -58,16 +58,18 @@ def _function(plan: Plan, feature: HeightFunction) -> Height:
     return height
 
 
-def _power(q: Floats, hurst: float) -> Floats:
+def _power_spectrum(q: Floats, hurst: float) -> Floats:
+    """The von Kármán spectrum of self-affine terrain at scaled wavenumbers `q`, with a Gaussian roll-off."""
     return portable.power(1 + q**2, -(1 + hurst)) * portable.exp(-((q / (2 * np.pi)) ** 2))
 
 
 def _rough(plan: Plan, rough: Rough) -> Height:
+    """Make a Gaussian random field by Fourier filtering of white noise, and interpolate it with cubic splines."""
     length = rough.correlation_length
     if length > max(plan.width, plan.length):
         raise InputError(f"Rough correlation_length {length:g} exceeds the landscape. Try {plan.width / 10:g}.")
     q = np.linspace(0, 30, 3000)
-    weight = q * _power(q, rough.hurst)
+    weight = q * _power_spectrum(q, rough.hurst)
     unit = length / optimize.brentq(
         lambda r: portable.dot(weight, special.j0(q * r)) / weight.sum() - math.exp(-1), 0.01, 10
     )
@@ -81,7 +83,7 @@ def _rough(plan: Plan, rough: Rough) -> Height:
     (nx, ny), cell = shape.astype(int), box / shape
     k = 2 * np.pi * np.hypot(np.fft.fftfreq(nx, cell[0])[:, None], np.fft.rfftfreq(ny, cell[1]))
     noise = np.fft.rfft2(np.random.default_rng(rough.seed).standard_normal((nx, ny)))
-    z = np.fft.irfft2(noise * np.sqrt(_power(k * unit, rough.hurst)), (nx, ny))
+    z = np.fft.irfft2(noise * np.sqrt(_power_spectrum(k * unit, rough.hurst)), (nx, ny))
     inside = z[: 1 + round(plan.width / cell[0]), : 1 + round(plan.length / cell[1])]
     spline = ndimage.spline_filter((z - inside.mean()) * rough.rms_height / inside.std(), mode="grid-wrap")
     return lambda xy: ndimage.map_coordinates(spline, (xy / cell).T, mode="grid-wrap", prefilter=False)

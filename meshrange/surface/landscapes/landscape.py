@@ -138,7 +138,11 @@ def _edge_lengths(plan: Plan, features: Sequence[Feature], area: float, resoluti
 
 
 def _vertex_factor(feature: Cone | Gaussian | Obstacle, spacing: float) -> float:
-    """Area on and around a feature that is finer than `spacing`, in units of its base, each part by its own scale."""
+    """Estimate the cost in vertices of meshing a feature more finely than `spacing`.
+
+    This is the refined area on and around the feature in units of its base, with each part weighted by its density of
+    vertices relative to that on the feature.
+    """
     radius = _radius(feature)
     if radius >= _EDGES_PER_RADIUS * spacing:
         return 0.0

@@ -23,7 +23,10 @@ _FINEST = 0.02
 
 
 def mesh_landscape(plan: Plan, height: Height, size: Size, spacing: float, area: float) -> Mesh:
-    """A mesh with edges of about `size`, which is `spacing` at most. `area` is a rough measure of the landscape's."""
+    """Mesh a landscape with edges of about `size`, which is `spacing` at most.
+
+    `area` is a rough estimate of the landscape's surface area.
+    """
     mesh = _triangulate(plan, seed_points(plan, size, spacing), spacing)
     mesh.vertices[:, 2] = height(mesh.vertices[:, :2])
 
@@ -51,7 +54,10 @@ def _wanted(mesh: Mesh, size: Size) -> Floats:
 
 
 def _even_out(plan: Plan, mesh: Mesh, shared: Bools, height: Height, size: Size, least_area: float) -> Mesh:
-    """Split and relax. Edges between `shared` vertices belong to the rest of the mesh too, and stay whole."""
+    """Split long edges and relax vertices in turn, until the edges have about the size wanted.
+
+    Edges between `shared` vertices belong to the rest of the mesh too, and stay whole.
+    """
     calm = 0
     for turn in range(30):
         mesh = _relax(plan, mesh, height, size)
@@ -74,11 +80,12 @@ def _even_out(plan: Plan, mesh: Mesh, shared: Bools, height: Height, size: Size,
 
 
 def _triangulate(plan: Plan, xy: Floats, spacing: float) -> Mesh:
+    """Return the flat Delaunay mesh of points (n, 2), glued across the seam and with obstacles cut out."""
     if len(xy) < 3:
         raise InputError("The obstacles cover the whole landscape. Make them smaller, or the landscape larger.")
     original, points = np.arange(len(xy)), xy
     if plan.periodic:
-        # Copies on both sides of the seam must break ties alike, so there may be no ties.
+        # Copies on both sides of the seam must break ties alike, so the points are nudged to leave none.
         nudged = xy + np.random.default_rng(0).uniform(-1, 1, (len(xy), 1)) * [1e-6 * spacing, 0]
         points = np.concatenate([nudged + np.array([shift * plan.width, 0]) for shift in (0, -1, 1)])
         margin = 5 * spacing + 2 * max((circle.radius for circle in plan.circles if circle.hole), default=0)
@@ -110,6 +117,7 @@ def _pinned(plan: Plan, mesh: Mesh) -> tuple[Bools, Bools]:
 
 
 def _split(plan: Plan, mesh: Mesh, marked: Bools, height: Height) -> Mesh:
+    """Split the `marked` half-edges, and move new vertices on a rim out onto its circle."""
     finer, ends = split_edges(mesh, marked)
     old = len(mesh.vertices)
     new = finer.vertices[old:, :2].copy()
@@ -140,7 +148,7 @@ def _relax(plan: Plan, mesh: Mesh, height: Height, size: Size) -> Mesh:
 
 
 def _moved(mesh: Mesh, xy: Floats, height: Height, moving: Bools) -> Mesh:
-    """The mesh with the `moving` vertices at xy, but for those that would turn a face over."""
+    """Return the mesh with the `moving` vertices at `xy`, except those whose move would turn a face over."""
     xy = mesh.wrap(xy)
     while True:
         moved = Mesh(np.column_stack([xy, height(xy)]), mesh.faces, mesh.period, mesh.twin)

@@ -1,4 +1,4 @@
-"""The first points of a landscape's mesh: along walls and circles, on apexes, and evenly in between."""
+"""The seed points of a landscape's mesh: along walls and circles, on apexes, and evenly in between."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -17,7 +17,7 @@ _LEAST_ANGLE = 1e-3
 
 
 def seed_points(plan: Plan, size: Size, spacing: float) -> Floats:
-    """(n, 2) points such that their Delaunay triangulation has edges along every wall and circle."""
+    """Return points (n, 2) whose Delaunay triangulation has edges along every wall and circle."""
     crossings = [_crossings(plan, circle) for circle in plan.circles]
     corners = np.concatenate([np.empty((0, 2)), *map(_on, plan.circles, crossings)])
     arcs = [_arcs(circle, angles, size) for circle, angles in zip(plan.circles, crossings, strict=True)]
@@ -39,7 +39,7 @@ def seed_points(plan: Plan, size: Size, spacing: float) -> Floats:
 
 
 def _extend(plan: Plan, points: Floats, new: Floats, room: float) -> Floats:
-    """`points`, and those of the `new` that lie in the habitat with `room` about them."""
+    """Append to `points` those of `new` that lie in the habitat and are at least `room` from any other."""
     new = np.clip(new[plan.habitable(new)], [-np.inf, 0], [np.inf, plan.length])
     new[:, 0] = new[:, 0] % plan.width % plan.width if plan.periodic else np.clip(new[:, 0], 0, plan.width)
     if not len(new):

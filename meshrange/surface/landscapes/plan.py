@@ -19,6 +19,8 @@ class Circle(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
+    """A landscape in plan view: a rectangle, which may be periodic in x, and the circles on it."""
+
     width: float
     length: float
     periodic: bool
@@ -34,20 +36,23 @@ class Plan:
         return [(1, 0.0), (1, self.length)] + ([] if self.periodic else [(0, 0.0), (0, self.width)])
 
     def offset(self, xy: Floats, center: tuple[float, float]) -> Floats:
-        """(n, 2) to the points from the nearest image of a centre."""
+        """Return the vectors (n, 2) to points from the nearest periodic image of a centre."""
         offset = xy - center
         if self.periodic:
             offset[:, 0] -= self.width * np.round(offset[:, 0] / self.width)
         return offset
 
     def distance(self, xy: Floats, center: tuple[float, float]) -> Floats:
+        """Return the distances (n,) in plan view to points from the nearest periodic image of a centre."""
         x, y = self.offset(xy, center).T
         return np.asarray(np.sqrt(x * x + y * y))
 
     def on_circle(self, xy: Floats, circle: Circle) -> Bools:
+        """Return which points (n, 2) lie on a circle, to within rounding."""
         return np.asarray(np.abs(self.distance(xy, circle.center) - circle.radius) < self.tolerance)
 
     def habitable(self, xy: Floats) -> Bools:
+        """Return which points (n, 2) lie within the walls and outside every obstacle."""
         inside = np.ones(len(xy), bool)
         for axis, at in self.walls:
             inside &= (xy[:, axis] <= at + self.tolerance) if at else (xy[:, axis] >= -self.tolerance)

@@ -23,7 +23,7 @@ class Edges(NamedTuple):
 
 
 def group_edges(tail: Ints, head: Ints) -> Edges:
-    """Half-edges that join the same two vertices, in either direction."""
+    """Group the half-edges that join the same two vertices, in either direction."""
     keys = np.minimum(tail, head).astype(np.int64) << 32 | np.maximum(tail, head)
     order = np.argsort(keys, kind="stable")
     start = np.flatnonzero(np.diff(keys[order], prepend=-1))
@@ -31,7 +31,7 @@ def group_edges(tail: Ints, head: Ints) -> Edges:
 
 
 def ends(faces: Ints) -> tuple[Ints, Ints]:
-    """(3m,) the vertices at the tail and at the head of each half-edge."""
+    """Return the vertices (3m,) at the tail and at the head of each half-edge."""
     return faces.ravel(), np.roll(faces, -1, axis=1).ravel()
 
 
@@ -41,7 +41,7 @@ def following(half_edges: Ints) -> Ints:
 
 
 def inward(points: Floats, faces: Ints, half_edges: Ints) -> Floats:
-    """(k, 3) unit vectors at right angles to the half-edges, pointing into their faces; zero for a sliver."""
+    """Return unit vectors (k, 3) at right angles to the half-edges, pointing into their faces; zero for a sliver."""
     face, corner = np.divmod(half_edges, 3)
     tail, head, apex = (points[faces[face, (corner + k) % 3]] for k in range(3))
     vectors = np.cross(np.cross(head - tail, apex - tail), head - tail)
@@ -52,7 +52,7 @@ def inward(points: Floats, faces: Ints, half_edges: Ints) -> Floats:
 
 
 def lowest_linked(n: int, a: Ints, b: Ints) -> Ints:
-    """(n,) for each of n items, the lowest one that it is joined to by a chain of links a[i] - b[i]."""
+    """Label the connected components of n items with links a[i] - b[i]: each gets (n,) its component's lowest."""
     count, labels = connected_components(sparse.coo_array((np.ones(len(a), bool), (a, b)), (n, n)), directed=False)
     lowest = np.full(count, n)
     np.minimum.at(lowest, labels, np.arange(n))

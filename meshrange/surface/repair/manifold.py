@@ -18,7 +18,11 @@ _MOST_SHEETS = 8
 
 
 def make_manifold(points: Floats, faces: Ints, done: Counter[str]) -> tuple[Ints, Ints]:
-    """New faces, and the vertices whose copies they number from len(points) on. What was done is counted in `done`."""
+    """Cut a mesh at its non-manifold edges and vertices, and wind its faces consistently.
+
+    Returns the new faces, and the vertices that were copied; the faces number those copies from len(points) on. Each
+    repair is counted in `done`.
+    """
     original = np.arange(len(points))
     # Keeping pairs at a branching edge can leave two of them on the same two vertices. The second pass cuts those.
     for keep_pairs in (True, False):
@@ -32,7 +36,7 @@ def make_manifold(points: Floats, faces: Ints, done: Counter[str]) -> tuple[Ints
         del edges
 
         against = tail[a] == tail[b]
-        turned = _turned(len(faces), a // 3, b // 3, against) if against.any() else np.zeros(len(faces), bool)
+        turned = _faces_to_reverse(len(faces), a // 3, b // 3, against) if against.any() else np.zeros(len(faces), bool)
         glued = against == (turned[a // 3] != turned[b // 3])
         if not glued.all():
             done["one-sided"] += int((~glued).sum())
@@ -49,7 +53,7 @@ def make_manifold(points: Floats, faces: Ints, done: Counter[str]) -> tuple[Ints
 
 
 def turn_islands(points: Floats, faces: Ints, done: Counter[str]) -> Ints:
-    """Where each piece looks wholly up or wholly down, turn them all one way, so that they can be a height field."""
+    """Wind separate pieces all one way if each faces wholly up or wholly down, so that they form a height field."""
     x, y = (coordinate[faces[:, 1:]] - coordinate[faces[:, :1]] for coordinate in points.T[:2])
     up = np.sign(x[:, 0] * y[:, 1] - x[:, 1] * y[:, 0]).astype(np.int8)
     at_vertex = np.zeros(len(points), np.int8)
@@ -62,7 +66,10 @@ def turn_islands(points: Floats, faces: Ints, done: Counter[str]) -> Ints:
 
 
 def _best_pairs(points: Floats, faces: Ints, edges: Edges) -> Ints:
-    """(2, k) half-edges to keep glued at branching edges: those joined elsewhere anyway, and then the straightest."""
+    """Choose the pairs of half-edges (2, k) that stay glued at non-manifold edges.
+
+    Faces that are joined elsewhere anyway come first, and then those that continue each other most nearly straight.
+    """
     a, b = edges.pairs()
     piece = lowest_linked(len(faces), a // 3, b // 3)
     size = np.bincount(piece)
@@ -85,8 +92,11 @@ def _best_pairs(points: Floats, faces: Ints, edges: Edges) -> Ints:
     return np.concatenate(pairs, axis=1)
 
 
-def _turned(m: int, a: Ints, b: Ints, against: Bools) -> Bools:
-    """(m,) the faces to reverse: the minority of each piece. Neighbours a and b are wound `against` each other."""
+def _faces_to_reverse(m: int, a: Ints, b: Ints, against: Bools) -> Bools:
+    """Return which faces (m,) to reverse for a consistent winding: the minority of each piece.
+
+    `against` says which pairs of neighbouring faces `a` and `b` are wound in opposite senses.
+    """
     piece = lowest_linked(m, a, b)
     roots = np.flatnonzero(piece == np.arange(m))
     # Node 2f is face f as it is, and 2f + 1 is f reversed. Whichever a search reaches first wins, so that on
@@ -102,7 +112,10 @@ def _turned(m: int, a: Ints, b: Ints, against: Bools) -> Bools:
 
 
 def _split_fans(faces: Ints, n: int, a: Ints, b: Ints, against: Bools) -> tuple[Ints, Ints]:
-    """Faces with one vertex for each fan, and the vertices that were copied. The largest fan keeps the old number."""
+    """Give each fan of faces round a vertex its own copy of that vertex. The largest fan keeps the old number.
+
+    Returns the new faces, and the vertices that were copied.
+    """
     after_b = following(b)
     fan = lowest_linked(
         faces.size,

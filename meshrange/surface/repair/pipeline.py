@@ -30,7 +30,9 @@ _REPORTS = {
 
 
 def repair(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Ints, Ints, tuple[str, ...]]:
-    """Returns vertices, faces, the new number of each old vertex (-1 if dropped), and a sentence for each repair.
+    """Check a mesh, weld its seams, make it manifold and remove its slivers.
+
+    Returns vertices, faces, the new number of each old vertex (-1 if dropped), and a sentence for each repair.
 
     No vertex moves. Vertices and faces that remain keep their order, and copies of split vertices come last.
     """
@@ -115,7 +117,7 @@ def _used(faces: Ints, n: int) -> Bools:
 
 
 def _distinct(faces: Ints, place: Ints, done: Counter[str]) -> Ints:
-    """The faces that have three different corners and are the first to lie at their three places."""
+    """Drop collapsed faces, which repeat a vertex, and duplicates, which lie at the same places as an earlier face."""
     whole = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     if not len(whole):
         raise InputError("No face has any area: the mesh is a point or a line. Check its coordinates.")

@@ -16,7 +16,7 @@ _BLOCK = 1 << 15
 
 
 def is_sliver(points: Floats, faces: Ints) -> Bools:
-    """(m,) whether each face is too thin for the geodesic solvers."""
+    """Return whether each face (m,) is too thin for the geodesic solvers."""
     thin = np.empty(len(faces), bool)
     for first in range(0, len(faces), _BLOCK):
         corners = points[faces[first : first + _BLOCK]]
@@ -27,7 +27,7 @@ def is_sliver(points: Floats, faces: Ints) -> Bools:
 
 
 def collapse_needles(points: Floats, slivers: Ints) -> Ints:
-    """(n,) the vertex that each is merged into when the short sides of the needles among `slivers` shrink away."""
+    """Collapse the short sides of the needles among `slivers`, and return the vertex (n,) that each merges into."""
     tail, head = ends(slivers)
     lengths = np.linalg.norm(points[head] - points[tail], axis=1).reshape(-1, 3)
     short = (lengths <= _NEEDLE * lengths.max(axis=1, keepdims=True)).ravel()
@@ -35,7 +35,9 @@ def collapse_needles(points: Floats, slivers: Ints) -> Ints:
 
 
 def flip_caps(points: Floats, faces: Ints, thin: Bools, done: Counter[str]) -> Ints:
-    """The faces of a manifold mesh with each cap's long edge flipped, which splits the face beyond it at the cap's tip.
+    """Remove caps from a manifold mesh by flipping their long edges, and return the new faces.
+
+    A cap is a sliver with one angle of nearly 180°, at its tip. The flip splits the face beyond it at that tip.
 
     A cap whose long edge is on the boundary is dropped. Only the faces around the caps are visited.
     """

@@ -1,4 +1,7 @@
-"""Sew up seams. Only open edges are sewn, and only to one another, so sheets that touch or lie close stay apart."""
+"""Weld duplicate vertices along seams.
+
+Only boundary edges are sewn, and only to one another, so sheets that touch or lie close stay apart.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,7 +19,7 @@ _FOLDED = np.cos(np.radians(5))
 
 
 def first_of_equal_rows(rows: Ints) -> Ints:
-    """(n,) for each row of (n, 3) 64-bit integers, the first row that equals it."""
+    """For each row of (n, 3) 64-bit integers, return the index (n,) of the first row that equals it."""
     # One sort of a hash is several times as fast as a sort by three columns, which only a collision calls for.
     digest = np.zeros(len(rows), np.uint64)
     for column in rows.view(np.uint64).T:
@@ -35,12 +38,12 @@ def first_of_equal_rows(rows: Ints) -> Ints:
 
 
 def coincident(points: Floats) -> Ints:
-    """(n,) for each point, the first one at exactly the same place."""
+    """For each point, return the index (n,) of the first one at exactly the same place."""
     return first_of_equal_rows((points + 0.0).view(np.int64))  # Adding 0 turns -0 into 0.
 
 
 def weld(points: Floats, faces: Ints, place: Ints) -> Ints:
-    """(n,) the vertex that each is merged into. `place` is `coincident(points)`."""
+    """Weld the seams, and return the vertex (n,) that each is merged into. `place` is `coincident(points)`."""
     target: Ints = np.arange(len(points))
     if (place != target).any():
         target = _sew(points, faces, _open(faces), place, exact=True)
@@ -57,12 +60,12 @@ def weld(points: Floats, faces: Ints, place: Ints) -> Ints:
     shortest = shortest[shortest > _NOISE * size]
     tolerance = min(_OF_SIZE * size, _OF_EDGE * np.median(shortest)) if len(shortest) else _NOISE * size
     # Vertices at one place enter once, and a few neighbours each are enough to chain a cluster together.
-    shore = np.unique([place[end[open_]] for end in ends(faces)])
-    _, near = KDTree(points[shore]).query(points[shore], k=8, distance_upper_bound=tolerance)
-    row, column = np.nonzero(near[:, 1:] < len(shore))
+    on_boundary = np.unique([place[end[open_]] for end in ends(faces)])
+    _, near = KDTree(points[on_boundary]).query(points[on_boundary], k=8, distance_upper_bound=tolerance)
+    row, column = np.nonzero(near[:, 1:] < len(on_boundary))
     if not len(row):
         return target
-    cluster = lowest_linked(len(points), shore[row], shore[near[row, column + 1]])[place]
+    cluster = lowest_linked(len(points), on_boundary[row], on_boundary[near[row, column + 1]])[place]
     sewn = _sew(points, faces, open_, cluster, exact=False)
     # A loose face that lies wholly within one cluster is a speck: let it collapse.
     loose = faces[np.bincount(open_ // 3, minlength=len(faces)) == 3]
@@ -78,7 +81,7 @@ def _open(faces: Ints) -> Ints:
 
 
 def _sew(points: Floats, faces: Ints, open_: Ints, place: Ints, *, exact: bool) -> Ints:
-    """(n,) merge the ends of open half-edges that run between the same two places."""
+    """Merge the ends of open half-edges that run between the same two places. Returns each vertex's target (n,)."""
     tail, head = (end[open_] for end in ends(faces))
     edges = group_edges(place[tail], place[head])
     first, other = np.repeat(edges.half_edges[edges.start], edges.size), edges.half_edges
