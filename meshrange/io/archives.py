@@ -18,26 +18,27 @@ from meshrange.io.refusals import reading_as
 
 _ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-# What comes with data, and is not the data.
+# Suffixes of sidecar files and documents, which come with the data but are not the data.
 _COMPANIONS = {
     *(".aux", ".bin", ".blw", ".bpw", ".clr", ".cpg", ".dbf", ".doc", ".docx", ".gri", ".hdr", ".htm", ".html", ".jgw"),
     *(".json", ".kml", ".lyr", ".md", ".mgrd", ".msk", ".mtl", ".ovr", ".pdf", ".pgw", ".prj", ".qml", ".rdc", ".rrd"),
     *(".sbn", ".sbx", ".sgrd", ".shp", ".shx", ".stx", ".tfw", ".tifw", ".wld", ".xml", ".ele"),
 }
-# What is the data only if nothing else is.
+# Suffixes of files that are taken for the data only if there is no other candidate.
 _LAST_RESORTS = {"", ".txt", ".csv", ".png", ".jpg", ".jpeg", ".gif", ".bmp"}
-# What names other files, which are then its parts.
+# Suffixes of index files, which name the other files as their parts.
 _INDEXES = {".vrt", ".vtm", ".pvd", ".pvtu", ".xdmf", ".case"}
 _MOST_FILES = 10_000
 
 
 def is_archive(head: bytes, path: Path) -> bool:
+    """Return whether a file is zipped, compressed or a tar archive, from its first bytes `head` and its suffix."""
     return head.startswith((_ZIP, *_STREAMS)) or path.suffix.lower() == ".tar"
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
-    """The one data file in an archive, with its companions beside it."""
+    """Unpack an archive into a temporary folder, and yield its one data file, with any sidecar files beside it."""
     with tempfile.TemporaryDirectory(prefix="meshrange-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
         room = min(limits.MAX_UNPACKED_BYTES, shutil.disk_usage(folder).free // 2)
@@ -75,7 +76,7 @@ def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
         opener = next(opener for magic, opener in _STREAMS.items() if head.startswith(magic))
         with opener(path) as stream:
             yield inner.name, stream
-        # Those of a.asc.gz lie beside it, as a.prj or a.prj.gz.
+        # The sidecar files of a.asc.gz lie beside it, as a.prj or a.prj.gz.
         for other in path.parent.iterdir():
             name = other.name.removesuffix(path.suffix)
             if name.startswith(f"{inner.stem}.") and Path(name).suffix.lower() in _COMPANIONS and name != inner.name:
@@ -84,7 +85,7 @@ def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
 
 
 def _copy(source: IO[bytes], target: Path, room: int) -> int:
-    """Returns the room that is left. A header's word on the size is not trusted."""
+    """Unpack one member, and return how many bytes of `room` are left. The size in its header is not trusted."""
     target.parent.mkdir(parents=True, exist_ok=True)
     with target.open("wb") as file:
         while block := source.read(1 << 20):
@@ -95,6 +96,7 @@ def _copy(source: IO[bytes], target: Path, room: int) -> int:
 
 
 def _choose(files: list[Path], folder: Path) -> Path:
+    """Pick the one data file among those unpacked, or raise InputError."""
     files = list(dict.fromkeys(files))
     data = [file for file in files if file.suffix.lower() not in _COMPANIONS]
     data = [file for file in data if not file.name.lower().startswith(("readme", "licen", "copying"))] or files

@@ -57,7 +57,7 @@ def _geometry(surface: Surface, line: Floats) -> dict[str, Any] | None:
 
 
 def _cut(degrees: Floats) -> list[list[list[float]]]:
-    """Pieces that stay within ±180°, of a line whose longitudes run on past it."""
+    """Cut a line at the antimeridian: from longitudes that run on past ±180°, make pieces that stay within it."""
     steps = []
     for (x, y), (next_x, next_y) in pairwise(degrees.tolist()):
         meridian = 360 * math.floor((min(x, next_x) + 180) / 360) + 180

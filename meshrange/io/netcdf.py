@@ -17,12 +17,13 @@ Variable = tuple[tuple[str, ...], Any, dict[str, str]]
 
 
 def variable(dims: str | tuple[str, ...], values: ArrayLike, meaning: str) -> Variable:
-    """An entry of a Dataset. `dims` may be one string with spaces between them."""
+    """Make a Dataset variable whose long_name is `meaning`. `dims` may be one string with spaces between names."""
     return tuple(dims.split()) if isinstance(dims, str) else dims, values, {"long_name": meaning}
 
 
 @doing("Reading the result")
 def read_netcdf(path: Path, remedy: str) -> xr.Dataset:
+    """Load a netCDF-4 file into memory. If it is damaged, raise a ResultError that ends with `remedy`."""
     try:
         return xr.load_dataset(path, engine="h5netcdf")
     except (OSError, ValueError, KeyError, RuntimeError) as error:
@@ -43,6 +44,7 @@ def is_foreign(path: Path) -> bool:
 
 @doing("Saving the result")
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
+    """Write a Dataset as netCDF-4, atomically, with its large variables compressed."""
     # Made in memory, because HDF5 can crash the interpreter when a disk fills under it.
     image = BytesIO()
     packed = {

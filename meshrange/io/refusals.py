@@ -9,7 +9,7 @@ from meshrange.errors import InputError, MeshrangeError
 
 @contextmanager
 def within(place: str) -> Iterator[None]:
-    """Say where an error arose."""
+    """Prefix the message of any InputError raised inside with `place`, such as a file's name."""
     try:
         yield
     except InputError as error:
@@ -18,7 +18,7 @@ def within(place: str) -> Iterator[None]:
 
 @contextmanager
 def reading_as(format_: str) -> Iterator[None]:
-    """Libraries raise all kinds of errors on a damaged file. Turn them into ours."""
+    """Turn whatever error a library raises on a damaged file into an InputError that names the format expected."""
     try:
         yield
     except MeshrangeError:
@@ -31,7 +31,7 @@ def reading_as(format_: str) -> Iterator[None]:
 
 
 def refuse_impostors(path: Path) -> None:
-    """What a download often leaves in place of the file."""
+    """Refuse what a download often leaves in place of data: an empty file, archive, LFS pointer or web page."""
     with path.open("rb") as file:
         head = file.read(200)
     if not head:

@@ -61,7 +61,7 @@ _SPACE = re.compile(r"\s")
 
 
 def _long(text: str) -> Floats:
-    """In pieces, because loadtxt takes tens of bytes for each character of a line."""
+    """Parse the numbers of a long text in pieces, because loadtxt takes tens of bytes for each character of a line."""
     parts, start = [], 0
     while start < len(text):
         stop = gap.end() if (gap := _SPACE.search(text, start + _CHUNK)) else len(text)
@@ -72,6 +72,7 @@ def _long(text: str) -> Floats:
 
 
 def is_number(word: str) -> bool:
+    """Return whether a word is a number as `float` reads it, but in ASCII and without underscores."""
     try:
         float(word)
     except ValueError:
@@ -86,7 +87,10 @@ def number_rows(lines: list[str], what: str) -> tuple[Floats, Ints]:
 
 
 def coordinate_rows(lines: list[str]) -> Floats:
-    """(n, 3) the first three numbers of each line. They may have decimal commas, or commas or semicolons between."""
+    """Parse the first three numbers of each line, as (n, 3).
+
+    They may have decimal commas, or commas or semicolons between them.
+    """
     if any("," in line or ";" in line for line in lines):
         lines = [plain_separators(line) for line in lines]
     values, counts = number_rows(lines, "The vertices")
@@ -100,7 +104,10 @@ def coordinate_rows(lines: list[str]) -> Floats:
 
 
 def plain_separators(line: str) -> str:
-    """A comma is a decimal mark where something else already separates the numbers."""
+    """Rewrite a line of numbers with spaces between them and with decimal points.
+
+    A comma is taken for a decimal mark where something else already separates the numbers.
+    """
     words = line.replace(";", " ").split()
     if len(words) >= 3 and not any(word.endswith(",") or word.startswith(",") for word in words):
         return " ".join(words).replace(",", ".")
@@ -108,4 +115,5 @@ def plain_separators(line: str) -> str:
 
 
 def cut_short(promised: str, found: str) -> InputError:
+    """Return the error for a truncated file, from what its header `promised` and what was `found`."""
     return InputError(f"It is cut short: its header promises {promised}, but it holds {found}. Get a complete copy.")

@@ -46,6 +46,7 @@ def polylines(
 
 
 def write_vtp(path: Path, data: "PolyData") -> None:
+    """Write PolyData as a .vtp file, atomically."""
     from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 
     writer = vtkXMLPolyDataWriter()

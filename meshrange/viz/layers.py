@@ -31,7 +31,9 @@ BLUE, RED, BROWN, CYAN = "#1f5fbf", "#d1342b", "#6b3a1e", "#5fe0e8"
 
 
 class Layers(ABC):
-    """Each method adds a layer and returns the picture, so calls chain. Later layers lie over earlier ones.
+    """The drawing methods that a `Scene` and a `Map` share.
+
+    Each method adds a layer and returns the picture, so calls chain. Later layers lie over earlier ones.
 
     Colours are matplotlib's, and widths and sizes are in points. A `wave` is what `wavefront` or `forecast`
     returns.
@@ -47,7 +49,7 @@ class Layers(ABC):
     def sectors(
         self, run: Expansion, distance: float | None = None, *, by: str | None = None, colorbar: bool = True
     ) -> Self:
-        """Colour the surface by who lives there.
+        """Colour the surface by the genotype, strain or fitness of the individuals that live there.
 
         Args:
             run: One expansion.
@@ -56,22 +58,27 @@ class Layers(ABC):
                 are any.
             colorbar: Whether to draw the key to strains or fitness.
         """
-        self._add(sector_paint(run, moments.time_at(self._own(run), moments.stage_at(run, distance)), by, colorbar))
+        self._add(
+            sector_paint(run, moments.time_at(self._checked_run(run), moments.stage_at(run, distance)), by, colorbar)
+        )
         return self
 
     def lineages(
         self, run: Expansion, distance: float | None = None, *, color: ColorType = INK, width: float = 1.0
     ) -> Self:
         """The lineages of the front at `distance`. Those of less than a hundredth of the front are drawn thinner."""
-        trunks, twigs = moments.tree_at(self._own(run), moments.stage_at(run, distance))
+        trunks, twigs = moments.tree_at(self._checked_run(run), moments.stage_at(run, distance))
         self._stroke("lineages", trunks, color, width)
         return self._stroke("lineages", twigs, color, 0.45 * width)
 
     def fronts(
         self, run: Expansion, distances: int | ArrayLike = 5, *, color: ColorType = BROWN, size: float = 1.0
     ) -> Self:
-        """A dot for each individual of the recorded fronts nearest to `distances`, or of that many even ones."""
-        stages = [moments.stage_at(run, one) for one in _spaced(distances, self._own(run).distance)]
+        """Draw a dot for each individual of the recorded fronts nearest to `distances`.
+
+        A whole number in place of distances gives that many evenly spaced fronts.
+        """
+        stages = [moments.stage_at(run, one) for one in _spaced(distances, self._checked_run(run).distance)]
         dots = np.concatenate([np.empty((0, 3)), *(moments.front_at(run, stage) for stage in stages)])
         return self._stroke("earlier fronts", dots[:, None], color, size)
 
@@ -79,17 +86,18 @@ class Layers(ABC):
         self, wave: Wave, distances: int | ArrayLike = 10, *, color: ColorType = RED, width: float = 1.0
     ) -> Self:
         """The predicted fronts at `distances`, or that many at even steps over the surface."""
-        arrival = self._wave(wave).arrival(self.surface.vertices[:: 1 + len(self.surface.vertices) // 5000])
+        arrival = self._checked_wave(wave).arrival(self.surface.vertices[:: 1 + len(self.surface.vertices) // 5000])
         steps = _spaced(distances, float(arrival[np.isfinite(arrival)].max(initial=0)))
         pieces = (piece for distance in steps for piece in wave.contour(distance))
         return self._stroke("predicted fronts", along(self.surface, pieces), color, width)
 
     def rays(self, wave: Wave, origins: int | ArrayLike = 40, *, color: ColorType = BLUE, width: float = 0.7) -> Self:
-        """Geodesic rays: that many, or one from each of some points on the start.
+        """Draw geodesic rays. `origins` is their number, or the points on the start from which they set out.
 
-        Of a forecast: that many mean lineages, to even places along its final front. Points give its wave's rays.
+        For a forecast, a number draws that many mean lineages instead, to evenly spaced places along its final front.
+        Points still give geodesic rays.
         """
-        if isinstance(wave := self._wave(wave), Forecast) and isinstance(origins, Integral):
+        if isinstance(wave := self._checked_wave(wave), Forecast) and isinstance(origins, Integral):
             count = checks.whole("The number of lineages", origins, 1)
             return self.curves(wave.lineage_sketches(count), color=color, width=width, name="forecast lineages")
         rays = geodesics_of(wave).rays(origins)
@@ -104,8 +112,8 @@ class Layers(ABC):
         width: float = 1.2,
         dashed: bool = True,
     ) -> Self:
-        """The lines along which the geodesic front runs into itself: all, or that many of the `longest`."""
-        lines = geodesics_of(self._wave(wave)).caustics()[
+        """Draw the caustics, along which the geodesic front runs into itself: all, or that many of the `longest`."""
+        lines = geodesics_of(self._checked_wave(wave)).caustics()[
             : None if longest is None else checks.whole("longest", longest)
         ]
         return self._stroke("caustics", along(self.surface, lines, dashed), color, width)
@@ -187,16 +195,18 @@ class Layers(ABC):
             label = "forecast arrival" if is_forecast(source) else "mean arrival"
             return self.field(source.arrival.values, **{"label": label, **style})
         label = "forecast arrival" if isinstance(source, Forecast) else "predicted arrival"
-        return self.field(self._wave(source).arrival(self.surface.vertices), **{"label": label, **style})
+        return self.field(self._checked_wave(source).arrival(self.surface.vertices), **{"label": label, **style})
 
     def descendants(
         self, source: Wave | xr.Dataset, distance: float | None = None, *, smoothing: float = 0.0, **style: Any
     ) -> Self:
-        """N_d ÷ its mean between the start and the final front, which makes a wave's and an ensemble's comparable.
+        """Colour the surface by the number of descendants, N_d, relative to its mean.
+
+        The mean is taken between the start and the final front, which makes a wave's and an ensemble's maps comparable.
 
         Args:
             source: A wave, a forecast or an ensemble.
-            distance: Of a wave's final front. The others have their own.
+            distance: The distance of the final front, for a wave. A forecast or an ensemble has its own.
             smoothing: As for `field`. Simulated N_d needs a few spacings of it.
             **style: As for `field`.
         """
@@ -209,10 +219,13 @@ class Layers(ABC):
             )
         elif isinstance(source, Forecast):
             distance, vertices = _own_distance(distance, source.distance), source.surface.vertices
-            values, arrival = source.descendants(vertices), self._wave(source).arrival(vertices)
+            values, arrival = source.descendants(vertices), self._checked_wave(source).arrival(vertices)
         else:
             distance, vertices = checks.positive("The final front's distance", distance), self.surface.vertices
-            values, arrival = geodesics_of(self._wave(source)).descendants(vertices, distance), source.arrival(vertices)
+            values, arrival = (
+                geodesics_of(self._checked_wave(source)).descendants(vertices, distance),
+                source.arrival(vertices),
+            )
         start = start_of(source) if isinstance(source, xr.Dataset) else getattr(source, "start", None)
         values = fields.relative_descendants(self.surface, values, arrival, distance, start, smoothing)
         limits = 0.0, max(fields.high_end(values), 2.0)
@@ -226,13 +239,13 @@ class Layers(ABC):
         )
         return self
 
-    def _own(self, run: Expansion) -> Expansion:
+    def _checked_run(self, run: Expansion) -> Expansion:
         if not isinstance(run, Expansion):
             raise InputError(f"Expected a run, not {run!r:.60}. Make one with simulate, or with replay from a result.")
         self._require_here(run.surface, "run")
         return run
 
-    def _wave(self, wave: Wave) -> Wave:
+    def _checked_wave(self, wave: Wave) -> Wave:
         # The exact cone's wavefront has the same methods, and no surface.
         if not hasattr(wave, "contour"):
             raise InputError(f"Expected a wave, not {wave!r:.60}. Make one with wavefront or forecast.")
@@ -245,6 +258,7 @@ class Layers(ABC):
 
 
 def geodesics_of(wave: Wave) -> Wavefront:
+    """Return the geodesic wavefront that underlies a forecast, or a wavefront itself."""
     return wave.wave if isinstance(wave, Forecast) else wave
 
 

@@ -25,7 +25,7 @@ class Map(Layers):
     Curves and dots stay vectors in PDF and SVG, and carry labels for `ax.legend()`.
 
     Args:
-        surface: Any surface. Of one that overhangs or is closed, the upper side shows.
+        surface: Any surface. If it overhangs or is closed, its upper side shows.
         ax: The axes to draw on. None makes a figure.
         axis: Another axis to look down, "x" or "y", for a surface that stands upright.
         shading: Whether to shade the relief. Fields are never shaded, so that their colours can be read.

@@ -14,6 +14,7 @@ PathLike = str | os.PathLike[str]
 
 
 def checked_path(path: PathLike, suffixes: Collection[str], overwrite: bool) -> Path:
+    """Return a picture's path, after checking its suffix and, unless `overwrite`, that nothing is there yet."""
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in suffixes:
         raise InputError(f"Cannot tell what to write to {str(path)!r}. End its name in one of {', '.join(suffixes)}.")
     target = Path(path).expanduser()
@@ -30,6 +31,7 @@ def new_file(path: PathLike, suffixes: Collection[str], overwrite: bool) -> Iter
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
+    """Return `ax` after checking it, or the axes of a new figure if it is None."""
     if ax is None:
         import matplotlib.pyplot as plt  # only now, because it chooses a backend
 

@@ -55,7 +55,7 @@ def plot_diversity(data: xr.Dataset | Forecast, ax: Axes | None = None, **style:
 
 
 def plot_statistic(data: xr.Dataset, name: str, ax: Axes | None = None, **style: Any) -> Axes:
-    """A mean against distance, ±2 standard errors.
+    """Plot the mean of a statistic against distance, ±2 standard errors.
 
     Args:
         data: What `ensemble` returned.
@@ -92,7 +92,7 @@ def _plot_fst(data: xr.Dataset, ax: Axes, style: dict[str, Any]) -> Axes:
 
 
 def plot_relative_diversity(control: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
-    """What `relative_diversity` returned: N_surv ÷ N_surv on a plane against distance, ±2 standard errors."""
+    """Plot N_surv ÷ N_surv on a plane against distance, ±2 standard errors, from `relative_diversity`."""
     if not isinstance(control, xr.Dataset) or "ratio" not in control:
         raise InputError("This plot needs a flat control. Give it what relative_diversity(data) returns.")
     ax = _banded(ax, control.distance.values, control.ratio.values, control.ratio_se.values, style)
@@ -102,7 +102,10 @@ def plot_relative_diversity(control: xr.Dataset, ax: Axes | None = None, **style
 
 
 def plot_surviving_fraction(wave: Wave, distance: float, ax: Axes | None = None, **style: Any) -> Axes:
-    """Predicted f_surv, the share of the start whose rays go on, up to `distance`. Of a forecast: its wave's."""
+    """Plot the predicted f_surv, the share of the start whose rays have not ended, up to `distance`.
+
+    For a forecast, it is that of the underlying geodesic wavefront.
+    """
     wave = geodesics_of(wave)
     if not hasattr(wave, "surviving_fraction"):
         raise InputError(f"Expected a wave, not {wave!r:.60}. Make one with wavefront(surface).")

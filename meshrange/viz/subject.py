@@ -38,7 +38,10 @@ MOST_CAUSTICS = 20
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Subject:
-    """`grow` makes the run. `limit` is the distance to go, if one was set. Fields come from `data` if there is any."""
+    """What is to be drawn: a surface and a start, with an ensemble or a forecast if there is one.
+
+    `grow` makes the run. `limit` is the distance to go, if one was set. Fields come from `data` if there is any.
+    """
 
     surface: Surface
     start: Start | None
@@ -48,6 +51,7 @@ class Subject:
 
     @classmethod
     def of_result(cls, data: xr.Dataset, replicate: int = 0) -> Self:
+        """Make the subject of a stored ensemble, whose run is a replay of one `replicate`."""
         surface = surface_of(data)
         check_replicate(data, replicate)
         limit = float(data.attrs["final_distance"])
@@ -55,12 +59,13 @@ class Subject:
 
     @classmethod
     def of_forecast(cls, data: xr.Dataset, grow: Callable[[Surface], Expansion]) -> Self:
+        """Make the subject of a stored forecast. `grow` simulates a run on its surface, if a layer needs one."""
         surface = surface_of(data)
         return cls(surface, start_of(data), float(data.attrs["final_distance"]), lambda: grow(surface), data)
 
     @cached_property
     def forecast(self) -> Forecast | None:
-        """Of a stored forecast, made again for its fronts and lineages."""
+        """The stored forecast, computed again for its fronts and lineages; None if `data` is no forecast."""
         if self.data is None or not is_forecast(self.data):
             return None
         return forecast(self.surface, model_of(self.data), start=self.start, distance=self.limit)
@@ -108,6 +113,7 @@ class Subject:
         return mean_lineages(self.surface, self.data).values
 
     def checked(self, names: Collection[str]) -> set[str]:
+        """Return layers' names in their proper spelling, refusing unknown ones and any two that colour the surface."""
         chosen = {checks.spelled("A layer", name, LAYERS) for name in names}
         if len(clash := chosen & {*FIELDS, "sectors"}) > 1:
             raise InputError(f"The layers {' and '.join(sorted(clash))} would cover each other. Choose one of them.")
@@ -121,6 +127,10 @@ class Subject:
 
     @doing("Drawing layers")
     def add(self, picture: Layers, name: str, at: float | None, on_colour: bool) -> None:
+        """Add one layer to a picture, as it was at a progress of `at`.
+
+        `on_colour` says that the surface is coloured beneath it, so that lines need lighter colours.
+        """
         match name:
             case "curvature":
                 picture.curvature()

@@ -1,4 +1,8 @@
-"""glTF. trimesh walks its scene, but passes over much of how geometry may be stored, so it is given plain triangles."""
+"""Read glTF meshes.
+
+trimesh walks the scene graph, but ignores many of the ways in which geometry may be stored. So the file is first
+rewritten with plain triangles.
+"""
 
 import io
 import json
@@ -30,6 +34,7 @@ _Part = tuple[NDArray[Any], NDArray[Any]]
 
 
 def read_gltf(path: Path) -> Polygons:
+    """Read all the meshes of a .gltf or .glb file's scene, each in its place."""
     import trimesh
 
     with reading_as("glTF"):
@@ -54,7 +59,7 @@ def read_gltf(path: Path) -> Polygons:
 
 
 def _plain_scene(file: Gltf) -> tuple[list[dict[str, Any]], list[list[_Part]]]:
-    """Nodes with nothing but a place, children and a mesh; and the meshes, each as its primitives."""
+    """Reduce a scene to nodes with only a transform, children and a mesh, and to meshes as lists of primitives."""
     meshes, numbers, copies = list[list[_Part]](), dict[Any, int](), list[dict[str, Any]]()
     given = file.document.get("nodes", [])
     nodes = [
@@ -93,7 +98,7 @@ def _require_tree(nodes: list[dict[str, Any]], roots: list[int]) -> None:
 
 
 def _primitive(file: Gltf, primitive: dict[str, Any], weights: tuple[float, ...]) -> _Part | None:
-    """Vertices and triangles; None for points and lines."""
+    """Return the vertices and triangles of a glTF primitive, or None if it holds points or lines."""
     from trimesh.util import triangle_strips_to_faces
 
     mode, position = primitive.get("mode", _TRIANGLES), primitive["attributes"].get("POSITION")
@@ -139,6 +144,7 @@ def _draco(data: memoryview, attribute: int) -> _Part:
 
 
 def _glb(nodes: list[dict[str, Any]], roots: list[int], meshes: list[list[_Part]]) -> bytes:
+    """Pack a reduced scene as a binary glTF file, for trimesh to read."""
     data, views, accessors = bytearray(), [], list[dict[str, Any]]()
 
     def add(array: NDArray[Any], kind: int, shape: str) -> int:

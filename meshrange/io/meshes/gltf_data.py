@@ -20,14 +20,14 @@ _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 
 
 def item(items: list[Any], index: Any) -> Any:
-    """Python would count a negative index from the end."""
+    """Return `items[index]`, refusing a negative index, which Python would count from the end."""
     if not isinstance(index, int) or not 0 <= index < len(items):
         raise ValueError(f"it refers to item {index!r:.20} of {len(items)}")
     return items[index]
 
 
 class Gltf:
-    """`document` is the file's JSON. Buffers are read when first needed."""
+    """A glTF 2.0 file. `document` is its JSON, and its buffers are read when first needed."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._buffers, self._binary = path, dict[int, bytes](), b""
@@ -42,6 +42,7 @@ class Gltf:
             raise InputError("It is not glTF 2.0. Convert it, with gltf-pipeline for example.")
 
     def view(self, index: int) -> memoryview:
+        """Return the bytes of a buffer view."""
         view = item(self.document["bufferViews"], index)
         start, size = view.get("byteOffset", 0), view["byteLength"]
         buffer = self._buffer(view["buffer"])
@@ -67,7 +68,10 @@ class Gltf:
         raise InputError(f"Its data is in {uri[:120]!r}, which is not beside it. Put that file back.")
 
     def accessor(self, index: int, stored: NDArray[Any] | None = None) -> NDArray[Any]:
-        """(count, width) values. `stored` are those that a compressed primitive holds in place of a buffer view."""
+        """Return the values (count, width) of an accessor.
+
+        `stored` are the values that a compressed primitive holds in place of a buffer view.
+        """
         accessor = item(self.document["accessors"], index)
         count, width, kind = accessor["count"], _WIDTHS[accessor["type"]], accessor["componentType"]
         limits.check_faces(count // 3)

@@ -16,7 +16,7 @@ FREESURFER_MAGIC = b"\xff\xff\xfe"
 
 
 def from_trimesh(mesh: Any) -> Polygons:
-    """A Trimesh, or all the meshes of a Scene, each in its place."""
+    """Convert a Trimesh, or all the meshes of a trimesh Scene, each in its place."""
     if not hasattr(mesh, "graph"):
         faces = getattr(mesh, "faces", np.empty((0, 3), int))
         return Polygons.of_triangles(getattr(mesh, "vertices", np.empty((0, 3))), faces)
@@ -40,6 +40,7 @@ def _nibabel() -> Any:
 
 
 def read_gifti(path: Path) -> Polygons:
+    """Read a brain surface from a GIFTI file, through nibabel."""
     nibabel = _nibabel()
     with reading_as("GIFTI"):
         image = nibabel.GiftiImage.from_filename(path)
@@ -50,6 +51,7 @@ def read_gifti(path: Path) -> Polygons:
 
 
 def read_freesurfer(path: Path) -> Polygons:
+    """Read a FreeSurfer surface file, through nibabel."""
     nibabel = _nibabel()
     with reading_as("a FreeSurfer surface"):
         with path.open("rb") as file:

@@ -13,12 +13,17 @@ from meshrange.surface.surface import Surface
 
 
 def refuse_options(options: Options, what: str, but: tuple[str, ...] = ()) -> None:
+    """Raise InputError if any reading option was given, other than those in `but`.
+
+    `what` says what the input is, such as "a mesh".
+    """
     if given := [name for name, value in options.given().items() if name not in but and value is not False]:
         takers = "meshes and elevation data take" if given == ["up"] else "elevation data takes"
         raise InputError(f"It is {what}, and only {takers} {' and '.join(given)}. Leave that out.")
 
 
 def from_polygons(polygons: Polygons, options: Options, notes: Notes, name: str) -> Surface:
+    """Triangulate and repair a reader's polygons, turn them upright if `options.up` asks, and make a Surface."""
     refuse_options(options, "a mesh", but=("up",))
     notes.all.extend(polygons.notes)
     if polygons.caveat:

@@ -1,4 +1,4 @@
-"""PLY, as text or binary."""
+"""Read PLY meshes, as text or binary."""
 
 import re
 import struct
@@ -39,6 +39,7 @@ _Table = dict[str, tuple[NDArray[Any], Ints]]
 
 
 def read_ply(path: Path) -> Polygons:
+    """Read a PLY file, with any scalar properties of its vertices and faces."""
     with path.open("rb") as file:
         head = file.read(1 << 20)
     end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", head)

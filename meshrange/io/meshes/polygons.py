@@ -30,11 +30,12 @@ class Polygons(NamedTuple):
 
     @classmethod
     def of_triangles(cls, vertices: Floats, faces: Ints, notes: tuple[str, ...] = ()) -> "Polygons":
+        """Make polygons from vertices (n, 3) and triangles (m, 3)."""
         return cls(np.asarray(vertices, float), np.ravel(faces), np.full(len(faces), 3), notes)
 
 
 def triangulate(polygons: Polygons) -> Ints:
-    """(m, 3) triangles that cover the polygons, concave ones included, in their order."""
+    """Split polygons, concave ones included, into triangles (m, 3), keeping their order."""
     vertices, corners, sizes = polygons[:3]
     _check(polygons)
     corners = corners.astype(np.int64, copy=False)
@@ -59,7 +60,10 @@ def triangulate(polygons: Polygons) -> Ints:
 
 
 def fans(corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
-    """(m, 3) triangles from the first corner of each polygon, which cover it if it is convex, and the owner of each."""
+    """Split each polygon into a fan of triangles from its first corner, which is right if it is convex.
+
+    Returns the triangles (m, 3), and the polygon that each comes from.
+    """
     start, first = np.cumsum(sizes) - sizes, np.cumsum(sizes - 2) - (sizes - 2)
     owner = np.repeat(np.arange(len(sizes)), sizes - 2)
     second = start[owner] + np.arange(len(owner)) - first[owner] + 1
@@ -92,7 +96,7 @@ def _check(polygons: Polygons) -> None:
 
 
 def _clip_ears(ring: Floats, normal: Floats) -> Ints:
-    """(k - 2, 3) triangles of one polygon (k, 3), by its corners' positions in it."""
+    """Triangulate one polygon (k, 3) by ear clipping. Returns (k - 2, 3) indices into its corners."""
     axis = int(np.argmax(np.abs(normal)))
     # As complex numbers, anticlockwise: the cross product of u and v is then (conj(u) v).imag.
     z = ring[:, (axis + 1) % 3] + 1j * np.sign(normal[axis]) * ring[:, (axis + 2) % 3]

@@ -1,4 +1,4 @@
-"""The formats of meshers and solvers, through meshio and VTK.
+"""Read the formats of mesh generators and finite-element solvers, through meshio and VTK.
 
 Their readers can crash or never end on a damaged file, and they print. So they run in a process of their own.
 """
@@ -57,7 +57,7 @@ _SECONDS, _BYTES_A_SECOND = 60, 100_000
 
 
 def holds_mesh(path: Path, head: bytes) -> bool:
-    """Whether a file is for these readers. Rasters share some of their suffixes."""
+    """Return whether a file is a mesh for these readers. Its suffix may not tell, since rasters share some."""
     if (suffix := path.suffix.lower()) not in (".h5", ".hdf"):
         return suffix in READERS and (suffix != ".xml" or b"<dolfin" in head)
     import h5py
@@ -68,6 +68,7 @@ def holds_mesh(path: Path, head: bytes) -> bool:
 
 
 def read_apart(path: Path) -> Polygons:
+    """Read a mesh in a subprocess, so that a reader that crashes or hangs only causes an InputError."""
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder) / "answer"
         program = (
@@ -97,7 +98,7 @@ def read_apart(path: Path) -> Polygons:
 
 
 def answer(path: str, to: str) -> None:
-    """What the other process runs."""
+    """Read `path` and pickle the polygons, or the error, to the file `to`. The subprocess runs this."""
     result: Polygons | MeshrangeError
     try:
         result = read_here(Path(path))
@@ -107,6 +108,7 @@ def answer(path: str, to: str) -> None:
 
 
 def read_here(path: Path) -> Polygons:
+    """Read a mesh in this process, trying each reader for its suffix in turn."""
     complaints = []
     for reader in READERS[path.suffix.lower()]:
         try:
@@ -123,7 +125,7 @@ def read_here(path: Path) -> Polygons:
 
 
 def _as_grid(mesh: Any) -> Any:
-    """PyVista's own conversion knows few of meshio's cells of higher order."""
+    """Convert a meshio mesh to an UnstructuredGrid. PyVista's own conversion knows few cells of higher order."""
     import pyvista as pv
 
     points = np.asarray(mesh.points, float)

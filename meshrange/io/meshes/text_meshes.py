@@ -1,4 +1,4 @@
-"""OBJ, OFF and STL.
+"""Read OBJ, OFF and STL meshes.
 
 These and PLY are parsed here because general loaders renumber vertices, round them to single precision, or drop
 what they cannot parse without a word.
@@ -20,7 +20,7 @@ _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attri
 
 
 def read_obj(path: Path) -> Polygons:
-    """Materials, texture coordinates and groups are ignored, so they make no seams."""
+    """Read a Wavefront OBJ file. Materials, texture coordinates and groups are ignored, so they make no seams."""
     text = read_numeric_text(path)
     promised = re.search(r"(?im)^# *faces: *(\d{1,18}) *$", text[:2000])
     text = "\n" + re.sub(r"\\[ \t]*\n", " ", re.sub(r"#.*", "", text))
@@ -53,6 +53,7 @@ def read_obj(path: Path) -> Polygons:
 
 
 def read_off(path: Path) -> Polygons:
+    """Read an OFF (Object File Format) file, ignoring any colours and normals."""
     text = re.sub(r"#.*", "", read_numeric_text(path))
     header = re.match(r"\s*+(?:(?:ST)?C?N?OFF)?\s*+(\d{1,18})[ \t,;]+(\d{1,18}).*", text, re.IGNORECASE)
     if header is None:
@@ -78,7 +79,10 @@ def counted_lists(values: Floats, start: Ints, stop: Ints) -> tuple[Floats, Ints
 
 
 def read_stl(path: Path) -> Polygons:
-    """STL lists three corners for each face. Its vertices are the distinct corners, in order of appearance."""
+    """Read an STL file, as text or binary.
+
+    STL lists three corners for each face. The vertices are the distinct corners, in order of appearance.
+    """
     with path.open("rb") as file:
         head = file.read(1000)
     size, count = path.stat().st_size, int.from_bytes(head[80:84], "little")

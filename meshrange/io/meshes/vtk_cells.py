@@ -57,13 +57,17 @@ def contents(cells: Any) -> tuple[Ints, Ints]:
 
 
 def require_points(cells: Any, count: int) -> None:
+    """Raise InputError if a vtkCellArray refers to a point that is not among the `count` given."""
     used = contents(cells)[0]
     if ((used < 0) | (used >= count)).any():
         raise InputError(f"A cell uses a point that is not among the {count:,} given. Export it again.")
 
 
 def by_corners(grid: Any) -> tuple[Any, list[str], str | None]:
-    """An unstructured grid with the same points and linear cells, with notes and a caveat."""
+    """Replace the nonlinear cells of an unstructured grid by linear ones on their corners, and empty its ghost cells.
+
+    Returns a grid with the same points, notes on what was done, and a warning if edges were noticeably curved.
+    """
     import pyvista as pv
 
     require_points(grid.GetCells(), grid.n_points)

@@ -1,4 +1,4 @@
-"""The faces of any VTK data set, through PyVista. A volume gives its skin."""
+"""Read the faces of any VTK data set, through PyVista. A volume mesh gives its outer surface, or skin."""
 
 import re
 import warnings
@@ -23,6 +23,7 @@ _OF_SIZE = 1e-6
 
 
 def read_vtk(path: Path) -> Polygons:
+    """Read a file through PyVista, treating whatever VTK logs against it as an error."""
     import pyvista as pv
 
     with reading_as("VTK"), pv.vtk_verbosity("off"):
@@ -37,6 +38,7 @@ def read_vtk(path: Path) -> Polygons:
 
 
 def from_pyvista(data: Any) -> Polygons:
+    """Return the faces of a PyVista data set, with its scalar arrays. A volume mesh gives its outer surface."""
     import pyvista as pv
 
     if isinstance(data, pv.MultiBlock | pv.PartitionedDataSet):
@@ -104,7 +106,7 @@ def _without_walls(skin: Polygons, solid: Bools, volume: Any) -> Polygons:
     """
     corners, sizes, notes, caveat = np.asarray(skin.corners, np.int64), skin.sizes, list(skin.notes), skin.caveat
     first, place = np.cumsum(sizes) - sizes, _places(skin.vertices, corners)
-    # Polygons on the same places have the same sum of random numbers.
+    # Hash each polygon by a sum of random numbers for its corners, so that coincident polygons match.
     digest = np.add.reduceat(
         np.random.default_rng(0).integers(2**64, size=len(place), dtype="u8")[place[corners]], first
     )
@@ -134,7 +136,7 @@ def _without_walls(skin: Polygons, solid: Bools, volume: Any) -> Polygons:
 
 
 def _places(vertices: Floats, corners: Ints) -> Ints:
-    """(n,) for each vertex, the first on the skin that lies at the same place but for rounding."""
+    """For each vertex, return (n,) the first vertex of the skin that lies at the same place, to within rounding."""
     used = np.unique(corners)
     steps = np.linalg.norm(np.diff(vertices[corners], axis=0), axis=1)
     size = float(np.linalg.norm(np.ptp(vertices[used], axis=0)))

@@ -1,4 +1,4 @@
-"""What GDAL leaves unread in a netCDF file that follows the CF conventions, or nearly does.
+"""Read the axes and class names of a netCDF file that follows the CF conventions, or nearly does.
 
 GDAL places only axes that are well labelled, in the usual order and in the unit of the CRS. So they are read here.
 """
@@ -38,6 +38,7 @@ def _magic(path: Path) -> bytes:
 
 
 def require_complete(path: Path) -> None:
+    """Raise an error if a netCDF file in the classic format is truncated."""
     from scipy.io import netcdf_file
 
     if _magic(path) in _CLASSIC:
@@ -47,7 +48,10 @@ def require_complete(path: Path) -> None:
 
 
 def axes(path: Path, variable: str | None) -> Axes | None:
-    """None if the last two dimensions have no coordinates, or ones that only GDAL can read."""
+    """Read the x and y coordinates of a netCDF variable.
+
+    Returns None if its last two dimensions have no coordinates, or ones that only GDAL can read.
+    """
     import xarray as xr
 
     engine = "scipy" if _magic(path) in _CLASSIC else "h5netcdf"
@@ -75,7 +79,7 @@ def _direction(axis: Any) -> str | None:
 
 
 def placed(grid: Grid, axes: Axes, crs: Any) -> Grid:
-    """A grid that reads its cells as they are stored, put where its coordinates say."""
+    """Georeference a grid from its coordinate axes. `grid` must read its cells in the order they are stored."""
     factor = METRES[axes.units] / crs.units_factor[1] if crs and crs.is_projected and axes.units in METRES else 1.0
     factor = 1.0 if abs(factor - 1) < 1e-4 else factor  # "ft" may mean either foot
     x = np.unwrap(axes.x, period=360) if axes.units == "degrees" else axes.x
@@ -89,6 +93,7 @@ def placed(grid: Grid, axes: Axes, crs: Any) -> Grid:
 
 
 def _steps(values: Floats, name: str) -> tuple[float, float]:
+    """Return the first value and the step of an axis, or raise InputError if it is unevenly spaced."""
     even, step = np.linspace(values[0], values[-1], max(len(values), 2), retstep=True)
     rounding = np.finfo(np.float32).eps * np.abs(values).max()
     if len(values) > 1 and not np.abs(values - even).max() <= _EVEN * abs(step) + rounding:

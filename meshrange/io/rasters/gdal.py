@@ -1,4 +1,4 @@
-"""Any grid that GDAL reads: which band, what is missing from it, and where it lies."""
+"""Read any raster through GDAL: choose its band, mask its no-data cells, and georeference it."""
 
 import math
 import re
@@ -24,7 +24,7 @@ from meshrange.io.terrain.elevation import Grid, Notes, is_marked
 from meshrange.io.text import cut_short, is_number
 
 # GDAL reads a mistyped height in these as 0, so we parse them ourselves.
-_OURS = ("AAIGrid", "XYZ")
+_PARSED_WITHOUT_GDAL = ("AAIGrid", "XYZ")
 _HEIGHTS = {*AXES[2], "topo", "topography", "bathymetry", "dem", "dtm", "dsm", "orog", "bed", "depth"}
 
 
@@ -34,7 +34,10 @@ class UnknownFormatError(InputError):
 
 @contextmanager
 def open_raster(path: Path, options: Options, notes: Notes, only: Collection[str] | None = None) -> Iterator[Grid]:
-    """The grid can be read only while the file is open. `only` names the drivers to try."""
+    """Open a raster and yield it as a Grid, which can be read only while the file is open.
+
+    `only` names the GDAL drivers to try.
+    """
     # Beside a .hdr, GDAL would take any of these for the raw values that it describes.
     if path.suffix.lower() in (".prj", ".stx", ".clr", ".blw", ".tfw", ".wld", ".cpg", ".sta"):
         raise InputError("It only goes with a raster. Name the file beside it that holds the values.")
@@ -64,12 +67,15 @@ def open_raster(path: Path, options: Options, notes: Notes, only: Collection[str
 
 
 def _open(path: Path, only: Collection[str] | None) -> Any:
-    """Files such as a .tfw may lie beside a symbolic link or beside its target. Those beside the link come first."""
+    """Open a raster with GDAL, from wherever it is best georeferenced.
+
+    Sidecar files such as a .tfw may lie beside a symbolic link or beside its target. Those beside the link come first.
+    """
     opened, complaint = [], None
     for place in dict.fromkeys([path.absolute(), path.resolve()] if path.is_symlink() else [path.absolute()]):
         require_local(place)
         try:
-            opened.append(open_dataset(str(place), only, _OURS))
+            opened.append(open_dataset(str(place), only, _PARSED_WITHOUT_GDAL))
         except (RasterioError, ValueError) as error:
             complaint = error
     if not opened:
@@ -130,7 +136,7 @@ def _band(file: Any, wanted: int | str | None, notes: Notes) -> int:
 
 
 def _require_complete(file: Any, path: Path) -> None:
-    """GDAL reads what is missing from the end of these as zeros."""
+    """Refuse a truncated netCDF or ENVI file, whose missing end GDAL would read as zeros."""
     if file.driver == "netCDF":
         cf.require_complete(path)
     envi = file.tags(ns="ENVI")
@@ -167,7 +173,10 @@ def _grid(file: Any, band: int, notes: Notes) -> Grid:
 
 
 def _points_down(tags: dict[str, str], description: str | None, driver: str) -> bool | None:
-    """None if the values are only called depths, which many files give with a minus sign."""
+    """Return whether a band's values grow downwards.
+
+    The answer is None if they are only called depths, which many files give with a minus sign.
+    """
     tags = {key.lower(): value.lower() for key, value in tags.items()}
     if tags.get("positive") in ("up", "down"):
         return tags["positive"] == "down"
@@ -178,7 +187,10 @@ def _points_down(tags: dict[str, str], description: str | None, driver: str) -> 
 
 
 def _reader(file: Any, band: int) -> Any:
-    """GDAL's mask heeds one way of marking missing cells, and a file may use several at once."""
+    """Return a function that reads a window of a band, with NaN for no-data.
+
+    GDAL's mask heeds only one way of marking missing cells, and a file may use several at once.
+    """
     alphas = [k for k, colour in enumerate(file.colorinterp, 1) if colour.name == "alpha" and k != band]
     marks = [word for word in re.split("[{},]", file.tags(band).get("missing_value", "")) if is_number(word)]
     markers = [float(word) for word in marks]

@@ -40,12 +40,16 @@ _DEEPEST = 16
 
 @contextmanager
 def offline(**settings: str) -> Iterator[Any]:
+    """Enter a GDAL environment in which network requests fail. `settings` are further GDAL options."""
     with rasterio.Env(**_SETTINGS, **settings) as environment:
         yield environment
 
 
 def open_dataset(name: str, only: Collection[str] | None = None, but: Collection[str] = ()) -> Any:
-    """A file or a subdataset, by any of the drivers that stay on this machine. Call it while `offline`."""
+    """Open a file or a subdataset with any driver that needs no network. Call it inside `offline`.
+
+    `only` restricts the drivers that are tried, and `but` excludes some.
+    """
     with offline() as environment, warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         known = [driver for driver in environment.drivers() if only is None or driver in only]
@@ -53,7 +57,7 @@ def open_dataset(name: str, only: Collection[str] | None = None, but: Collection
 
 
 def require_local(path: Path, seen: set[str] | None = None, depth: int = 0) -> None:
-    """Refuse a raster that leads, at any remove, to anything but rasters on this machine."""
+    """Refuse a raster that refers, directly or through other files, to anything but local rasters."""
     seen = set() if seen is None else seen
     if (real := os.path.realpath(path)) in seen or not path.is_file():
         return

@@ -14,7 +14,7 @@ from meshrange.io.text import cut_short, is_number, numbers
 
 
 def read_hgt(path: Path) -> Grid:
-    """An SRTM tile: one degree square, with its edges sampled, placed by its name."""
+    """Read an SRTM tile: one degree square, with samples on its edges, and georeferenced by its file name."""
     name = re.search(r"([NS])(\d\d)_?([EW])(\d\d\d)", path.name.upper())
     if name is None:
         raise InputError("An SRTM tile is placed by its name. Give it back its original one, such as N37W113.hgt.")
@@ -36,7 +36,10 @@ _ESRI_KEYS = {"ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcente
 
 
 def parse_esri(text: str, path: Path, notes: Notes) -> Grid:
-    """An ESRI ASCII grid. GDAL reads a mistyped height as 0 and a short row as the start of the next."""
+    """Parse an ESRI ASCII grid.
+
+    GDAL is not used, since it reads a mistyped height as 0 and fills up a short row from the start of the next.
+    """
     text = re.sub(r"#(?<!1\.#).*", "", text)
     start = ESRI_START.search(text)
     at, header = start.start() if start else 0, dict[str, float]()
@@ -85,7 +88,7 @@ GRASS_START = re.compile(r"(?i)\s*(?:(?:proj|zone):.*\n)*north:")
 
 
 def parse_grass(text: str, path: Path, notes: Notes) -> Grid:
-    """A GRASS ASCII grid, which differs only in its header. GDAL reads its * for no data as 0."""
+    """Parse a GRASS ASCII grid, which differs from ESRI's only in its header. GDAL reads its no-data * as 0."""
     head = re.match(r"(?:\s*+[A-Za-z]++:.*+\n)*", text)
     said = dict(re.findall(r"([a-z]+):[ \t]*(\S*)", head[0].lower() if head else ""))
     keys = "north", "south", "east", "west", "rows", "cols"

@@ -1,4 +1,4 @@
-"""What the small files beside a raster say of it: a .prj, and GDAL's .aux.xml."""
+"""Read the sidecar files of a raster: a .prj, and GDAL's .aux.xml."""
 
 import os
 import re
@@ -22,7 +22,10 @@ _ONE_CELL = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
 
 
 def _find(path: Path, *endings: str) -> Path | None:
-    """Beside a symbolic link, or else beside its target. An ending with a + is added to the whole name."""
+    """Find a sidecar file beside `path` or, if that is a symbolic link, beside its target.
+
+    An ending replaces the suffix, unless it begins with +, when it is added to the whole name.
+    """
     for place in (path, path.resolve()):
         for ending in endings:
             name = place.name + ending[1:] if ending.startswith("+") else place.stem + ending
@@ -32,7 +35,7 @@ def _find(path: Path, *endings: str) -> Path | None:
 
 
 def beside(path: Path, notes: Notes) -> dict[str, Any]:
-    """What a .prj file beside a text file says of its coordinates."""
+    """Return the CRS and units that a .prj file beside a text file states; an empty dict if there is none."""
     prj = _find(path, ".prj", ".PRJ", "+.prj")
     if prj is None or not (text := decode(prj.read_bytes()).strip()):
         return {}
@@ -57,7 +60,7 @@ def beside(path: Path, notes: Notes) -> dict[str, Any]:
 
 
 def _as_gdal_reads(prj: str) -> str | None:
-    """GDAL reads the old form only from beside a grid."""
+    """Convert an old ArcInfo .prj to WKT. GDAL reads that form only beside a grid, so it is given a dummy one."""
     with tempfile.TemporaryDirectory() as folder, offline(), reading_as("a grid with a valid .prj file"):
         (Path(folder) / "cell.prj").write_text(re.sub(r"(?m)^[ \t]+", "", prj) + "\n", encoding="utf-8")
         (Path(folder) / "cell.asc").write_text(_ONE_CELL, encoding="utf-8")
@@ -76,7 +79,10 @@ def _auxiliary(path: Path, band: int) -> tuple[ElementTree.Element, ElementTree.
 
 
 def with_auxiliary(grid: Grid, path: Path, notes: Notes) -> Grid:
-    """A grid that we parsed ourselves, with what its .aux.xml adds. GDAL does this for those that it reads."""
+    """Add the scale, offset, no-data value, CRS, unit and class names from a grid's .aux.xml.
+
+    This is for grids that are parsed here. GDAL does the same for those that it reads.
+    """
     root, band = _auxiliary(path, 1)
     texts = (band.findtext(tag, usual) for tag, usual in (("Scale", "1"), ("Offset", "0"), ("NoDataValue", "nan")))
     with reading_as("a grid with a valid .aux.xml"):

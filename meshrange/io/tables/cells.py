@@ -34,6 +34,7 @@ class Table(NamedTuple):
 
 
 def find_table(text: str) -> Table:
+    """Find the table of numbers in a text, detecting its separator and skipping comments and titles."""
     lines = text.split("\n")
     comments = {k: line[mark.end() :] for k, line in enumerate(lines) if (mark := _COMMENT.match(line))}
     kept = [k for k, line in enumerate(lines) if line.strip(' \t,;|"') and k not in comments]
@@ -54,7 +55,7 @@ def find_table(text: str) -> Table:
     kept = kept[first:]
     gaps = [k + 1 for k in sorted(set(range(kept[0], kept[-1])).difference(kept, comments)) if lines[k].strip(" ")]
 
-    # With semicolons even 1.234 needs a closer look.
+    # In a table with semicolons, the point in 1.234 may separate thousands, so its cells are kept as text.
     if separator != ";":
         try:
             plain = np.loadtxt([lines[k] for k in kept], delimiter=separator.strip(" ") or None, comments=None, ndmin=2)
@@ -93,7 +94,7 @@ def _is_numeric(cell: str) -> bool:
 
 
 def _is_data(row: list[str], typical: list[str]) -> bool:
-    """Whether a row belongs to the table. One that is short or has a bad cell does, and is then complained of."""
+    """Return whether a row belongs to the table. One that is short or has a bad cell does, so that it is reported."""
     numeric = sum(map(_is_numeric, row))
     words = sum(map(bool, row)) - numeric
     if not words:

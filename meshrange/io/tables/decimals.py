@@ -14,7 +14,7 @@ _WITH = {mark: re.compile(_NUMBER.format(mark=mark, group=group), re.ASCII) for 
 
 
 def numbers_in(table: Table, which: list[int], notes: Notes) -> Floats:
-    """(rows, len(which)) the numbers in some columns, with NaN for cells that are empty or say so."""
+    """Parse the columns `which` as numbers (rows, len(which)), with NaN for cells that are empty or marked missing."""
     columns = [table.columns[k] for k in which]
     if isinstance(columns[0], np.ndarray):
         return np.column_stack(columns)

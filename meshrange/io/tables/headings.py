@@ -15,6 +15,7 @@ SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average)\W*")
 
 
 def words_of(name: str) -> list[str]:
+    """Split a heading into lower-case words, at anything but a letter and within camelCase. ° counts as a word."""
     return re.findall(r"[^\W\d_]+|°", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())
 
 

@@ -14,7 +14,10 @@ from meshrange.io.terrain.elevation import Grid, Notes, Points, grid_of
 
 
 def parse_table(text: str, options: Options, notes: Notes, stated: dict[str, Any]) -> Grid | Points:
-    """`stated` is what a .prj file says."""
+    """Parse a table of heights, as points with x, y and z or as a grid.
+
+    `stated` holds the CRS and units that a .prj file gives.
+    """
     table = find_table(text)
     if any(SUMMARY.fullmatch(str(column[-1])) for column in table.columns):
         raise InputError(f"Line {table.lines[-1]} is a row of totals, not of heights. Remove it.")
@@ -27,10 +30,10 @@ def parse_table(text: str, options: Options, notes: Notes, stated: dict[str, Any
     which = list(range(wanted[0], wanted[-1] + 1))
     if isinstance(first := table.columns[wanted[0]], list) and first[0][:1].isalpha():
         unlabelled = [["", *first[1:]] if column is first else column for column in table.columns]
-        if points := _between_axes(numbers_in(table._replace(columns=unlabelled), which, Notes()), stated):
+        if points := _pivot_table(numbers_in(table._replace(columns=unlabelled), which, Notes()), stated):
             return points
     values = numbers_in(table, which, notes)
-    if points := _between_axes(values, stated):
+    if points := _pivot_table(values, stated):
         return points
     values = _without_numbering(values, notes)
     rows, columns = values.shape
@@ -98,14 +101,17 @@ def _steps_evenly(values: Floats) -> bool:
     return len(steps) > 1 and bool(steps[0] != 0 and (np.abs(steps - steps.mean()) < 0.02 * abs(steps[0])).all())
 
 
-def _counts(values: Floats) -> bool:
+def _counts_up(values: Floats) -> bool:
     return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def _between_axes(values: Floats, stated: dict[str, Any]) -> Points | None:
-    """A pivot table: x along the top row, y down the first column, and no number in the corner."""
+def _pivot_table(values: Floats, stated: dict[str, Any]) -> Points | None:
+    """Return the points of a pivot table, or None if this is not one.
+
+    A pivot table has x along the top row, y down the first column, and no number in the corner.
+    """
     x, y = values[0, 1:], values[1:, 0]
-    if not (np.isnan(values[0, 0]) and _steps_evenly(x) and _steps_evenly(y)) or (_counts(x) and _counts(y)):
+    if not (np.isnan(values[0, 0]) and _steps_evenly(x) and _steps_evenly(y)) or (_counts_up(x) and _counts_up(y)):
         return None
     # The heights of a plane step evenly too.
     if np.allclose(values[1, 1:] - x, values[1, 1] - x[0]):
@@ -114,20 +120,23 @@ def _between_axes(values: Floats, stated: dict[str, Any]) -> Points | None:
 
 
 def _without_numbering(values: Floats, notes: Notes) -> Floats:
-    """Drop the row and the column of running numbers that pandas and R write. On a ramp, all rows count up alike."""
+    """Drop the row and the column of running numbers that pandas and R write.
+
+    The heights of a ramp count up too, but then so do the other rows, and nothing is dropped.
+    """
     if min(values.shape) < 3:
         return values
-    if np.isnan(values[0, 0]) and _counts(values[0, 1:]) and _counts(values[1:, 0]):
+    if np.isnan(values[0, 0]) and _counts_up(values[0, 1:]) and _counts_up(values[1:, 0]):
         return values[1:, 1:]
     if values.shape[1] == 3:  # The first point may be (0, 1, 2), but not if it is far from all others.
         low, high = values[1:, :2].min(axis=0), values[1:, :2].max(axis=0)
-        top = _counts(values[0]) and (np.abs(values[0, :2] - (low + high) / 2) > 2 * (high - low)).any()
+        top = _counts_up(values[0]) and (np.abs(values[0, :2] - (low + high) / 2) > 2 * (high - low)).any()
     else:
-        top = _counts(values[0]) and not _steps_evenly(values[1])
+        top = _counts_up(values[0]) and not _steps_evenly(values[1])
     if top:
         notes.add("Assumed that the first row numbers the columns. Remove it to confirm that.", warn=True)
         values = values[1:]
-    if values.shape[1] > 3 and _counts(values[:, 0]) and not _steps_evenly(values[:, 1]):
+    if values.shape[1] > 3 and _counts_up(values[:, 0]) and not _steps_evenly(values[:, 1]):
         notes.add("Assumed that the first column numbers the rows. Remove it to confirm that.", warn=True)
         values = values[:, 1:]
     return values

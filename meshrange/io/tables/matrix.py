@@ -23,7 +23,10 @@ _NOT_TEXT = re.compile(
 
 
 def as_text(name: str) -> str:
-    """A name for a cell, after an apostrophe if a spreadsheet would change it. Quotes round a cell do not stop that."""
+    """Escape a name for a CSV cell, with a leading apostrophe if a spreadsheet would change it or run it.
+
+    Quotes round a cell do not prevent that.
+    """
     unchanged = re.fullmatch("0|[1-9][0-9]{0,10}", name) or not _NOT_TEXT.fullmatch(name[:200])
     return name if unchanged else f"'{name}"
 

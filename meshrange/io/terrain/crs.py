@@ -1,4 +1,4 @@
-"""What a coordinate reference system says. Each is passed about as WKT."""
+"""Query coordinate reference systems (CRS), and convert points between them. Each CRS is passed about as WKT."""
 
 import re
 from functools import lru_cache
@@ -17,6 +17,7 @@ _WGS84 = 6378137.0, 298.257223563
 
 
 def parse(name: object) -> CRS | None:
+    """Parse a CRS from a code, a PROJ string or WKT, without using the network. None gives None."""
     if name is None:
         return None
     try:
@@ -36,7 +37,7 @@ def _described(wkt: str) -> Any:
 
 
 def vertical_axis(wkt: str) -> tuple[float, bool] | None:
-    """If a CRS has a third axis: its unit in metres, and whether it points down."""
+    """Return the unit in metres of a CRS's vertical axis and whether it points down, or None if it has none."""
     axis = next((axis for axis in _described(wkt).axis_info if axis.direction in ("up", "down")), None)
     if axis is None:
         return None
@@ -53,17 +54,18 @@ def radii(wkt: str) -> tuple[float, float]:
 
 
 def own_degrees(wkt: str) -> str:
-    """Longitude and latitude on a CRS's own ellipsoid, to which no change of datum leads."""
+    """Return the geographic CRS on a CRS's own ellipsoid, which can be reached without a datum shift."""
     a, b = radii(wkt)
     return str(CRS.from_dict(proj="longlat", a=a, b=b).to_wkt())
 
 
 def usual_degrees(wkt: str) -> str:
-    """What longitude and latitude mean to someone who names no datum: on Earth, WGS 84."""
+    """Return the geographic CRS that is meant when no datum is named: WGS 84 on Earth, or else `own_degrees`."""
     return str(CRS.from_epsg(4326).to_wkt()) if abs(radii(wkt)[0] / _WGS84[0] - 1) < 0.005 else own_degrees(wkt)
 
 
 def geocentric_crs(wkt: str) -> str:
+    """Return the Earth-centred (ECEF) CRS in metres on a CRS's ellipsoid."""
     a, b = radii(wkt)
     if (a, b) == radii(""):
         return str(CRS.from_epsg(4978).to_wkt())
@@ -106,14 +108,17 @@ def _transformer(source: str, target: str) -> Any:
 
 
 def convert(source: str, target: str, points: Floats) -> Floats:
-    """(n, 2) points in another CRS, with NaN for those that lie outside either."""
+    """Convert points (n, 2) to another CRS, with NaN for those that lie outside the range of either."""
     moved = np.column_stack(_transformer(source, target).transform(points[:, 0], points[:, 1]))
     moved[~np.isfinite(moved).all(axis=1)] = np.nan
     return moved
 
 
 def reproject(source: str, target: str, points: Floats) -> Floats:
-    """As `convert`, but all must lie inside. It goes through GDAL, on whose last digits stored surfaces depend."""
+    """Like `convert`, but raise InputError for a point out of range.
+
+    It goes through GDAL in place of pyproj, because stored surfaces depend on GDAL's last digits.
+    """
     try:
         with rasterio.Env():
             moved = np.column_stack(transform(CRS.from_wkt(source), CRS.from_wkt(target), *points.T))
@@ -123,6 +128,7 @@ def reproject(source: str, target: str, points: Floats) -> Floats:
 
 
 def require_inside(moved: Floats, points: Floats) -> Floats:
+    """Return the converted points `moved`, or raise an InputError that names one of `points` that failed."""
     if not (inside := np.isfinite(moved).all(axis=1)).all():
         x, y = points[np.argmin(inside), :2]
         raise InputError(
@@ -140,4 +146,5 @@ def pole_y(wkt: str, north: bool) -> float:
 
 
 def at_pole(wkt: str, y: Floats) -> Bools:
+    """Return which values of `y` lie at a pole, in a CRS that has a `full_turn`."""
     return np.asarray(np.isclose(y, pole_y(wkt, True), rtol=1e-9) | np.isclose(y, pole_y(wkt, False), rtol=1e-9))

@@ -15,7 +15,7 @@ from meshrange.io.options import Options
 
 @dataclass
 class Notes:
-    """What was done to the input. `caveats` are the notes that the user is also warned of.
+    """A log of what was done to the input. `caveats` are the notes that the user is also warned of.
 
     `of` is what a grid's values are, for the wording of messages.
     """
@@ -25,6 +25,7 @@ class Notes:
     of: str = "heights"
 
     def add(self, sentence: str, *, warn: bool = False) -> None:
+        """Record a note. With `warn`, the user is warned of it too."""
         self.all.append(sentence)
         if warn:
             self.caveats.append(sentence)
@@ -75,13 +76,13 @@ class Grid(Stated):
 
 @dataclass(frozen=True)
 class Points(Stated):
-    """(n, 3) x, y and height, in no order. A height may be NaN."""
+    """Scattered elevation points: `xyz` (n, 3) holds x, y and height, in no order. A height may be NaN."""
 
     xyz: Floats
 
 
 def grid_of(heights: NDArray[Any], transform: Floats | None = None, **stated: Any) -> Grid:
-    """A grid of an array, which may be masked or mapped from a file."""
+    """Wrap a 2D array of heights as a Grid. The array may be masked or memory-mapped."""
     if heights.ndim != 2 or heights.dtype.kind not in "iuf":
         raise InputError(
             f"Heights must be a 2D array of real numbers, not one of shape {heights.shape} and type {heights.dtype}."
@@ -94,7 +95,7 @@ def grid_of(heights: NDArray[Any], transform: Floats | None = None, **stated: An
 
 
 def grid_or_points(array: NDArray[Any], options: Options) -> Grid | Points:
-    """An array of three columns is x, y and z, unless a cell size says that it is a grid."""
+    """Interpret an array as a grid or, if it has three columns and no cell size is given, as x, y and z."""
     grid = grid_of(array)
     if array.shape[1] == 3 and len(array) > 3 and options.cell_size is None:
         return Points(grid.read(slice(None), slice(None)))
@@ -118,7 +119,7 @@ def is_marked(values: Floats, marker: float) -> Bools:
 
 
 class Blanks:
-    """Decides which stored values are no heights. Show it all of them with `survey`, then call `settle`."""
+    """Detects no-data values, declared or not. Pass all stored values to `survey`, then call `settle`."""
 
     def __init__(self, options: Options, down: bool, scale: float = 1.0, offset: float = 0.0) -> None:
         self._options, self._scale, self._offset, self._sign = options, scale, offset, -1 if down else 1
@@ -127,6 +128,7 @@ class Blanks:
         self._low, self._high = np.inf, -np.inf
 
     def survey(self, values: Floats) -> None:
+        """Count the customary no-data markers among some stored values, and note the range of the others."""
         ordinary = np.abs(values) < 1e30
         low, high = values.min(where=ordinary, initial=np.inf), values.max(where=ordinary, initial=-np.inf)
         for marker in self._seen:
@@ -138,7 +140,10 @@ class Blanks:
         self._high = values.max(where=ordinary, initial=self._high)
 
     def settle(self, notes: Notes) -> None:
-        """A customary marker is no data if it lies far outside the other values; the sea floor may be at -9999."""
+        """Decide which customary markers mean no data, and warn of each.
+
+        One does only if it lies far outside the other values, since the sea floor may really be at -9999.
+        """
         for marker, count in self._seen.items():
             if count and max(self._low - marker, marker - self._high) > min(abs(marker), 9999) / 10:
                 self._markers.append(marker)

@@ -1,4 +1,4 @@
-"""From a file's own coordinates to true metres, and back."""
+"""Convert from a file's own coordinates to true metres, and back."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from meshrange.surface.ellipsoid import geocentric, geodetic, near
 # A map whose lengths are this close to true, as in a UTM zone, is used as it is.
 _TRUE_ENOUGH = 0.005
 # Beyond this error no flat map is a fair picture of the region.
-_USELESS = 0.1
+_TOO_DISTORTED = 0.1
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Frame:
     metres: bool = False
 
     def record(self) -> dict[str, Any]:
+        """Return the fields that differ from their defaults, for storing with a surface."""
         return {name: value for name, value in asdict(self).items() if value != getattr(Frame, name)}
 
     @property
@@ -59,7 +60,10 @@ class Frame:
         return systems.full_turn(self.file_crs) if self.file_crs else None
 
     def to_surface(self, points: Floats) -> Floats:
-        """Points (n, 2) or (n, 3). On a globe all come back with three coordinates, at height 0 if they have none."""
+        """Convert points (n, 2) or (n, 3) from the file's coordinates to the surface's.
+
+        On a globe all come back with three coordinates, at height 0 if they have none.
+        """
         if self.up:
             return _turned(points, UPRIGHT[self.up])
         moved = points * [self.unit, self.unit, self.height_unit][: points.shape[1]]
@@ -73,7 +77,7 @@ class Frame:
         return moved
 
     def to_file(self, points: Floats) -> Floats:
-        """Points (n, 2) or (n, 3)."""
+        """Convert points (n, 2) or (n, 3) from the surface's coordinates to the file's."""
         if self.up:
             return _turned(points, UPRIGHT[self.up].T)
         if self.file_crs and self.globe:
@@ -89,7 +93,7 @@ class Frame:
         return moved
 
     def on_map(self, points: Floats) -> Bools:
-        """Which of the file's points are places. The corners of an oval map of the world are not."""
+        """Return which of the file's points lie on the globe. The corners of an oval map of the world do not."""
         if not (self.file_crs and self.globe) or self.turn:
             return np.ones(len(points), bool)
         back = convert(own_degrees(self.file_crs), self.file_crs, self._degrees(points))
@@ -117,7 +121,7 @@ class Frame:
 
 
 def _turned(points: Floats, rotation: Floats) -> Floats:
-    """(x, y) alone is a place seen from above, which only the turned surface has."""
+    """Rotate points (n, 3). Points (n, 2) are positions seen from above the rotated surface, and stay as they are."""
     return points @ rotation.T + 0.0 if points.shape[1] == 3 else points.copy()
 
 
@@ -130,12 +134,16 @@ def crs_of(stated: Stated, options: Options) -> CRS | None:
 
 
 def turn_of(stated: Stated, options: Options) -> float | None:
+    """Return the step in the data's x that goes once round the globe, or None if its CRS has no such step."""
     crs = crs_of(stated, options)
     return None if crs is None else systems.full_turn(crs.to_wkt())
 
 
 def choose_frame(stated: Stated, options: Options, sample: Floats, notes: Notes) -> Frame:
-    """The frame for data that covers the points `sample` (n, 2), which reach to its edges."""
+    """Choose how to convert data to true metres: by scaling it, by reprojecting it, or by laying it on the globe.
+
+    `sample` (n, 2) are points spread over the data, out to its edges.
+    """
     units, crs = options.units or (None if options.crs else stated.units), crs_of(stated, options)
     wkt = None if crs is None else crs.to_wkt()
     unit, local, longitude, globe = METRES.get(units or "m", 1.0), None, None, None
@@ -179,7 +187,7 @@ def _flat_map(crs: CRS, sample: Floats, unit: float, options: Options, notes: No
         error = _length_error(centred, reproject(wkt, centred, sample), 1.0)
     except InputError:  # its corners are off the edge of a map of the world
         error = np.inf
-    if error > _USELESS:
+    if error > _TOO_DISTORTED:
         if options.globe is False:
             raise InputError("It covers too much of the globe to lie flat. Choose a region with crop, or globe=True.")
         return False, None
@@ -206,7 +214,7 @@ def holds_depths(stated: Stated, options: Options) -> bool:
 
 
 def _readable(name: str | None) -> CRS | None:
-    """A file's CRS may be overruled because it is broken."""
+    """Parse a CRS, or return None if it is invalid: the user may be overriding the file's for that very reason."""
     try:
         return systems.parse(name)
     except InputError:

@@ -13,7 +13,10 @@ _CORNERS = np.s_[:-1, :-1], np.s_[:-1, 1:], np.s_[1:, 1:], np.s_[1:, :-1]
 
 
 class GridMesh(NamedTuple):
-    """Vertices are the grid's points row by row, then those added around necks."""
+    """The mesh of a grid, and its number of `necks`: cells where the land is one cell wide.
+
+    The vertices are the grid's points row by row, then those that were added to widen the necks.
+    """
 
     vertices: Floats
     faces: Ints
@@ -23,7 +26,7 @@ class GridMesh(NamedTuple):
 def mesh_grid(
     points: Floats, land: Bools, closed: bool, flat: bool, halfway: Callable[[Floats, Ints, Ints], Floats]
 ) -> GridMesh:
-    """The mesh of points (rows, columns, 3), wound from along a row towards down a column.
+    """Triangulate a grid of points (rows, columns, 3). Faces are wound from along a row towards down a column.
 
     Args:
         land: Which points have a height.
@@ -82,7 +85,10 @@ def _necks(land: Bools) -> Bools:
 
 
 def _shore(count: int, squares: Ints, filled: Bools, necks: Bools) -> tuple[Ints, Ints, Ints]:
-    """(k, 8) outlines of the squares that are partly land, padded with -1, with new vertices out to sea from each neck.
+    """Outline the land in the squares that are partly sea, adding vertices out to sea from each neck.
+
+    Returns the outlines (k, 8), padded with -1, and for each new vertex the cell ashore and the cell at sea that it
+    lies between. New vertices are numbered from `count`.
 
     Those are numbered from `count`, and each is given as the cell ashore and the cell at sea that it lies between.
     """

@@ -14,7 +14,10 @@ from meshrange.surface.ellipsoid import geocentric, geodetic
 
 
 class Laid(NamedTuple):
-    """Faces that look up, and `vertex` (rows, columns), the row in `vertices` of each cell."""
+    """The mesh of a grid, with its faces wound to point up.
+
+    `vertex` (rows, columns) is the row in `vertices` of each cell, or -1 where there is no land.
+    """
 
     vertices: Floats
     faces: Ints
@@ -22,7 +25,11 @@ class Laid(NamedTuple):
 
 
 def lay_grid(places: Floats, frame: Frame, closed: bool, cell_height: float, notes: Notes) -> Laid:
-    """`places` (rows, columns, 3) are in the file's coordinates, with NaN heights where there is no land."""
+    """Mesh a grid in the surface's coordinates, on a flat map or on the globe.
+
+    `places` (rows, columns, 3) are in the file's coordinates, with NaN heights where there is no land. `closed` says
+    that the grid goes all round the globe.
+    """
     rows = len(places)
     places, poles = _with_poles(places, frame, closed, cell_height)
     land = np.isfinite(places[..., 2])
@@ -81,7 +88,7 @@ def _with_poles(places: Floats, frame: Frame, closed: bool, cell_height: float) 
 
 
 def _in_space(places: Floats, frame: Frame, notes: Notes) -> Floats:
-    """Cells at sea keep a place, so that a shore can be widened towards them."""
+    """Convert a grid to the surface's coordinates. Cells at sea keep a position, for widening a shore towards them."""
     flat = places.reshape(-1, 3)
     if frame.globe is None:
         return frame.to_surface(flat).reshape(places.shape)

@@ -13,7 +13,7 @@ Box = tuple[float, float, float, float]
 
 
 def eastwards(crop: Box | None, turn: float | None) -> Box | None:
-    """A crop whose east is the greater. As in GeoJSON, one from 170 to -170 crosses the antimeridian."""
+    """Return a crop with east greater than west. As in GeoJSON, one from 170 to -170 crosses the antimeridian."""
     if crop is None or crop[0] < crop[2]:
         return crop
     # One that would go more than half way round has more likely had its sides swapped.
@@ -33,7 +33,10 @@ def columns_in_a_turn(transform: Floats, turn: float | None) -> int | None:
 
 
 def facing_crop(grid: Grid, crop: Box, turn: float) -> tuple[Grid, Box, Ints | None]:
-    """A grid and a crop that count longitude alike. If columns had to be moved, also the file's column for each."""
+    """Bring a grid and a crop to the same range of longitude, such as 0 to 360 or -180 to 180.
+
+    Returns both and, if columns had to be reordered, the file's column for each new one.
+    """
     assert grid.transform is not None
     width, (step, _, first) = grid.shape[1], grid.transform[0]
     if columns_in_a_turn(grid.transform, turn) is None or width > 10**8:
@@ -71,6 +74,6 @@ def facing_crop(grid: Grid, crop: Box, turn: float) -> tuple[Grid, Box, Ints | N
 
 
 def in_one_stretch(x: Floats, turn: float) -> Floats:
-    """Longitudes of points, such as 179 and -179, as 179 and 181 if the stretch between is most of the globe."""
+    """Unwrap longitudes across the antimeridian: 179 and -179 become 179 and 181, if most of the globe is empty."""
     middle, gap = middle_longitude(x, turn)
     return near(x, middle + turn * (middle < -turn / 4), turn) if np.ptp(x) > turn / 2 < gap else x

@@ -42,6 +42,7 @@ def window(shape: tuple[int, int], transform: Floats, crop: tuple[float, ...] | 
 
 
 def outside_crop(points: Floats) -> InputError:
+    """Return the error for a crop that misses the data, quoting the extent of its `points`."""
     whole = ", ".join(f"{value:.9g}" for value in (*points.min(axis=0)[:2], *points.max(axis=0)[:2]))
     return InputError(f"The crop leaves almost nothing. Choose (west, south, east, north) within ({whole}).")
 
@@ -95,7 +96,10 @@ def sample(grid: Grid, rows: slice, columns: slice, options: Options, notes: Not
 
 
 def _averages(size: int, count: int) -> sparse.csc_array:
-    """(count, size) weights that average cells about evenly spaced points. The two ends stay, and so the extent."""
+    """Return the weights (count, size) that average cells about evenly spaced points.
+
+    The first and last points stay where they are, so the extent does not change.
+    """
     centres, step = np.linspace(0, size - 1, count, retstep=True)
     reach = np.minimum(step / 2, np.minimum(centres, size - 1 - centres) + 0.5)[:, None]
     cells = np.floor(centres[:, None] - reach + 0.5).astype(int) + np.arange(int(step) + 2)

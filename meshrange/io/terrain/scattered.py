@@ -17,6 +17,7 @@ _WIDEST = 0.25
 
 
 def require_placed(xyz: Floats) -> None:
+    """Raise InputError unless there are at least three points, and each has an x and a y."""
     if not (placed := (np.abs(xyz[:, :2]) < 1e30).all(axis=1)).all():
         raise InputError(f"Point {np.argmin(placed) + 1} has no x or no y. Complete or remove it.")
     if len(xyz) < 3:
@@ -98,7 +99,7 @@ def select_points(xyz: Floats, options: Options, down: bool, notes: Notes) -> tu
 
 
 def mesh_points(points: Floats, notes: Notes) -> Ints:
-    """(m, 3) the Delaunay triangles of points (n, 3) seen from above, less those at a point with no height."""
+    """Return the Delaunay triangles (m, 3) of points (n, 3) seen from above, except at points with no height."""
     xy = points[:, :2] - points[:, :2].mean(axis=0)
     try:
         faces: Ints = np.asarray(Delaunay(xy / (np.abs(xy).max() or 1.0)).simplices, np.int64)
@@ -117,7 +118,7 @@ def mesh_points(points: Floats, notes: Notes) -> Ints:
 
 
 def mesh_sphere(sea_level: Floats, heights: Floats, notes: Notes) -> Ints:
-    """(m, 3) the Delaunay triangles of places (n, 3) on a globe, which are the faces of their convex hull."""
+    """Return the spherical Delaunay triangles (m, 3) of places (n, 3) on a globe: the faces of their convex hull."""
     directions = sea_level / np.linalg.norm(sea_level, axis=1, keepdims=True)
     try:
         # With the centre among them, the hull of a region is a cone, whose sides are then dropped.

@@ -26,6 +26,7 @@ _SPREAD = np.array([(u, v) for u in (0, 0.5, 1) for v in (0, 0.5, 1)])
 
 
 def terrain(data: Grid | Points, options: Options, notes: Notes, name: str) -> Surface:
+    """Mesh elevation data as a Surface in true metres. Points that lie on a regular grid are meshed as that grid."""
     _check(data, options, notes)
     if isinstance(data, Grid):
         return _from_grid(data, options, notes, name)
@@ -91,7 +92,7 @@ def _from_points(data: Points, options: Options, notes: Notes, name: str) -> Sur
 
 
 def _from_grid(grid: Grid, options: Options, notes: Notes, name: str, cell: Ints | None = None) -> Surface:
-    """`cell` is the cell of each row of the file, if that was a list of points."""
+    """Crop, resample and mesh a grid. If the file was a list of points, `cell` is the cell of each of its rows."""
     placed, width = grid.transform is not None, grid.shape[1]
     transform = _plain_transform(grid, options, notes) if grid.transform is None else grid.transform
     if not (np.abs(transform) < 1e30).all() or not np.linalg.det(transform[:, :2]):
@@ -147,7 +148,7 @@ def _outline(rows: slice, columns: slice, transform: Floats) -> Floats:
 
 
 def _extent_to_judge(grid: Grid, transform: Floats, options: Options) -> Floats:
-    """The crop; or the whole grid, if the crop makes sense only in degrees."""
+    """Return the points from which to guess the units: the crop, or the whole grid if that needs degrees."""
     try:
         return _outline(*window(grid.shape, transform, eastwards(options.crop, None)), transform)
     except InputError:
@@ -155,7 +156,10 @@ def _extent_to_judge(grid: Grid, transform: Floats, options: Options) -> Floats:
 
 
 def _plain_transform(grid: Grid, options: Options, notes: Notes) -> Floats:
-    """The first row is the northern one, and the centre of the south-west cell is at (0, 0)."""
+    """Make the affine transform of a grid that has no georeferencing.
+
+    The first row is the northern one, and the centre of the south-west cell is at (0, 0).
+    """
     if options.crs is not None or options.units == "degrees":
         raise InputError("It does not say where on the globe its cells are. Give cell_size as a length, with no crs.")
     if options.cell_size is None:
@@ -167,7 +171,10 @@ def _plain_transform(grid: Grid, options: Options, notes: Notes) -> Floats:
 def _surface(
     vertices: Floats, faces: Ints, source: Ints, frame: Frame, notes: Notes, origin: dict[str, Any]
 ) -> Surface:
-    """`source` is the row in `vertices` of each of the file's cells or points, or -1."""
+    """Repair the mesh and make the Surface.
+
+    `source` is the row in `vertices` of each of the file's cells or points, or -1.
+    """
     used = np.bincount(faces.ravel(), minlength=len(vertices)) > 0
     number = np.where(used, np.cumsum(used) - 1, -1)
     vertices, faces, renumbered, repairs = repair(vertices[used], number[faces])

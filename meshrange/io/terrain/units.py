@@ -1,4 +1,4 @@
-"""Where nothing says what x and y are: degrees, or lengths?"""
+"""Guess whether x and y are degrees or lengths, when neither the file nor the user says."""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -15,6 +15,7 @@ _LENGTHS = "Assumed that x and y are lengths. Give units='m' to confirm that, or
 
 
 def is_unstated(stated: Stated, options: Options) -> bool:
+    """Return whether neither the file nor the options give a CRS or units."""
     return not (stated.crs or stated.units or options.crs or options.units)
 
 
@@ -23,12 +24,12 @@ def _in_range(xy: Floats) -> bool:
 
 
 def _touches_both_axes(xy: Floats, step: float) -> bool:
-    """As a function does that is sampled on [0, 1] or [-5, 5]."""
+    """Return whether the data reach both x = 0 and y = 0, like a function sampled on [0, 1] or [-5, 5]."""
     return bool(((xy.min(axis=0) <= step) & (xy.max(axis=0) >= -step)).all())
 
 
 def with_guessed_units(stated: Data, options: Options, xy: Floats, step: float, notes: Notes) -> Data:
-    """They are degrees if they are finely spaced and far from zero."""
+    """Take unstated units for degrees, with a warning, if x and y are in range, finely spaced and far from 0."""
     if not is_unstated(stated, options) or step >= 0.1 or not _in_range(xy):
         return stated
     if _touches_both_axes(xy, step):
@@ -43,7 +44,10 @@ def with_guessed_units(stated: Data, options: Options, xy: Floats, step: float, 
 
 
 def doubt_lengths(stated: Stated, options: Options, xy: Floats, step: float, heights: Floats, notes: Notes) -> None:
-    """Coarse degrees stay lengths, but not in silence: they show in cliffs, odd fractions or a width of 360."""
+    """Warn if x and y were taken for lengths but may be coarsely spaced degrees.
+
+    The signs are relief far greater than the extent, a fractional step away from the origin, or a width of 360.
+    """
     if not is_unstated(stated, options) or _LENGTHS in notes.all or not _in_range(xy):
         return
     extent, relief = np.ptp(xy, axis=0), np.nanmax(heights) - np.nanmin(heights)

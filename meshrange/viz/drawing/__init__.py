@@ -1,1 +1,1 @@
-"""What maps and scenes are both drawn from: paint on a canvas, and strokes above it."""
+"""The drawing code that maps and scenes share: colour on the surface (paint), and lines and dots (strokes)."""

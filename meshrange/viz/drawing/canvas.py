@@ -1,4 +1,4 @@
-"""Images in which each pixel shows one point of a surface, so that paint is not held to the mesh's resolution."""
+"""Textures in which each pixel shows one point of a surface, so that colour can be finer than the mesh."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +21,7 @@ AXES = {"z": [0, 1, 2], "x": [1, 2, 0], "y": [2, 0, 1]}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Canvas:
-    """Samples of a sheet's mesh, and where they lie in an image.
+    """Sample points on a sheet's mesh, and the pixels of an image that show them.
 
     Attributes:
         index: (rows, columns) the sample that each pixel shows, bottom row first; -1 for none.
@@ -46,21 +46,21 @@ class Canvas:
         return np.asarray(self.index[tuple(nearest)])
 
     def blend(self, at_corners: Floats) -> Floats:
-        """(samples, c) values (m, 3, c) read at the samples."""
+        """Interpolate values at the corners of faces (m, 3, c) to the samples, as (samples, c)."""
         return _blend(np.ascontiguousarray(at_corners, float), self.samples.face, self.samples.weights)
 
 
 def from_above(sheet: Sheet, samples: int, axis: str = "z") -> Canvas:
     """The surface as seen down an axis, in about `samples` pixels over its bounds."""
-    return _remembered(sheet, axis, samples)
+    return _cached_canvas(sheet, axis, samples)
 
 
 def texture_canvas(sheet: Sheet, samples: int) -> Canvas:
     """A canvas that shows all of the surface, with about `samples` samples."""
-    return _remembered(sheet, "z" if sheet.height_field and sheet.slope(0.98) < _STEEP else None, samples)
+    return _cached_canvas(sheet, "z" if sheet.height_field and sheet.slope(0.98) < _STEEP else None, samples)
 
 
-def _remembered(sheet: Sheet, axis: str | None, samples: int) -> Canvas:
+def _cached_canvas(sheet: Sheet, axis: str | None, samples: int) -> Canvas:
     mesh = sheet.mesh
     return sheet.canvases.get(
         (axis, samples),
@@ -69,6 +69,7 @@ def _remembered(sheet: Sheet, axis: str | None, samples: int) -> Canvas:
 
 
 def _top(mesh: Mesh, samples: int, axes: list[int]) -> Canvas:
+    """Rasterise a mesh in orthographic projection, looking down the last of `axes`."""
     low, high = mesh.bounds[:, axes]
     size = np.maximum(high - low, 1e-9 * mesh.diagonal)
     pixel = max(np.sqrt(size[0] * size[1] / samples), size[:2].max() / _LONGEST_SIDE)
@@ -80,7 +81,7 @@ def _top(mesh: Mesh, samples: int, axes: list[int]) -> Canvas:
 
 
 def _tiles(mesh: Mesh, samples: int) -> Canvas:
-    """Each face lies on its longest side in a tile of its own, a pixel clear of the tile's edges."""
+    """Make a texture atlas. Each face lies on its longest side in a tile of its own, a pixel clear of its edges."""
     first, number = mesh.lengths.argmax(axis=1), np.arange(len(mesh.faces))
     base = mesh.lengths[number, first]
     pixel = max(np.sqrt(mesh.area / samples), 2 * base.max() / _LONGEST_SIDE)
@@ -88,7 +89,7 @@ def _tiles(mesh: Mesh, samples: int) -> Canvas:
     apex = np.einsum("fi,fi->f", c - a, unit(b - a)) / base
     size = np.ceil(np.column_stack([base, 2 * mesh.face_areas / base]) / pixel).astype(np.int64)
 
-    # Shelves, tallest tiles first.
+    # Shelf packing, with the tallest tiles first.
     order = np.argsort(-size[:, 1], kind="stable")
     width, height = (size[order] + 2).T
     along = np.cumsum(width) - width

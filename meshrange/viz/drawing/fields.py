@@ -1,4 +1,4 @@
-"""Values on the vertices, made ready to paint."""
+"""Prepare fields on the vertices for drawing: check them, smooth them and map them to colours."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -20,7 +20,7 @@ _MOST_ROUNDS = 2000
 
 
 def on_vertices(surface: Surface, values: ArrayLike) -> Floats:
-    """(n,) floats, with NaN for whatever is not finite."""
+    """Check that there is one value for each vertex, and return floats (n,) with NaN for any that is not finite."""
     try:
         array: Floats = np.ma.filled(np.ma.array(values, float), np.nan)
     except (TypeError, ValueError):
@@ -74,7 +74,7 @@ def relative_descendants(
 
 
 def high_end(values: Floats, share: float = 0.99) -> float:
-    """A top for a colour scale that a few peaks do not set."""
+    """Return a top for a colour scale: the `share` quantile of the magnitudes, so that a few peaks do not set it."""
     sizes = np.abs(values[np.isfinite(values)])
     return float(np.quantile(sizes, share) or sizes.max() or 1.0) if len(sizes) else 1.0
 
@@ -82,6 +82,7 @@ def high_end(values: Floats, share: float = 0.99) -> float:
 def field_paint(
     surface: Surface, values: Floats, label: str, cmap: str | Colormap, limits: tuple[float, float] | None, bar: bool
 ) -> Paint:
+    """Return the paint that shows a field through a colour map between `limits`, with a colour bar if `bar`."""
     known = values[np.isfinite(values)]
     least, most = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
     ends = checks.numbers("limits", (least, most + (most == least) * (abs(most) or 1)) if limits is None else limits)

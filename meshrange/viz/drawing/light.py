@@ -1,4 +1,4 @@
-"""One light for scenes, maps and web pages."""
+"""The lighting that scenes, maps and web pages share."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ LAMP = unit(np.array([-0.4, 0.5, 0.9]))
 
 
 def sun_for(azimuth: float) -> Floats:
+    """Return the direction (3,) towards the sun, for a viewer at `azimuth` degrees."""
     cos, sin = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))
     return np.array([cos * SUN[0] - sin * SUN[1], sin * SUN[0] + cos * SUN[1], SUN[2]])
 

@@ -27,7 +27,11 @@ class ColourBar(NamedTuple):
 
 
 class Paint(NamedTuple):
-    """`colours` gives (samples, 4) for a canvas, which should have about `samples`. Each is opaque or transparent."""
+    """A layer of colour on the surface.
+
+    `colours` gives the RGBA colours (samples, 4) for a canvas, which should have about `samples` samples. Each colour
+    is either opaque or fully transparent.
+    """
 
     name: str
     colours: Callable[[Canvas], Pixels]
@@ -37,7 +41,10 @@ class Paint(NamedTuple):
 
 
 class Strokes(NamedTuple):
-    """Segments (k, 2, 3), none of which crosses the seam; or dots (k, 1, 3). `width` is in points."""
+    """A layer of lines or dots above the surface.
+
+    `points` are segments (k, 2, 3), none of which crosses the seam, or dots (k, 1, 3). `width` is in points.
+    """
 
     name: str
     points: Floats
@@ -53,15 +60,17 @@ Mark: TypeAlias = Paint | Strokes
 
 
 def samples_for(paints: Sequence[Paint]) -> int:
+    """Return how many samples a canvas needs for the finest of these paints."""
     return max((paint.samples for paint in paints), default=FIELD_SAMPLES)
 
 
 def colour_bar_of(marks: Sequence[Mark]) -> ColourBar | None:
+    """Return the colour bar of the topmost paint that has one, or None."""
     return next((mark.bar for mark in reversed(marks) if isinstance(mark, Paint) and mark.bar), None)
 
 
 def coat(canvas: Canvas, paints: Sequence[Paint]) -> Pixels:
-    """(samples, 4) the ground with the paints on it, first to last."""
+    """Return the RGBA colours (samples, 4) of the bare ground with the paints laid over it, first to last."""
     colours = np.tile(GROUND, (len(canvas.samples.face), 1))
     for paint in paints:
         fresh = paint.colours(canvas)
@@ -70,5 +79,5 @@ def coat(canvas: Canvas, paints: Sequence[Paint]) -> Pixels:
 
 
 def texture(canvas: Canvas, paints: Sequence[Paint]) -> Pixels:
-    """(rows, columns, 4) the coat as an image, bottom row first."""
+    """Return the colours of `coat` as an image (rows, columns, 4), bottom row first."""
     return coat(canvas, paints).view(np.uint32).ravel()[canvas.filled][..., None].view(np.uint8)

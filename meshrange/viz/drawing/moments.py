@@ -22,18 +22,21 @@ def stage_at(run: Expansion, distance: float | None) -> float:
 
 
 def time_at(run: Expansion, stage: float) -> float:
+    """Return the time of a run at a stage, which may be fractional."""
     times = run.history.stages.time
     return float(np.interp(stage, np.arange(len(times)), times))
 
 
 def front_at(run: Expansion, stage: float) -> Floats:
-    """(k, 3) the individuals of the recorded front nearest to a stage."""
+    """Return the positions (k, 3) of the individuals of the recorded front nearest to a stage."""
     history = run.history
     return history.domain.position(history.places, history.stages.front(round(stage)).place)
 
 
 def tree_at(run: Expansion, stage: float) -> tuple[Floats, Floats]:
-    """The lineages of the front, as the segments of their trunks and of their twigs.
+    """Return the genealogy of the front at a stage, as the segments of its trunks and of its twigs.
+
+    Trunks are the branches from which more than a hundredth of the front, and more than two individuals, descend.
 
     Between two recorded fronts they are those of the earlier, with as much of the later one's as has been born.
     """

@@ -37,7 +37,7 @@ _MOST_SHOWN, _MOST_SAMPLES = 4_000_000, 12_000_000
 
 
 class Sectors:
-    """Who lives where in one run, and since when.
+    """The individuals of one run, indexed by position for colouring, and the time when each one's place was settled.
 
     Attributes:
         colour: For each founder, its row in `PALETTE`.
@@ -84,7 +84,7 @@ class Sectors:
         self._colourings = Memo(3)
 
     def colouring(self, by: str) -> tuple[Ints, ColourBar | None]:
-        """Each individual's colour as one word, then a transparent one; and the key to them."""
+        """Return each individual's RGBA colour packed in a uint32, with a transparent one last, and the colour bar."""
 
         def make() -> tuple[Ints, ColourBar | None]:
             colours, bar = {"genotype": self._by_genotype, "strain": self._by_strain, "fitness": self._by_fitness}[by]()
@@ -96,7 +96,7 @@ class Sectors:
         return PALETTE[self.colour[self._genotype]], None
 
     def _by_strain(self) -> tuple[Pixels, ColourBar | None]:
-        """Each founder has a shade of its strain's colour."""
+        """Colour individuals by strain, with a shade of the strain's colour for each founder."""
         key = np.vstack([_NO_STRAIN, strain_colours(self._strains)])
         paler = np.linspace(0, 0.4, len(PALETTE))[:, None, None]
         shades = np.rint(key + paler * (255 - key)).astype(np.uint8)
@@ -114,7 +114,7 @@ class Sectors:
         return np.asarray(scale.to_rgba(values, bytes=True)), ColourBar(scale, label, "neither")
 
     def paint(self, canvas: Canvas, time: float, by: str = "genotype") -> Pixels:
-        """(samples, 4) the colour at each sample; transparent where nobody lived at `time`."""
+        """Return the RGBA colour (samples, 4) at each sample; transparent where nobody lived at `time`."""
         if canvas not in self._seen:
             keys = self._keys(canvas.position, canvas.mesh.normals, canvas.samples.face)
             nearest = self._tree.query(keys, distance_upper_bound=self._reach, workers=-1)[1]
@@ -123,7 +123,7 @@ class Sectors:
         return np.asarray((self.colouring(by)[0][nearest] * (since <= time)).view(np.uint8).reshape(-1, 4))
 
     def _keys(self, position: Floats, normals: Floats, face: Ints) -> Floats:
-        """Coordinates in which the two sides of a thin fold are out of each other's reach."""
+        """Return coordinates for the nearest-neighbour search, in which the two sides of a thin fold lie far apart."""
         return np.hstack([position, 0.55 * self._reach * normals[face]]) if self._sided else position[:, : self._axes]
 
     def _tree_of(self, keys: Floats) -> KDTree:
@@ -132,18 +132,22 @@ class Sectors:
 
 
 def sectors_of(run: Expansion) -> Sectors:
+    """Return the `Sectors` of a run, which are built once and cached with it."""
     return run.memo.get(Sectors, lambda: Sectors(run))
 
 
 def strain_colours(count: int) -> Pixels:
+    """Return the RGBA colours (count, 4) of the first `count` strains."""
     return np.asarray(_OF_STRAINS[np.arange(count) % len(_OF_STRAINS)])
 
 
 def usual_colouring(run: Expansion) -> str:
+    """Return what a run is coloured by unless the user chooses: "fitness", "strain" or "genotype"."""
     return "fitness" if run.genetics.inheritance.chance else "strain" if run.genetics.strains else "genotype"
 
 
 def sector_paint(run: Expansion, time: float, by: str | None, colorbar: bool) -> Paint:
+    """Return the paint that shows a run's sectors at `time`, coloured `by` genotype, strain or fitness."""
     chosen = usual_colouring(run) if by is None else checks.spelled("by", by, ("genotype", "strain", "fitness"))
     if chosen == "strain" and not run.genetics.strains:
         raise InputError("This run has no strains to colour. Grow it with strains=[...], or use by='genotype'.")
@@ -153,7 +157,9 @@ def sector_paint(run: Expansion, time: float, by: str | None, colorbar: bool) ->
 
 
 def _colour_apart(sizes: Ints, touching: Ints) -> Ints:
-    """Largest first, give each genotype the colour least like its neighbours' and least used so far.
+    """Choose a colour for each genotype by greedy graph colouring.
+
+    Largest first, each genotype gets the colour least like its neighbours' and least used so far.
 
     Args:
         sizes: The number of individuals of each genotype.

@@ -13,7 +13,10 @@ _CHORD, _DASH = 1 / 300, 1 / 110
 
 
 def joined(mesh: Mesh, tails: Floats, heads: Floats) -> Floats:
-    """Segments by the shorter way round. One that crosses the seam becomes two, which end on its two sides."""
+    """Join `tails` to `heads` by straight segments, the shorter way round a periodic surface.
+
+    A segment that crosses the seam becomes two, which end on its two sides.
+    """
     tails = mesh.wrap(tails)
     segments = np.stack([tails, tails + mesh.shortest(heads - tails)], axis=1)
     if mesh.period is None:
@@ -34,7 +37,7 @@ def along(mesh: Mesh, polylines: Iterable[Floats], dashed: bool = False) -> Floa
 
 
 def laid_on(surface: Surface, points: Floats) -> Floats:
-    """A polyline through points (k, 2 or 3), with more between them so that it neither tunnels nor bridges."""
+    """Lay a polyline (k, 2 or 3) on the surface, adding points so that it neither cuts hills nor spans valleys."""
     between, _ = _divided(surface, points[:-1], points[1:])
     return surface.project(np.vstack([between, points[-1:]]))
 

@@ -15,16 +15,18 @@ from meshrange.surface.surface import Surface, require_surface
 
 # A corner whose face leans further than this from its vertex's normal lies on a crease.
 _CREASE = np.cos(np.radians(21))
-# Gentle terrain is shaded as if its steeper slopes were this steep, and at most this many times steeper than they are.
-_TELLING_SLOPE, _MOST_RELIEF = 0.6, 8.0
+# Hillshading exaggerates gentle terrain until its steeper slopes are this steep, but by no more than this factor.
+_SHADED_SLOPE, _MOST_RELIEF = 0.6, 8.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
-    """A `mesh` with no period, and the matrix (its vertices, the surface's) that carries a field to it.
+    """A surface prepared for drawing, as a `mesh` that is cut open along any periodic seam.
 
-    A region of the globe is turned to lie level, north up. `true` is the same mesh where the surface is, and `frame`
-    (4, 3) has the origin and then the axes of the turned one.
+    `carry` is the matrix (the mesh's vertices, the surface's) that interpolates a field onto it.
+
+    A region of the globe is rotated to lie level, north up. `true` is then the same mesh before that rotation, and
+    `frame` (4, 3) holds the origin and then the axes of the rotated one.
     """
 
     mesh: Mesh
@@ -34,7 +36,7 @@ class Sheet:
     frame: Floats | None = None
 
     def shown(self, points: Floats) -> Floats:
-        """Points (..., 3) of the surface, where they are drawn."""
+        """Convert points (..., 3) of the surface to the coordinates in which they are drawn."""
         return points if self.frame is None else np.asarray((points - self.frame[0]) @ self.frame[1:].T)
 
     @cached_property
@@ -54,10 +56,10 @@ class Sheet:
 
     @cached_property
     def relief(self) -> float:
-        """How many times steeper than it is the surface is shaded."""
+        """The vertical exaggeration that is used for shading."""
         if not self.height_field:
             return 1.0
-        return float(np.clip(_TELLING_SLOPE / max(self.slope(0.98), 1e-9), 1, _MOST_RELIEF))
+        return float(np.clip(_SHADED_SLOPE / max(self.slope(0.98), 1e-9), 1, _MOST_RELIEF))
 
     @cached_property
     def vertex_normals(self) -> Floats:
@@ -66,22 +68,24 @@ class Sheet:
 
     @cached_property
     def creased(self) -> np.typing.NDArray[np.bool_]:
-        """(m, 3) the corners that take their face's normal in place of their vertex's."""
+        """Which corners (m, 3) lie on a crease, and so take their face's normal in place of their vertex's."""
         agreement = np.einsum("fki,fi->fk", self.vertex_normals[self.mesh.faces], self.mesh.normals)
         # Terrain is rough everywhere, and only a sharp fold in it is a crease.
         return np.asarray(agreement < (2 * _CREASE**2 - 1 if self.height_field and self.slope(0.5) > 0.02 else _CREASE))
 
     @cached_property
     def corner_normals(self) -> Floats:
-        """(m, 3, 3)"""
+        """The normals (m, 3, 3) with which the corners of each face are shaded."""
         return np.where(self.creased[..., None], self.mesh.normals[:, None], self.vertex_normals[self.mesh.faces])
 
 
 def unit(vectors: Floats) -> Floats:
+    """Scale vectors (..., 3) to unit length. A zero vector stays zero."""
     return np.asarray(vectors / np.maximum(np.sqrt(np.einsum("...i,...i", vectors, vectors)), 1e-300)[..., None])
 
 
 def sheet_of(surface: Surface) -> Sheet:
+    """Return the `Sheet` of a surface, which is built once and cached with it."""
     return require_surface(surface).keep(_make_sheet)
 
 

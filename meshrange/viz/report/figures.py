@@ -37,6 +37,7 @@ def best_axis(surface: Surface) -> str:
 
 
 def expansion_from_above(subject: Subject) -> Image.Image:
+    """Draw one run as a map, which stands in for the 3D picture where there is no OpenGL."""
     figure, (ax,) = _row(subject.surface, [""])
     subject.draw(_map(subject.surface, ax), OF_A_RUN)
     figure.savefig(encoded := BytesIO(), format="png", dpi=_DPI, bbox_inches="tight", facecolor="white")
@@ -44,7 +45,7 @@ def expansion_from_above(subject: Subject) -> Image.Image:
 
 
 def habitat(surface: Surface) -> str | None:
-    """None if no speed has been set."""
+    """Draw a map of the habitat's speed, or return None if no speed has been set."""
     if surface.face_speed is None:
         return None
     figure, (ax,) = _row(surface, [""], bars=True)
@@ -54,6 +55,7 @@ def habitat(surface: Surface) -> str | None:
 
 
 def arrival(surface: Surface, data: xr.Dataset, forecast: Forecast | None) -> str:
+    """Draw maps of the simulated arrival, of the forecast (or else geodesic) arrival, and of their difference."""
     other = "geodesic" if forecast is None else "forecast"
     figure, axes = _row(surface, ["Simulated", other.title(), f"Simulated − {other}"], bars=True)
     simulated = data.arrival.values
@@ -69,6 +71,7 @@ def arrival(surface: Surface, data: xr.Dataset, forecast: Forecast | None) -> st
 
 
 def descendants(subject: Subject, data: xr.Dataset, forecast: Forecast | None) -> str:
+    """Draw a map of the simulated N_d, beside the forecast's if there is one."""
     maps = {"Simulated": data.descendants.values}
     if forecast is not None:
         maps["Forecast"] = forecast.descendants_around_vertices()
@@ -80,6 +83,7 @@ def descendants(subject: Subject, data: xr.Dataset, forecast: Forecast | None) -
 
 
 def lineages(subject: Subject, forecast: Forecast | None, sketches: list[Floats]) -> str:
+    """Draw one run's fronts and lineages, beside the forecast's fronts and mean lineages (`sketches`) if any."""
     surface, run = subject.surface, subject.run
     steps = np.linspace(0, run.distance, 6)[1:]
     figure, axes = _row(surface, ["Simulated", "Forecast"][: 1 + (forecast is not None)])
@@ -92,6 +96,7 @@ def lineages(subject: Subject, forecast: Forecast | None, sketches: list[Floats]
 
 
 def geodesics(subject: Subject, data: xr.Dataset, descendants: Floats, caustics: bool) -> str:
+    """Draw a map of the geodesic N_d, beside one of rays, predicted fronts and, if asked for, caustics."""
     surface, wave = subject.surface, subject.wave
     figure, (left, right) = _row(surface, ["Geodesic $N_d$", "Rays"], bars=True)
     relative = _relative(subject, data, descendants)
@@ -104,6 +109,7 @@ def geodesics(subject: Subject, data: xr.Dataset, descendants: Floats, caustics:
 
 
 def diversity(data: xr.Dataset | None, forecast: Forecast | None, control: xr.Dataset | None) -> str:
+    """Plot N_surv against distance for an ensemble, a forecast and a flat control, each of which may be None."""
     figure = Figure((_WIDTH, 3.6), layout="constrained")
     axes = figure.subplots(1, 1 + (control is not None), squeeze=False)[0]
     if control is not None:
@@ -121,6 +127,7 @@ def diversity(data: xr.Dataset | None, forecast: Forecast | None, control: xr.Da
 
 
 def forecast_descendants(forecast: Forecast) -> str:
+    """Draw a map of a forecast's N_d, beside one of its mean fronts and lineages."""
     surface, vertices = forecast.surface, forecast.surface.vertices
     figure, (left, right) = _row(surface, ["Descendants", "Mean fronts and lineages"], bars=True)
     values, passing = forecast.descendants(vertices), forecast.arrival(vertices)
@@ -132,6 +139,7 @@ def forecast_descendants(forecast: Forecast) -> str:
 
 
 def forecast_sectors(forecast: Forecast) -> str:
+    """Draw maps of a forecast's arrival and of the width of its sectors."""
     surface, vertices = forecast.surface, forecast.surface.vertices
     figure, (left, right) = _row(surface, ["Arrival", "Width of a sector"], bars=True)
     passing, density = forecast.arrival(vertices), forecast.sector_density(vertices)

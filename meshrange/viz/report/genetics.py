@@ -39,6 +39,7 @@ def genetics_section(data: xr.Dataset, run: Expansion) -> dict[str, Any]:
 
 
 def genetics_settings(data: xr.Dataset) -> dict[str, str]:
+    """Return the rows on strains, mutation and samples for the report's table of settings."""
     genetics = genetics_of(data)
     settings = {f"Strain {number}": repr(strain) for number, strain in enumerate(genetics.strains)}
     if genetics.mutation is not None:

@@ -34,7 +34,7 @@ _MOST_FACES_ON_A_PAGE = 2_000_000
 
 
 class _Rays(NamedTuple):
-    """What geodesics predict. Doubts about them bear on nothing else, so they stand beside them and go no further."""
+    """What geodesics predict. Their warnings (`doubts`) concern nothing else, so they are shown only beside them."""
 
     surviving: str
     descendants: Floats
@@ -42,7 +42,9 @@ class _Rays(NamedTuple):
 
 
 class Report:
-    """Making one begins, in other threads, the parts that need no forecast. Only `write` writes.
+    """The HTML report of an ensemble.
+
+    Creating one starts background threads on the parts that need no forecast. No file is written until `write`.
 
     Args:
         surface: The surface of `data`.
@@ -143,7 +145,7 @@ class Report:
         subject, rays = self._subject, self._rays.result()
         with warnings_held() as doubts:
             doubts += rays.doubts
-            # Faint caustics are a thicket that says nothing.
+            # Where geodesics drew warnings, caustics are many and faint, and would only clutter the map.
             figure = figures.geodesics(subject, self._data, rays.descendants, caustics=(clear := not doubts))
         lensing = lensing_warning(subject.surface, subject.run.model.scales().length)
         return {
@@ -156,7 +158,7 @@ class Report:
 
 @doing("Drawing the report")
 def write_forecast_report(folder: Path, forecast: Forecast, data: xr.Dataset, *, name: str, command: str) -> None:
-    """Write report.html. `data` is the forecast as it is stored."""
+    """Write the report.html of a forecast. `data` is the forecast as it is stored."""
     surface, (first, last) = forecast.surface, forecast.genotypes([0, forecast.distance])
     page = render(
         "forecast.html",

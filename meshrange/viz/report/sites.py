@@ -20,6 +20,7 @@ _MOST_NAMES = 40
 
 
 def draw_paths(surface: Surface, places: Floats, names: list[str], paths: list[Floats], path: Path) -> None:
+    """Save to `path` a map of the sites at `places` and the `paths` between them, with names if there are few."""
     picture = Map(surface, Figure((8, 7)).subplots(), axis=(axis := best_axis(surface)))
     if surface.face_speed is not None:
         picture.speed()
@@ -42,6 +43,10 @@ def draw_fit(
     label: str,
     path: Path,
 ) -> None:
+    """Save to `path` a map of a fitted origin, beside a plot of the sites' times against their distances from it.
+
+    Times are multiplied by `sign` for the plot, whose axis is named `label`.
+    """
     figure = Figure((12, 4.8), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[1.5, 1])
     picture = Map(surface, left, axis=best_axis(surface))

@@ -17,7 +17,7 @@ from meshrange.surface.surface import Surface
 
 
 def summary(surface: Surface, data: xr.Dataset, agreed: Agreement | None, control: xr.Dataset | None) -> list[str]:
-    """A few plain sentences."""
+    """Sum up an ensemble in a few sentences, comparing it with the flat control, the forecast and geodesics."""
     found, replicates = findings(surface, data), data.sizes["replicate"]
     distance, unit = float(data.attrs["final_distance"]), " m" if length_unit(surface) else ""
     sentences = [
@@ -49,14 +49,16 @@ def summary(surface: Surface, data: xr.Dataset, agreed: Agreement | None, contro
 
 
 def rays_that_survive(wave: Wavefront, distance: float) -> str:
+    """Say in a sentence what share of the geodesic rays go the whole `distance`."""
     share = float(wave.surviving_fraction(distance))
-    # The share comes from a finite number of rays, so none of them is not proof of nothing.
+    # The share comes from a finite number of rays, so a count of zero does not prove that none survive.
     percent = f"{rounded(100 * share, 2 + (share > 0.1))}%" if share >= 0.001 else "less than 0.1%"
     ending = "; the others end on a caustic or a boundary" if share < 1 else ""
     return f"Geodesic rays from {percent} of the start go the whole distance{ending}."
 
 
 def settings(surface: Surface, data: xr.Dataset) -> dict[str, str]:
+    """Return the rows of the report's table of settings: surface, model, start, replicates, method and versions."""
     extent = " × ".join(rounded(side, 4) for side in np.diff(surface.bounds, axis=0)[0])
     return {
         "Surface": f"{len(surface.vertices):,} vertices, {extent}{' m' if length_unit(surface) else ''}"
@@ -70,7 +72,7 @@ def settings(surface: Surface, data: xr.Dataset) -> dict[str, str]:
 
 
 def with_error(value: float, error: float) -> str:
-    """A value to the second figure of its standard error."""
+    """Format a value ± its standard error, to the second significant figure of that error."""
     if not error > 0:
         return rounded(value, 3) + " ± 0" * (error == 0)
     decimals = max(1 - math.floor(math.log10(error)), 0)
@@ -78,6 +80,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def rounded(value: float, figures: int) -> str:
+    """Format a number to so many significant figures, with commas between thousands."""
     return f"{float(f'{value:.{figures}g}'):,.10g}"
 
 

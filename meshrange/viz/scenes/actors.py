@@ -95,6 +95,7 @@ class Actors:
 
 
 def shine(plotter: pv.Plotter, height_field: bool, azimuth: float) -> None:
+    """Light a scene: by the sun for a height field seen from `azimuth`, or else by a lamp that follows the camera."""
     direction, kind = (light.sun_for(azimuth), "scene light") if height_field else (light.LAMP, "camera light")
     plotter.renderer.remove_all_lights()
     plotter.renderer.add_light(pv.Light(position=tuple(direction), light_type=kind))
@@ -113,7 +114,7 @@ def aim(plotter: pv.Plotter, camera: Camera, clear: float = 0.0) -> None:
 
 
 def add_colour_bar(plotter: pv.Plotter, bar: ColourBar) -> None:
-    """VTK's own bar, which keeps its place when a window is resized."""
+    """Add VTK's own colour bar, which keeps its place when a window is resized."""
     mapper = pv.DataSetMapper()
     mapper.lookup_table = pv.LookupTable(bar.scale.cmap, scalar_range=bar.scale.get_clim())
     place = {"position_x": 1 - 0.85 * BAR_SHARE, "position_y": 0.2, "width": 0.05, "height": 0.6}

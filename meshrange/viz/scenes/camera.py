@@ -20,7 +20,10 @@ _MARGIN = 1.05
 
 
 class Camera(NamedTuple):
-    """`half` is the half width and height, at the `focus`, of the smallest picture that shows everything."""
+    """The position and framing of a camera.
+
+    `half` is the half width and height, at the `focus`, of the smallest picture that shows everything.
+    """
 
     position: Floats
     focus: Floats
@@ -29,11 +32,12 @@ class Camera(NamedTuple):
     parallel: bool
 
     def half_height(self, aspect: float) -> float:
-        """For a picture whose width ÷ height is `aspect`."""
+        """Return the half height that shows everything in a picture whose width ÷ height is `aspect`."""
         return float(max(self.half[1], self.half[0] / aspect))
 
 
 def angles(view: View, up: str) -> tuple[float, float]:
+    """Return the azimuth and elevation in degrees of a view, which is a name or such a pair."""
     if isinstance(view, str):
         return VIEWS[checks.one_of("view", view, VIEWS)][up == "y"]
     pair = checks.numbers("view", view)

@@ -48,7 +48,7 @@ def movie(
         run: What `simulate` or `replay` returned.
         path: A name that ends in .mp4 or .gif.
         show: "genotypes", "lineages" (of the moving front, on a population of one colour) or "both".
-        frames: How many.
+        frames: The number of frames.
         fps: Frames a second.
         size: (width, height) in pixels, or the longer of the two. Odd numbers are rounded up.
         view: As for `Scene`.
@@ -71,6 +71,7 @@ def movie(
 
 
 def check_film(show: str, frames: int, fps: float) -> None:
+    """Raise InputError unless `show`, `frames` and `fps` are valid for `movie`."""
     checks.one_of("show", show, SHOWS)
     checks.whole("frames", frames, 2)
     checks.positive("fps", fps)
@@ -79,7 +80,7 @@ def check_film(show: str, frames: int, fps: float) -> None:
 def _film(
     scene: Scene, run: Expansion, show: str, frames: int, width: int, height: int
 ) -> Generator[Image.Image, None, None]:
-    with scene._studio((width, height)) as actors, progress_bar("Frames", frames) as advance:
+    with scene._off_screen_actors((width, height)) as actors, progress_bar("Frames", frames) as advance:
         for distance in np.linspace(0, run.distance, frames):
             scene._marks = []
             scene.sectors(run, distance)

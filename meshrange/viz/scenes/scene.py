@@ -78,7 +78,7 @@ class Scene(Layers):
     @doing("Rendering the picture")
     def image(self, size: Size = 1600) -> Pixels:
         """(height, width, 3) the picture on white. `size` is (width, height) in pixels, or the longer of the two."""
-        with self._studio(self._size(size)) as actors:
+        with self._off_screen_actors(self._size(size)) as actors:
             return np.asarray(self._shoot(actors, self._size(size)))
 
     def save(self, path: PathLike, size: Size = 1600, *, overwrite: bool = False) -> Self:
@@ -130,8 +130,8 @@ class Scene(Layers):
         return actors
 
     @contextmanager
-    def _studio(self, size: tuple[int, int]) -> Iterator["Actors"]:
-        """The scene off screen, at twice the size where that fits: scaling it down smooths every edge."""
+    def _off_screen_actors(self, size: tuple[int, int]) -> Iterator["Actors"]:
+        """Set the scene up off screen, at twice the size where that fits: scaling down then antialiases it."""
         twice = 2 if 2 * max(size) <= _LONGEST_SIDE else 1
         plotter = new_plotter(off_screen=True, notebook=False, window_size=[twice * side for side in size])
         try:

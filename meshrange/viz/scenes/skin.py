@@ -1,4 +1,4 @@
-"""A sheet with a canvas on it, in the arrays that a graphics card takes."""
+"""The textured mesh of a scene, as the vertex arrays that a graphics card takes."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from meshrange.viz.drawing.sheet import Sheet, unit
 
 
 class Skin(NamedTuple):
-    """`points` (n, 3), `normals` (n, 3) and `uv` (n, 2) for each vertex, and `faces` (m, 3)."""
+    """A textured mesh: `points` (n, 3), `normals` (n, 3) and texture coordinates `uv` (n, 2), and `faces` (m, 3)."""
 
     points: Floats
     normals: Floats
@@ -19,7 +19,10 @@ class Skin(NamedTuple):
 
 
 def make_skin(sheet: Sheet, canvas: Canvas, stretch: Floats) -> Skin:
-    """A corner that cannot share its vertex's normal or uv gets a vertex of its own. `stretch` (3,) scales the axes."""
+    """Build the textured mesh that shows a canvas on a sheet, with its axes scaled by `stretch` (3,).
+
+    A corner that cannot share its vertex's normal or uv gets a vertex of its own.
+    """
     mesh = sheet.mesh
     if canvas.uv is None:
         own, faces = sheet.creased, mesh.faces.copy()

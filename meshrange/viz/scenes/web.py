@@ -23,6 +23,7 @@ from meshrange.viz.scenes.skin import make_skin
 def scene_page(
     title: str, sheet: Sheet, marks: Sequence[Mark], bar: ColourBar | None, stretch: Floats, view: View, up: str
 ) -> str:
+    """Return a self-contained HTML page on which the surface and its marks can be rotated."""
     paints = [mark for mark in marks if isinstance(mark, Paint)]
     canvas = texture_canvas(sheet, samples_for(paints))
     skin = make_skin(sheet, canvas, stretch)
@@ -65,7 +66,10 @@ def scene_page(
 
 
 def _packed(rows: NDArray[Any], kind: str) -> str:
-    """Each row less the row before, which wraps round as it does in the viewer and deflates far better."""
+    """Encode an array for the viewer: rounded to integers, delta-encoded by row, deflated, and in base64.
+
+    The differences overflow just as the viewer's sums do, and they compress far better than the values.
+    """
     whole = np.rint(rows).astype(kind)
     steps = np.diff(whole, axis=0, prepend=np.zeros_like(whole[:1]))
     return b64encode(zlib.compress(steps.tobytes(), 3)).decode()

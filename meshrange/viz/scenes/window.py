@@ -23,7 +23,10 @@ _PAINTS = {*FIELDS, "sectors"}
 
 
 class Window:
-    """`scene` is bare, and gives the view. `shown` are the layers that are switched on."""
+    """An interactive window that shows the layers of a `subject`.
+
+    `scene` has no layers of its own, and gives the view. `shown` are the layers that are switched on.
+    """
 
     def __init__(self, scene: Scene, subject: Subject, shown: Collection[str], title: str) -> None:
         require_opengl(window=True)
@@ -41,6 +44,7 @@ class Window:
         self._add_controls()
 
     def switch(self, name: str, on: bool) -> None:
+        """Turn a layer on or off. Turning on a layer that colours the surface turns off any other that does."""
         before = self.shown
         self.shown = (before - (_PAINTS if name in _PAINTS else set())) | {name} if on else before - {name}
         try:
@@ -53,6 +57,7 @@ class Window:
             box.GetRepresentation().SetState(other in self.shown)
 
     def move(self, at: float) -> None:
+        """Show the layers as they were when the front had gone the distance `at`."""
         if at != self.at:
             self.at = at
             self._show(self._marks())
@@ -87,7 +92,7 @@ class Window:
 
         camera = frame(self._scene._points, view, self._scene._up)
         shine(self.plotter, self._scene._sheet.height_field, angles(view, self._scene._up)[0])
-        # The controls lie all round.
+        # Leave a margin for the controls, which lie all round the picture.
         aim(self.plotter, camera._replace(half=camera.half * [1 / (1 - 1.6 * BAR_SHARE), 1.18]))
         self.plotter.render()
 
