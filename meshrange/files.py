@@ -1,4 +1,4 @@
-"""Write files whole or not at all, and one process at a time."""
+"""Write files atomically (whole or not at all), and from one process at a time."""
 
 import errno
 import os
@@ -57,9 +57,10 @@ def atomic(path: Path, companion: str | None = None) -> Iterator[Path]:
 
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    """The lock is the operating system's, so it ends with the process, even after kill -9.
+    """Lock `path` against other writers, or raise OccupiedError if another process holds the lock.
 
-    Where the file system has no locks, a file that names the writer stands in for one.
+    The lock is the operating system's, so it ends with the process, even after kill -9. Where the file system has no
+    locks, a file that names the writer stands in for one.
     """
     with ExitStack() as held:
         try:
@@ -73,7 +74,10 @@ def sole_writer(path: Path) -> Iterator[None]:
 
 
 def _lock(file: int, path: Path) -> bool:
-    """Whether the file system has locks. filelock's stand-in for them is never freed once its node is gone."""
+    """Try to lock an open file, and return False if the file system has no locks.
+
+    The filelock package is not used, because its stand-in for locks is never freed once its node is gone.
+    """
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -93,8 +97,8 @@ def _lock(file: int, path: Path) -> bool:
 
 
 def _claim(path: Path) -> Path:
-    """Make the file that says who is writing. That of a process which has died on this machine is taken over."""
-    import psutil  # `--help` comes through this module
+    """Create the marker file that names the writer, replacing one left by a process that died on the same host."""
+    import psutil  # imported late, since `--help` loads this module and must be quick
 
     marker, host = path.with_name(f".{path.name}.writer"), socket.gethostname()
     try:
@@ -116,11 +120,12 @@ def _claim(path: Path) -> Path:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write text to a file as UTF-8, atomically."""
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
 def default_paths(name: str, suffix: str = "") -> Iterator[Path]:
-    """meshrange-NAME, meshrange-NAME-2 and so on, in the current folder."""
+    """Yield meshrange-NAME, meshrange-NAME-2 and so on: default names for output in the current folder."""
     stem = "meshrange-" + re.sub(r"[^\w.-]+", "_", name)[:100]
     return (Path(f"{stem}{f'-{number}' if number > 1 else ''}{suffix}") for number in count(1))

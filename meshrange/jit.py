@@ -27,7 +27,7 @@ _digests: dict[str, str] = {}
 
 
 class _ForgivingCache(FunctionCache):
-    """A full disk or a damaged file costs a compilation, and no more."""
+    """Numba's disk cache, changed so that a full disk or a damaged file only causes a recompilation."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -49,8 +49,8 @@ class _ForgivingCache(FunctionCache):
                 self.flush()
 
 
-class _Announcer(Listener):
-    """Tells the status line. Numba compiles one function at a time, whatever the number of threads."""
+class _CompilationListener(Listener):
+    """Shows on the status line that numba is compiling, which it does one function at a time."""
 
     def __init__(self) -> None:
         self._under_way: list[AbstractContextManager[None]] = []
@@ -63,11 +63,11 @@ class _Announcer(Listener):
         self._under_way.pop().__exit__(None, None, None)
 
 
-register("numba:compile", _Announcer())
+register("numba:compile", _CompilationListener())
 
 
 def kernel(function: Function) -> Function:
-    """A compiled function that Python calls. It releases the GIL, so threads run it side by side."""
+    """Compile a function that Python calls. It releases the GIL, so threads can run it side by side."""
     compiled = numba.njit(**_OPTIONS)(function)
     digest = _digest(function.__module__)
     if (root := _cache_root()) is not None:
@@ -84,14 +84,14 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A small helper of kernels, inlined by LLVM. It cannot allocate, which spares it all reference counting."""
+    """Mark a small helper of kernels, for LLVM to inline. It cannot allocate, and so needs no reference counting."""
     _digest(function.__module__)
     register_jitable(**_INLINE_OPTIONS)(function)
     return function
 
 
 def awaits_compiling(function: Callable[..., Any]) -> bool:
-    """Whether there is a cache, and it holds no kernel of this function's module."""
+    """Return whether this function's module has yet to be compiled into the disk cache; False with no cache."""
     return (root := _cache_root()) is not None and not any((root / _digest(function.__module__)).rglob("*.nbi"))
 
 

@@ -22,14 +22,17 @@ def affordable(limit: int, bytes_each: float) -> int:
 
 
 def most_vertices() -> int:
+    """Return the most vertices that a mesh may have, given the machine's memory."""
     return affordable(MAX_VERTICES, _BYTES_PER_VERTEX)
 
 
 def check_vertices(count: int) -> None:
+    """Raise LimitError if a mesh with this many vertices is too large to load."""
     _check_mesh(count, most_vertices(), "vertices")
 
 
 def check_faces(count: int) -> None:
+    """Raise LimitError if a mesh with this many faces is too large to load."""
     _check_mesh(count, 2 * most_vertices(), "faces")
 
 
@@ -42,6 +45,7 @@ def _check_mesh(count: int, most: int, what: str) -> None:
 
 
 def check_raster(rows: int, columns: int) -> None:
+    """Raise LimitError if a grid of this size has too many cells to read."""
     if rows * columns > MAX_RASTER_CELLS:
         raise LimitError(
             f"The grid has {rows:,} × {columns:,} cells, and the limit is {MAX_RASTER_CELLS:,}. "

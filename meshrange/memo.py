@@ -1,4 +1,4 @@
-"""Results worth keeping, kept by the object that they belong to, so that they go when it goes."""
+"""A small cache that an object keeps for itself, so that the cached results are freed with the object."""
 
 from collections.abc import Callable, Hashable
 from threading import Lock
@@ -8,7 +8,7 @@ Value = TypeVar("Value")
 
 
 class Memo:
-    """The `size` values used most recently. Threads may share one, and it is pickled empty."""
+    """A least-recently-used cache of `size` values. Threads may share one, and it is pickled empty."""
 
     def __init__(self, size: int) -> None:
         self._size, self._lock = size, Lock()
@@ -18,11 +18,15 @@ class Memo:
         return Memo, (self._size,)
 
     def values(self) -> list[Any]:
+        """Return the cached values, from the least to the most recently used."""
         with self._lock:
             return list(self._values.values())
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        """Nothing is locked while `make` runs. Two threads may both run it, and both get the first to finish."""
+        """Return the value for `key`, calling `make` to compute it if it is not cached.
+
+        Nothing is locked while `make` runs. Two threads may both run it, and both get the result that was ready first.
+        """
         with self._lock:
             known = self._values.get(key)
         made = make() if known is None else known

@@ -45,6 +45,7 @@ def has_opengl() -> bool:
 
 
 def require_opengl(window: bool = False) -> None:
+    """Raise GraphicsError unless OpenGL works here and, with `window`, there is a screen to open one on."""
     if not has_opengl():
         raise GraphicsError(f"3D pictures need OpenGL, and none works here. {REMEDY}")
     if window and windowless_kind():

@@ -1,4 +1,4 @@
-"""What is under way, on standard error and on a terminal only: a progress bar, and a command's status line."""
+"""A progress bar and a command's status line, which are shown on standard error if that is a terminal."""
 
 import sys
 import threading
@@ -14,7 +14,7 @@ from rich.text import Text
 
 
 class _StatusLine:
-    """The innermost step of the main thread, and how long the command has taken."""
+    """A line that shows the main thread's innermost step, and how long the command has taken."""
 
     def __init__(self) -> None:
         self.steps = ["Working"]
@@ -40,7 +40,7 @@ class _StatusLine:
                 self._live.refresh()
 
     def hide(self, more: int) -> None:
-        """Requests to hide nest: 1 makes one, and -1 takes it back."""
+        """Add a request to hide the line (`more` = 1) or withdraw one (-1). It shows while there are none."""
         with self._lock:
             self._hidden += more
             if self._hidden:
@@ -54,7 +54,10 @@ _lines: list[_StatusLine] = []
 
 @contextmanager
 def status_line() -> Iterator[None]:
-    """Show what `doing` says. It is for the command line alone, which knows of everything else that is printed."""
+    """Show a status line with the steps that `doing` names.
+
+    Only the command line may use it, since only that knows of everything else that is printed.
+    """
     if not _on_terminal():
         yield
         return
@@ -68,7 +71,10 @@ def status_line() -> Iterator[None]:
 
 @contextmanager
 def doing(step: str, aside: bool = False) -> Iterator[None]:
-    """Name a step that may be slow. Only the main thread's are shown, but any thread's `aside` is shown beside them."""
+    """Name a step that may be slow, for the status line.
+
+    Only the main thread's steps are shown. With `aside`, a step of any thread is shown in brackets beside them.
+    """
     if not _lines or not (aside or threading.current_thread() is threading.main_thread()):
         yield
         return
@@ -95,7 +101,7 @@ def status_hidden() -> Iterator[None]:
 
 @contextmanager
 def progress_bar(label: str, total: int, done: int = 0, shown: bool = True) -> Iterator[Callable[[int], None]]:
-    """Yield a function, safe in any thread, that takes how many more are done."""
+    """Show a progress bar, and yield a thread-safe function that advances it by a number of items."""
     if not (shown and _on_terminal()):
         yield lambda count: None
         return

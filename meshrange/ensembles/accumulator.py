@@ -16,7 +16,10 @@ from meshrange.results.units import with_units
 
 
 class Accumulator:
-    """The outcomes so far, in the order of their batches. `fixed` are the variables that no replicate changes."""
+    """Collects the outcomes of batches, in order, and turns them into the ensemble's Dataset.
+
+    `fixed` are the variables that no replicate changes.
+    """
 
     def __init__(self, job: Job, fixed: dict[str, Variable], attributes: dict[str, Any]) -> None:
         self.job, self.fixed, self.attributes = job, fixed, attributes
@@ -24,15 +27,17 @@ class Accumulator:
         self.pooled = [one.name for one in job.statistics if is_pooled(one)]
         self.kept: dict[str, list[Floats]] = {one.name: [] for one in job.statistics if not is_pooled(one)}
         self.sums: dict[str, Floats] = {}
-        # An extension goes on from the sums of whole batches, and runs a part batch again.
+        # Extending an ensemble resumes from the sums over complete batches, and runs an incomplete batch again.
         self.whole_sums: dict[str, Floats] = {}
 
     def check(self, batch: Batch, outcome: Outcome) -> None:
+        """Raise InputError if a statistic has another shape in this batch than in the earlier ones."""
         for name, rows in self.kept.items():
             if rows:
                 require_same_shape(name, batch.replicates.start, rows[0].shape[1:], outcome[name].shape[1:])
 
     def add(self, batch: Batch, outcome: Outcome) -> None:
+        """Add the outcome of the next batch."""
         self.batch += [batch.number] * len(batch.replicates)
         for name, rows in self.kept.items():
             rows.append(outcome[name])
@@ -41,13 +46,14 @@ class Accumulator:
             self.whole_sums = self.sums
 
     def restore(self, stored: xr.Dataset, replicates: int) -> None:
-        """Take over the first `replicates`, which are those of the whole batches in `stored`."""
+        """Resume from a stored ensemble, taking its first `replicates`: those of its complete batches."""
         stored = stored.isel(replicate=slice(replicates))
         self.batch = stored.batch.values.tolist()
         self.kept = {name: [stored[name].values] for name in self.kept}
         self.sums = self.whole_sums = {name: stored[f"{name}_sums"].values for name in self.pooled}
 
     def dataset(self) -> xr.Dataset:
+        """Return the ensemble so far as a Dataset, with means and standard errors."""
         batch = np.array(self.batch, np.int32)
         variables: dict[str, Variable] = {}
         for statistic in self.job.statistics:

@@ -1,4 +1,4 @@
-"""How well a forecast agrees with an ensemble, beside what the ensemble's sampling noise allows."""
+"""How well a forecast agrees with an ensemble, and how well a perfect one would, given the sampling noise."""
 
 from typing import NamedTuple
 
@@ -19,12 +19,14 @@ _LEAST_PATTERN = 0.02
 
 
 class Agreement(NamedTuple):
-    """What sampling allows is NaN for a single replicate.
+    """The agreement of a forecast with an ensemble. `noise` and `ceiling` are NaN for a single replicate.
 
     Attributes:
         genotypes: The forecast's N_surv at the final front.
-        gap: Mean over distance of |forecast ÷ simulated N_surv − 1|, of which sampling alone would leave `noise`.
-        correlation: Of N_d in squares; NaN if the forecast has no pattern. A perfect one would reach about `ceiling`.
+        gap: Mean over distance of |simulated ÷ forecast N_surv − 1|.
+        noise: The gap that even a perfect forecast would have, from sampling noise.
+        correlation: Between simulated and forecast N_d, averaged in squares; NaN if the forecast has no pattern.
+        ceiling: About the correlation that a perfect forecast would reach.
     """
 
     genotypes: float
@@ -48,6 +50,7 @@ class Squares:
         self.weights = np.asarray(np.bincount(self._square, self._areas), float)
 
     def means(self, field: Floats) -> Floats:
+        """Return the area-weighted mean in each square of a field on the vertices."""
         return np.asarray(np.bincount(self._square, self._areas * field[self.inside]) / self.weights)
 
     def compare(self, simulated: Floats, forecast: Floats) -> tuple[float, float]:
@@ -61,7 +64,7 @@ class Squares:
 
 @doing("Comparing the forecast with the simulation")
 def agreement(forecast: Forecast, data: xr.Dataset, run: Expansion) -> Agreement:
-    """`run` is one of the replicates of `data`."""
+    """Compare a forecast's N_surv and N_d with those of the ensemble `data`, of which `run` is one replicate."""
     expected, simulated = forecast.genotypes(data.distance.values)[1:], data.genotypes_mean.values[1:]
     gap, noise = np.mean(np.abs(simulated - expected) / expected), np.mean(data.genotypes_se.values[1:] / expected)
     squares = Squares(forecast.surface, data.predicted_arrival.values, forecast.distance)
@@ -74,7 +77,10 @@ def agreement(forecast: Forecast, data: xr.Dataset, run: Expansion) -> Agreement
 
 
 def _ceiling(squares: Squares, data: xr.Dataset, run: Expansion, predicted: Floats) -> float:
-    """An ensemble holds the noise at vertices. One replicate tells what share of it is left in a mean over a square."""
+    """Estimate the correlation that a perfect forecast of N_d would reach, given the ensemble's sampling noise.
+
+    An ensemble stores the noise at vertices. One replicate tells what share of it is left in a mean over a square.
+    """
     if data.sizes["replicate"] < 2:
         return np.nan
     scatter = descendants_at_vertices(run) - data.descendants.values
@@ -93,6 +99,7 @@ def _ceiling(squares: Squares, data: xr.Dataset, run: Expansion, predicted: Floa
 
 
 def agreement_in_words(found: Agreement) -> list[str]:
+    """Describe the agreement in two sentences, without capitals or full stops: one on N_surv and one on N_d."""
     noise = "" if np.isnan(found.noise) else f"; sampling alone leaves {found.noise:.1%}"
     counts = f"on the way, simulated and forecast counts differ by {found.gap:.1%} on average{noise}"
     if np.isnan(found.correlation):

@@ -1,4 +1,7 @@
-"""Which replicates share a lattice. The schedule does not depend on how many are asked for, so a result extends."""
+"""Group replicates into batches that share a lattice.
+
+The schedule does not depend on how many replicates are asked for, so an ensemble can be extended later.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +17,10 @@ class Batch(NamedTuple):
 
 
 def schedule(model: Model, replicates: int) -> list[Batch]:
-    """Batches start single and grow, so that no lattice carries over a fifth of an ensemble of five or more."""
+    """Divide an ensemble's replicates into batches.
+
+    Batches begin with one replicate and grow, so that no lattice carries over a fifth of an ensemble of five or more.
+    """
     batches: list[Batch] = []
     first = 0
     while first < replicates:

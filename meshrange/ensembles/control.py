@@ -15,7 +15,7 @@ from meshrange.surface.surface import Surface
 def relative_diversity(
     data: xr.Dataset, *, out: PathLike | None = None, workers: int | None = None, client: Any = None
 ) -> xr.Dataset:
-    """N_surv ÷ N_surv on a plane, against distance.
+    """Run a flat control, and return the ensemble's N_surv ÷ N_surv on a plane, against distance.
 
     The control has the same model, distance and number of replicates, and an independent seed. It starts from a
     straight line as long as the start, which closes on itself if the start does, or from the same Patch. Several
@@ -37,6 +37,7 @@ def relative_diversity(
 def against_plane(
     surface: Surface, data: xr.Dataset, out: PathLike | None, workers: int | None, client: Any
 ) -> xr.Dataset:
+    """Do the work of `relative_diversity`, for a caller that already has the surface of `data`."""
     model, distance = model_of(data), float(data.attrs["final_distance"])
     plane, start, genetics = plane_for(surface, start_of(data), genetics_of(data), model.scales(), distance)
     control = ensemble(

@@ -9,7 +9,7 @@ from meshrange.surface.surface import Surface
 
 
 class Findings(NamedTuple):
-    """Errors are NaN for a single replicate.
+    """The headline numbers of an ensemble. `genotypes_se` and `noise` are NaN for a single replicate.
 
     Attributes:
         founders: Mean number of genotypes at the first front.
@@ -26,6 +26,7 @@ class Findings(NamedTuple):
 
 
 def findings(surface: Surface, data: xr.Dataset) -> Findings:
+    """Sum up an ensemble's genotypes, and how far its mean arrival is from the geodesic prediction."""
     compared = np.isfinite(data.arrival.values) & (data.predicted_arrival.values > 0)
     weights = surface.vertex_areas[compared]
     gap, error = (

@@ -1,4 +1,4 @@
-"""What a worker does: grow a batch of replicates, and reduce each before the next."""
+"""What a worker does: simulate a batch of replicates, reducing each to its statistics before the next."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ Outcome = dict[str, Floats]
 
 @dataclass(eq=False, repr=False)
 class Job:
-    """All that a worker needs."""
+    """Everything that a worker needs to simulate and measure any batch of an ensemble."""
 
     setup: Setup
     seed: int
@@ -27,6 +27,7 @@ class Job:
     _reused: Simulator | None = None
 
     def run(self, batch: Batch, after_each: Callable[[], None] = lambda: None) -> Outcome:
+        """Simulate and measure the replicates of a batch, calling `after_each` as each one finishes."""
         simulator = self.simulator(batch.number)
         kept: dict[str, list[Floats]] = {one.name: [] for one in self.statistics if not is_pooled(one)}
         totals: dict[str, Floats] = {}
@@ -44,12 +45,14 @@ class Job:
         return sums | {name: np.array(rows) for name, rows in kept.items()}
 
     def simulator(self, batch: int) -> Simulator:
+        """Return the simulator for this batch, or the earlier one if the model can reuse it."""
         simulator = self._reused or self.setup.simulator(self.seed, batch)
         if simulator.reusable:
             self._reused = simulator
         return simulator
 
     def grow(self, simulator: Simulator, number: int) -> Replicate:
+        """Simulate the replicate with this number."""
         setup, history = self.setup, self.setup.grow(simulator, self.seed, number)
         stage = final_stage(history)
         distance = float(setup.levels[stage])
@@ -58,6 +61,7 @@ class Job:
 
 
 def require_same_shape(name: str, replicate: int, before: tuple[int, ...], now: tuple[int, ...]) -> None:
+    """Raise InputError if the shape of a statistic has changed from one replicate to another."""
     if now != before:
         raise InputError(
             f"In replicate {replicate} the statistic {name!r} has shape {now}, where it had {before}. Give it one "

@@ -16,7 +16,7 @@ from meshrange.surface.surface import Surface
 
 
 def mean_lineages(surface: Surface, data: xr.Dataset) -> xr.DataArray:
-    """(endpoint, bin, xyz) the mean lineage to each of the ensemble's `endpoints`, from the founding on.
+    """Return the mean lineage (endpoint, bin, xyz) to each of the ensemble's `endpoints`, from the founding on.
 
     Two coordinates (endpoint, bin) come with it. `spread` is the rms distance within the surface of the lineages
     from their mean: where that is as large as the surface's features, the mean is no typical path. `se` is the

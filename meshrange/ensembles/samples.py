@@ -11,7 +11,10 @@ from meshrange.surface.surface import Surface
 
 
 def sample_pairs(surface: Surface, data: xr.Dataset) -> dict[str, Floats]:
-    """Columns, with a row for each pair of different places. With speeds, their distance is a travel time."""
+    """Return a table of distance, F_ST and identity, as columns with a row for each pair of sampled places.
+
+    On a surface with speeds, the distance is a travel time.
+    """
     check_format(data)
     if "samples" not in data:
         raise InputError("This ensemble took no samples. Run it with samples=[...], or --samples POINTS.csv.")

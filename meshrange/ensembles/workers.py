@@ -22,6 +22,11 @@ Advance = Callable[[int], None]
 
 
 def on_threads(job: Job, batches: Sequence[Batch], workers: int | None, advance: Advance) -> Outcomes:
+    """Run batches on local threads, and yield their outcomes in order.
+
+    Without `workers`, there is a thread for each core, or fewer if memory is short. `advance` is told of each replicate
+    that finishes.
+    """
     scales = job.setup.model.scales()
     area = reachable_area(job.setup.field)
     threads = workers or max(affordable(local_cores(), scales.bytes_each * scales.density * area), 1)
@@ -40,6 +45,10 @@ def on_threads(job: Job, batches: Sequence[Batch], workers: int | None, advance:
 
 
 def on_cluster(job: Job, batches: Sequence[Batch], client: Any, advance: Advance) -> Outcomes:
+    """Run batches on a Dask cluster, and yield their outcomes in order.
+
+    Every worker must have this version of meshrange. `advance` is told how many replicates each batch has finished.
+    """
     if not hasattr(client, "nthreads"):
         raise InputError(f"client must be a dask.distributed.Client, not {client!r:.80}.")
     wanted = __version__
@@ -84,6 +93,7 @@ def on_cluster(job: Job, batches: Sequence[Batch], client: Any, advance: Advance
 
 
 def _packed(job: Job) -> bytes:
+    """Pickle a job for the workers, naming any user's statistic that cannot be pickled."""
     dumps = import_module("cloudpickle").dumps  # it comes with Dask, and takes lambdas
 
     for statistic in job.statistics:
@@ -99,7 +109,10 @@ def _packed(job: Job) -> bytes:
 
 
 def _in_order(submit: Callable[[Batch], Any], batches: Sequence[Batch], ahead: Callable[[], int]) -> Outcomes:
-    """Only so many batches are under way at once, which bounds the outcomes that wait their turn in memory."""
+    """Submit batches and yield their outcomes in order.
+
+    At most `ahead()` batches are under way at once, which bounds the outcomes that wait their turn in memory.
+    """
     waiting, running = deque(batches), deque[Any]()
     while waiting or running:
         running.extend(submit(waiting.popleft()) for _ in range(min(ahead() - len(running), len(waiting))))

@@ -9,7 +9,7 @@ from meshrange.surface.mesh.mesh import Mesh
 
 
 class Elements:
-    """The elements of a mesh with a speed on each face. Every field is (n,), on its vertices.
+    """Linear finite elements on a mesh with a speed on each face. Every field is (n,), on its vertices.
 
     Attributes:
         weight: (m, 3) half the cotangent of the angle opposite each side.
@@ -41,27 +41,35 @@ class Elements:
             self._diagonal[self.faces[:, k]] = self._slots[:, k, k]
 
     def on_faces(self, field: Floats) -> Floats:
+        """Return the mean (m,) of a field over the corners of each face."""
         return np.asarray((field[self.faces[:, 0]] + field[self.faces[:, 1]] + field[self.faces[:, 2]]) / 3)
 
     def steepness(self, field: Floats) -> Floats:
-        """(m,) the length of a field's gradient."""
+        """Return the magnitude (m,) of a field's gradient on each face."""
         corners = field[self.faces]
         rises = corners - np.roll(corners, -1, axis=1)
         return np.asarray(np.sqrt(np.maximum(np.einsum("fk,fk,fk->f", self.weight, rises, rises), 0) / self.areas))
 
     def upwinding(self, viscosity: Floats) -> Floats:
-        """(m,) how far to lean each test function upstream: the length that is exact in one dimension."""
+        """Return the SUPG parameter (m,): the length by which each test function is shifted upstream.
+
+        It is the one that makes the solution exact at the nodes in one dimension.
+        """
         peclet = np.maximum(self.size / self.on_faces(viscosity), 1e-4)
         return np.asarray(self.size / 2 * (1 / np.tanh(peclet) - 1 / peclet))
 
     def eikonal(self, u: Floats, viscosity: Floats, upwinding: Floats) -> tuple[Floats, Floats]:
-        """The residual of (v² |∇u|² − 1 − ε ∇·(v∇u)) / 2v = 0 with no slope at walls, and the entries of its
-        Jacobian.
+        """Assemble the viscous eikonal equation at `u`, and return its residual and the entries of its Jacobian.
+
+        The equation is (v² |∇u|² − 1 − ε ∇·(v∇u)) / 2v = 0, with zero normal derivative at walls.
         """
         return self._assembled(u, viscosity * self.slowness, upwinding, True)
 
     def transport(self, u: Floats, viscosity: Floats, upwinding: Floats) -> Floats:
-        """The entries of v∇u · ∇ − ε Δ / 2. Its transpose carries a density down ∇u, and spreads it."""
+        """Assemble the advection–diffusion operator v∇u · ∇ − ε Δ / 2, and return its entries.
+
+        Its transpose carries a density down ∇u, and spreads it.
+        """
         return self._assembled(u, viscosity, upwinding, False)[1]
 
     def _assembled(self, u: Floats, viscosity: Floats, upwinding: Floats, newton: bool) -> tuple[Floats, Floats]:
@@ -82,7 +90,7 @@ class Elements:
         return residual, entries
 
     def stiffness(self, u: Floats | None = None, less_along: float = 0.0) -> Floats:
-        """The entries of −Δ, weakened by the share `less_along` in the direction of ∇u."""
+        """Return the entries of the stiffness matrix, −Δ, weakened by the share `less_along` along ∇u."""
         none, two = np.zeros(len(self.faces)), np.full(self.count, 2.0)
         entries = self.transport(0 * two, two, none)
         if u is not None:
@@ -92,7 +100,11 @@ class Elements:
         return entries
 
     def matrix(self, entries: Floats, diagonal: Floats | None = None, fixed: Bools | None = None) -> sparse.csr_array:
-        """A matrix with `diagonal` added. The unknowns that are `fixed` are cut loose, and solve to 0."""
+        """Build a sparse matrix from assembled `entries`, with `diagonal` added.
+
+        Unknowns that are `fixed` get a Dirichlet condition: their rows keep only a diagonal entry, so they solve to 0
+        where the right-hand side is 0.
+        """
         entries = entries.copy()
         if diagonal is not None:
             entries[self._diagonal] += diagonal
@@ -104,6 +116,7 @@ class Elements:
 
 @kernel
 def _find_slots(first: Ints, column: Ints, faces: Ints, slots: Ints) -> None:
+    """Fill `slots` (m, 3, 3) with the position among the CSR entries of each pair of a face's corners."""
     for face in range(len(faces)):
         for i in range(3):
             for j in range(3):
@@ -127,6 +140,7 @@ def _assemble(
     residual: Floats,
     entries: Floats,
 ) -> None:
+    """Add each face's part to `residual` and `entries`: of the eikonal equation if `newton`, or else of transport."""
     for face in range(len(faces)):
         a, b, c = u[faces[face, 0]], u[faces[face, 1]], u[faces[face, 2]]
         ab, bc, ca = weight[face, 0], weight[face, 1], weight[face, 2]

@@ -1,4 +1,4 @@
-"""Level lines of a field, many at once and in no order, by marching triangles."""
+"""Contour lines of a field at many levels at once, as unordered segments, by marching triangles."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,10 @@ from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 
 class Fronts(NamedTuple):
-    """For each face that a level crosses: which level, the middle of the crossing, and its length."""
+    """The segments of contour lines, one for each face that a level crosses.
+
+    Each has the index of its `level` among `levels`, its `middle` and its `length`.
+    """
 
     levels: Floats
     level: Ints
@@ -17,11 +20,11 @@ class Fronts(NamedTuple):
     length: Floats
 
     def total(self, values: Floats | float = 1.0) -> Floats:
-        """The integral along each level of values at the middles."""
+        """Integrate along each contour the `values` given at the middles of the segments."""
         return np.asarray(np.bincount(self.level, self.length * values, len(self.levels)), float)
 
     def median(self, values: Floats) -> Floats:
-        """The median by length along each level of values at the middles; NaN where there is no line."""
+        """Return the length-weighted median along each contour of `values` at the middles; NaN for an empty one."""
         spread = float(np.ptp(values)) or 1.0
         order = np.argsort(2 * spread * self.level + (values - values.min()), kind="stable")
         totals, length = self.total(), self.length[order]
@@ -30,7 +33,7 @@ class Fronts(NamedTuple):
 
 
 def cut(mesh: Mesh, field: Floats, levels: Floats) -> Fronts:
-    """`levels` must rise."""
+    """Return the contours of a field on the vertices, at `levels` in increasing order."""
     passed = np.searchsorted(levels, field)[mesh.faces]
     first = np.minimum(np.minimum(passed[:, 0], passed[:, 1]), passed[:, 2])
     counts = np.maximum(np.maximum(passed[:, 0], passed[:, 1]), passed[:, 2]) - first

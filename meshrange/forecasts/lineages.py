@@ -1,4 +1,7 @@
-"""Lineages, which run back down the mean front and diffuse. Their density solves the adjoint of its equation."""
+"""Forecast lineages, which run back in time down the gradient of the mean arrival, and diffuse.
+
+Their density solves the adjoint of the mean front's linearised equation.
+"""
 
 from functools import cached_property
 
@@ -17,7 +20,10 @@ _STEPS = 100
 
 
 class Lineages:
-    """Densities are (n,) on the ground's vertices: lineages for each unit of the front that passes there."""
+    """The density of ancestral lineages behind a mean front, and from it N_d and the mean lineages.
+
+    Densities are (n,) on the ground's vertices, in lineages per unit length of the front that passes there.
+    """
 
     def __init__(self, front: MeanFront) -> None:
         self.front, self.mesh = front, front.ground.mesh
@@ -28,7 +34,7 @@ class Lineages:
         return System(self.front.ground.elements.matrix(self.front.jacobian, self.front.outflow))
 
     def _density(self, amounts: Floats, ends: SurfacePoints, time: float) -> Floats:
-        """Of lineages that end at these places, when the front is at `time`."""
+        """Return the density of the lineages that end at `ends`, `amounts` at each, when the front is at `time`."""
         density = np.maximum(self._system.solve(self.mesh.deposit(amounts, ends), 1e-7, transposed=True), 0)
         # Every lineage crosses every earlier front. Cutting off the elements' undershoot adds a little to that total,
         # and diffusion along the way makes it uneven where the front is sharply bent.
@@ -48,16 +54,22 @@ class Lineages:
         )
 
     def descendants(self, time: float) -> Floats:
-        """N_d for the front at `time`. It is 1 on that front, and is left so beyond it, to be read between vertices."""
+        """Return N_d (n,), the descendants on the front at `time`.
+
+        It is 1 on that front, and stays 1 beyond it so that it can be interpolated between vertices.
+        """
         final = cut(self.mesh, self.front.u, np.array([time]))
         return np.where(self.front.u < time, self._density(final.length, final.middle, time), 1.0)
 
     def ancestors(self, end: SurfacePoints) -> Floats:
-        """Of the one lineage that ends at `end`."""
+        """Return the probability density (n,) of the one lineage that ends at `end`."""
         return self._density(np.ones(1), end, float(self.mesh.interpolate(self.front.u, end)[0]))
 
     def mean(self, end: SurfacePoints, means: FrechetMeans) -> Floats:
-        """(k, 3) from the start to `end`: the Fréchet mean of where the lineage crosses each of many fronts."""
+        """Return the mean lineage (k, 3) from the start to `end`.
+
+        Each point is the Fréchet mean of where the lineage crosses one of many earlier fronts.
+        """
         time, last = float(self.mesh.interpolate(self.front.u, end)[0]), self.mesh.position(end)
         if self.mesh.interpolate(self.front.ground.beyond_start, end)[0] <= 0:
             return last
@@ -75,7 +87,10 @@ class Lineages:
         return np.array(path[::-1])
 
     def sketches(self, time: float, count: int, surface: Surface) -> list[Floats]:
-        """Mean lineages to even places along the front at `time`. Each is a mean in space, moved onto the surface."""
+        """Return `count` approximate mean lineages, to evenly spaced places along the front at `time`.
+
+        Each is a mean in space that is then moved onto the surface, in place of a Fréchet mean.
+        """
         mesh, u = self.mesh, self.front.u
         final = joined(level_lines(mesh, u, time, False))
         ends, fronts = (

@@ -17,7 +17,7 @@ from meshrange.jit import kernel
 
 # Entries under this share of the diagonal are dropped. The first was quickest on terrain; the rest are for bad meshes.
 _DROP = (0.015, 2e-3, 1e-4)
-# A sound system takes under ten steps, and its factors hold two or three times its entries.
+# A well-behaved system takes under ten iterations, and its factors have two or three times as many entries as it has.
 _MOST_STEPS, _FILLS = 40, (3, 12)
 
 
@@ -38,7 +38,10 @@ class System:
         self._factors: dict[float, _Factors] = {}
 
     def solve(self, right: Floats, tolerance: float, transposed: bool = False) -> Floats:
-        """`tolerance` is for the residual, as a share of `right`."""
+        """Solve the system, or its transpose, for the right-hand side `right`, by BiCGSTAB with an ILUT preconditioner.
+
+        `tolerance` is for the residual, relative to `right`.
+        """
         matrix, scale = self.matrix, float(np.abs(right).max()) or 1.0
         for drop in _DROP:
             if drop not in self._factors:
@@ -71,7 +74,7 @@ def _factorise(first: Ints, column: Ints, value: Floats, drop: float) -> _Factor
 def _eliminate(
     first: Ints, column: Ints, value: Floats, drop: float, factors: _Factors, row: Floats, scratch: Ints
 ) -> bool:
-    """Fill `factors`, or return False for want of room."""
+    """Compute the ILUT factors of a CSR matrix into `factors`. Returns False if they do not fit."""
     top, count = 0, len(row)
     seen, lower, upper = scratch[0], scratch[1], scratch[2]
     for i in range(count):
@@ -121,6 +124,7 @@ def _eliminate(
 
 @kernel
 def _substitute(factors: _Factors, right: Floats, transposed: bool) -> Floats:
+    """Apply the preconditioner, or its transpose, by forward and back substitution."""
     first, pivot, column, value = factors
     x, one = np.empty(len(right)), np.uint64(1)
     if transposed:

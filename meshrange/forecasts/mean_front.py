@@ -1,4 +1,6 @@
-"""The mean front: the eikonal equation with the viscosity that wandering lineages give it, by Newton's method.
+"""The mean front, from a viscous eikonal equation that is solved by Newton's method.
+
+The viscosity ε comes from the wandering of lineages.
 
 v² |∇u|² − ε ∇·(v∇u) = 1,    u = 0 on the start,    v ∂u/∂n = 0.2 at walls
 """
@@ -15,22 +17,24 @@ from meshrange.forecasts.fronts import Fronts, cut
 from meshrange.forecasts.ground import Ground
 from meshrange.forecasts.linear import System
 
-# How far a front lags at a wall. It was chosen on the walled plane, the disc and jacksboro.
+# The slope v ∂u/∂n at a wall, where the front lags. It was chosen on a walled plane, a disc and the Jacksboro terrain.
 _WALL = 0.2
-# A kink needs a viscosity of about this share of itself, or the solution rings (von Neumann and Richtmyer 1950).
+# Artificial viscosity at a kink of the front, as a share of the kink's strength. With less, the solution oscillates
+# (von Neumann and Richtmyer 1950).
 _AT_KINKS = 0.25
 # Newton's method needs a viscosity of this share of an edge. A smaller ε is unresolved.
 _LEAST = 0.03
-# A step that changes the slope of u by more than this share is sharp.
+# A Newton step that changes the slope of u by more than this share is a sign of oscillation.
 _SHARP = 0.5
 _MOST_STEPS, _MOST_RETRIES, _LEVELS = 60, 3, 300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MeanFront:
-    """The solution `u`, which is a time, and the entries of the equation's Jacobian there.
+    """The front's mean arrival time `u` (n,), and the entries of the equation's `jacobian` at that solution.
 
-    `steadied` (n,) is the viscosity that was needed to stop it ringing, at the few places where any was.
+    `steadied` (n,) is the artificial viscosity that was needed to stop the solution oscillating, at the few places
+    where any was.
     """
 
     ground: Ground
@@ -40,7 +44,7 @@ class MeanFront:
 
     @cached_property
     def fronts(self) -> Fronts:
-        """At even steps of time, which are closer before the distance that matters than beyond it."""
+        """Contours of `u` at even steps of time, which are closer up to about the final distance than beyond it."""
         top = float(self.u.max())
         middle = min(1.3 * self.ground.distance, top)
         beyond = np.linspace(middle, top, 1 + int(_LEVELS / 3 * (1 - middle / top)), endpoint=False)
@@ -58,9 +62,11 @@ class MeanFront:
         return times, progress + 1e-12 * times
 
     def progress_at(self, times: Floats) -> Floats:
+        """Return the front's progress, its median geodesic distance from the start, at these times."""
         return np.asarray(np.interp(times, *self._clock))
 
     def time_at(self, progress: Floats) -> Floats:
+        """Return the times at which the front has made this progress: the inverse of `progress_at`."""
         return np.asarray(np.interp(progress, *self._clock[::-1]))
 
     @cached_property
@@ -71,7 +77,10 @@ class MeanFront:
 
 
 def mean_front(ground: Ground, viscosity: Floats, guess: MeanFront | None = None) -> MeanFront:
-    """`viscosity` (n,) is ε. The first `guess` is by default the geodesic arrival."""
+    """Solve the viscous eikonal equation for the mean front, by Newton's method.
+
+    `viscosity` (n,) is ε. The iteration starts from `guess`, or by default from the geodesic arrival.
+    """
     elements, edge = ground.elements, ground.elements.edge
     unresolved = 1 / (1 + (viscosity / (_LEAST * edge)) ** 4)
     sharp = np.maximum(viscosity, _AT_KINKS * np.clip(ground.kink, 0.01 * edge, 2 * edge))
@@ -79,26 +88,29 @@ def mean_front(ground: Ground, viscosity: Floats, guess: MeanFront | None = None
     retries = 0
     for _ in range(_MOST_STEPS):
         viscous = np.maximum(np.maximum(sharp, _LEAST * edge), steadied)
-        upwinding, wanted = _terms(ground, viscous, unresolved)
+        upwinding, wanted = _upwinding_and_target(ground, viscous, unresolved)
         residual, jacobian = elements.eikonal(u, viscous, upwinding)
         system = System(elements.matrix(jacobian, fixed=ground.start))
         step = system.solve(np.where(ground.start, 0, residual - wanted), 1e-3)
-        more = _steadying(elements, u, step, viscous)
+        more = _artificial_viscosity(elements, u, step, viscous)
         steadied = np.maximum(steadied, more)
-        # The border of a steadied patch can turn sharply itself, so a step is tried again only a few times.
+        # The border of a patch of added viscosity can turn sharply itself, so a step is retried only a few times.
         if more.any() and retries < _MOST_RETRIES:
             retries += 1
             continue
         u, retries = u - step, 0
         # Convergence is quadratic, so what is left after a step this small is far smaller.
         if not more.any() and (np.abs(step) < 0.1 * np.maximum(viscous, 0.1 * edge) * elements.slowness).all():
-            # Lineages obey a linear equation, which needs no steadying.
+            # Lineages obey a linear equation, which needs none of that added viscosity.
             return MeanFront(ground, u, elements.transport(u, sharp, elements.upwinding(sharp)), steadied)
     raise ConvergenceError("Newton's method does not settle on the mean front")
 
 
-def _steadying(elements: Elements, u: Floats, step: Floats, viscosity: Floats) -> Floats:
-    """(n,) more viscosity where a step would turn the front sharply, since it has begun to ring there; 0 elsewhere."""
+def _artificial_viscosity(elements: Elements, u: Floats, step: Floats, viscosity: Floats) -> Floats:
+    """Return the viscosity (n,) needed where a Newton step would turn the front sharply; 0 elsewhere.
+
+    Such a turn shows that the solution has begun to oscillate there.
+    """
     turned = np.flatnonzero(elements.speed * elements.steepness(step) > _SHARP)
     corners, longest = elements.faces[turned], elements.mesh.lengths[turned].max(axis=1)
     # What a monotone scheme would need, for the flow that the step leaves.
@@ -108,8 +120,11 @@ def _steadying(elements: Elements, u: Floats, step: Floats, viscosity: Floats) -
     return np.where(needed > 1.2 * viscosity, 1.5 * needed, 0)
 
 
-def _terms(ground: Ground, viscosity: Floats, unresolved: Floats) -> tuple[Floats, Floats]:
-    """The upwinding, and the residual that the solution should have."""
+def _upwinding_and_target(ground: Ground, viscosity: Floats, unresolved: Floats) -> tuple[Floats, Floats]:
+    """Return the SUPG parameter, and the residual that the solution should have.
+
+    That residual holds the boundary condition at walls, and a correction where ε is too small for the mesh.
+    """
     elements = ground.elements
     upwinding, wanted = elements.upwinding(viscosity), viscosity / 2 * _WALL * elements.wall * elements.slowness
     if unresolved.max() > 0.01:

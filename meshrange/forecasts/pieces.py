@@ -1,4 +1,4 @@
-"""Genotypes from sector boundaries, piece by piece of a front that splits.
+"""Count genotypes from sector boundaries, on a front that may split into separate pieces.
 
 The pieces are the branches of the merge tree of the arrival (Carr, Snoeyink and Axen 2003). When a piece closes in a
 dead end, such as a summit or a leg, all but one of its boundaries vanish with the sectors between them. The outermost
@@ -13,13 +13,16 @@ from meshrange.arrays import Floats, Ints
 from meshrange.forecasts.mean_front import MeanFront
 from meshrange.jit import kernel
 
-# A mean of this power with 1 follows the exact count of coalescing random walks on a ring within 2%.
-_FLOOR = 8
-_NONE = 1e-12
+# With this power p, (n^p + 1)^(1/p) follows the exact count of coalescing random walks on a ring within 2%.
+_FLOOR_POWER = 8
+_ALMOST_ZERO = 1e-12
 
 
 class Pieces:
-    """Branch 0 is the last to end, and each other ends before its `parent`, which it leaves at the vertex `saddle`.
+    """The pieces into which a front splits, as the branches of the merge tree of its arrival time.
+
+    Branch 0 is the last to end. Each other branch leaves its parent at a saddle vertex, and ends before the parent
+    does.
 
     Attributes:
         branch: (n,) the branch of each vertex.
@@ -38,9 +41,10 @@ class Pieces:
         self.ends, self._last = u >= last[self.branch], np.searchsorted(self._levels, last)
 
     def genotypes(self, loss: Floats, late: Floats, power: float) -> Floats:
-        """At each of the front's levels, from the boundaries lost at each vertex and those of `late` starts.
+        """Return the number of genotypes at each of the front's levels, summed over its pieces.
 
-        n^(−`power`) grows evenly.
+        `loss` (n,) is the number of sector boundaries lost at each vertex, and `late` (n,) the number that delayed
+        starts add there. As boundaries coalesce, their number n falls so that n^(−`power`) grows at a steady rate.
         """
         steps, branches = len(self._levels), len(self._parent)
         lost = np.bincount(self.branch * (steps + 1) + self._step, loss - late, branches * (steps + 1)).reshape(
@@ -53,31 +57,31 @@ class Pieces:
                 lost[parent, self._split[child]] += entering[child]
                 children[parent].append(child)
         # What the equation carries through each level, with no boundary ever given back.
-        carried = np.maximum(np.cumsum(lost[:, :0:-1], axis=1)[:, ::-1], _NONE)
+        carried = np.maximum(np.cumsum(lost[:, :0:-1], axis=1)[:, ::-1], _ALMOST_ZERO)
 
-        total, rows, true = np.zeros(steps), np.ones((branches, steps)), np.maximum(entering, _NONE)
+        total, rows, true = np.zeros(steps), np.ones((branches, steps)), np.maximum(entering, _ALMOST_ZERO)
         for branch in range(branches):
-            count, plain, first = true[branch], max(entering[branch], _NONE), max(self._split[branch], 0)
+            count, plain, first = true[branch], max(entering[branch], _ALMOST_ZERO), max(self._split[branch], 0)
             row = np.zeros(steps)
             for child in sorted(children[branch], key=self._split.__getitem__):
                 split = self._split[child]
-                row[first:split] = _thinned(count, plain, carried[branch, first:split], power)
+                row[first:split] = _boundaries_left(count, plain, carried[branch, first:split], power)
                 before = carried[branch, split - 1] if split > first else plain
-                count = float(_thinned(count, plain, before, power))
-                true[child] = max(count * min(entering[child] / before, 1), _NONE)
-                count = max(count - true[child] + _any(true[child]), _NONE)
-                plain, first = max(before - entering[child], _NONE), max(split, first)
-            row[first:] = _thinned(count, plain, carried[branch, first:], power)
-            rows[branch] = (row**_FLOOR + 1) ** (1 / _FLOOR)
+                count = float(_boundaries_left(count, plain, before, power))
+                true[child] = max(count * min(entering[child] / before, 1), _ALMOST_ZERO)
+                count = max(count - true[child] + _chance_of_boundary(true[child]), _ALMOST_ZERO)
+                plain, first = max(before - entering[child], _ALMOST_ZERO), max(split, first)
+            row[first:] = _boundaries_left(count, plain, carried[branch, first:], power)
+            rows[branch] = (row**_FLOOR_POWER + 1) ** (1 / _FLOOR_POWER)
             if (parent := self._parent[branch]) < 0:
                 total += rows[branch]
                 continue
-            total += np.maximum(row - _any(true[branch]), 0)
+            total += np.maximum(row - _chance_of_boundary(true[branch]), 0)
             # A piece shares a genotype or two with its parent, and may keep them after the parent has lost them.
             alive = slice(self._split[branch], self._last[branch])
             if len(own := rows[branch, alive]):
                 total[alive] += (
-                    (1 + _any(true[branch]))
+                    (1 + _chance_of_boundary(true[branch]))
                     * own
                     / own[0]
                     * np.maximum(1 - rows[parent, alive] / rows[parent, alive][0], 0)
@@ -85,7 +89,7 @@ class Pieces:
         return total
 
 
-def _thinned(count: float, before: float, after: Floats | float, power: float) -> Floats:
+def _boundaries_left(count: float, before: float, after: Floats | float, power: float) -> Floats:
     """What is left of `count` boundaries over a stretch on which the equation goes from `before` to `after`."""
     return np.asarray(
         (count**-power + np.maximum(np.power(after, -power) - before**-power, 0)) ** (-1 / power)
@@ -93,14 +97,17 @@ def _thinned(count: float, before: float, after: Floats | float, power: float) -
     )
 
 
-def _any(expected: float) -> float:
-    """The chance that a stretch holds a boundary, from the gaps of coalescing random walks."""
+def _chance_of_boundary(expected: float) -> float:
+    """Return the chance that a stretch with `expected` boundaries has any, for coalescing random walks."""
     return float(erf(np.sqrt(np.pi) / 2 * expected))
 
 
 @kernel
 def _merge_tree(first: Ints, link: Ints, order: Ints, branch: Ints, parent: Ints, saddle: Ints, root: Ints) -> int:
-    """Take the vertices from the last to the first, joining branches by union–find. The elder of two goes on."""
+    """Build the merge tree by union–find, taking vertices from the last reached to the first.
+
+    Where two branches meet, the one that was found first goes on (the elder rule). Returns the number of branches.
+    """
     count = 0
     for vertex in order:
         elder = count

@@ -1,18 +1,20 @@
-"""Where a forecast is out of its depth."""
+"""Warnings for the conditions under which a forecast is unreliable."""
 
 import numpy as np
 
 from meshrange.forecasts.ground import Ground
 
-# With fewer genotypes, N_surv hangs on single boundaries, which a density describes poorly.
+# With fewer genotypes, N_surv depends on single sector boundaries, which a density describes poorly.
 _FEWEST_SECTORS = 3.5
 # The mean of |K| × length², above which the surface turns by much within one length. See docs/rough-terrain.md.
 _MOST_RELIEF = 0.2
-# The standard deviation of log(speed). Discs of speed 2 have a half of this, and Tobler's speeds in mountains more.
+# The largest standard deviation of log(speed). A habitat with discs of speed 2 has half of this, and Tobler's hiking
+# speeds in mountains have more.
 _MOST_PATCHY = 0.45
 
 
 def few_sectors(distance: float, genotypes: float) -> str | None:
+    """Return a warning if too few genotypes are left at `distance` for N_surv to be forecast well, or else None."""
     if genotypes >= _FEWEST_SECTORS:
         return None
     return (
@@ -22,6 +24,7 @@ def few_sectors(distance: float, genotypes: float) -> str | None:
 
 
 def relief(ground: Ground, length: float) -> float:
+    """Return the mean of |K| × `length`² over the ground crossed: how far the surface turns within that length."""
     crossed = (ground.geodesic >= 0) & (ground.geodesic <= ground.distance)
     defect, areas = np.abs(ground.mesh.angle_defect[crossed]), ground.mesh.vertex_areas[crossed]
     # On a mesh far finer than the length, the noise of a scan would otherwise count as relief.
@@ -29,6 +32,7 @@ def relief(ground: Ground, length: float) -> float:
 
 
 def fine_relief(ground: Ground, length: float) -> str | None:
+    """Return a warning if the surface has relief finer than the model's spacing or range, or else None."""
     if (found := relief(ground, length)) <= _MOST_RELIEF:
         return None
     return (
@@ -38,6 +42,7 @@ def fine_relief(ground: Ground, length: float) -> str | None:
 
 
 def patchy(ground: Ground) -> str | None:
+    """Return a warning if speeds vary too widely over the ground crossed, or else None."""
     crossed = ground.geodesic[ground.mesh.faces[:, 0]] <= ground.distance
     speeds, areas = np.log(ground.elements.speed[crossed]), ground.mesh.face_areas[crossed]
     if len(speeds) < 2 or (spread := np.sqrt(np.cov(speeds, aweights=areas, ddof=0))) <= _MOST_PATCHY:

@@ -17,7 +17,10 @@ _LEAST_PIECE = 10
 
 @dataclass(frozen=True)
 class FrontStatistic(Defaults):
-    """`measure` gives a value for each stage reached. Where there is no front, counts are 0 and the rest NaN."""
+    """A statistic of the front, measured at each stage of a run.
+
+    `measure` gives a value for each stage reached. Where there is no front, counts are 0 and the rest NaN.
+    """
 
     name: str
     meaning: str
@@ -25,16 +28,16 @@ class FrontStatistic(Defaults):
     dims = ("replicate", "distance")
 
     def __call__(self, run: Replicate) -> Floats | Ints:
-        return _to_the_end(self.measure(run))
+        return _pad_to_all_stages(self.measure(run))
 
 
-def _to_the_end(values: Floats | Ints) -> Floats | Ints:
+def _pad_to_all_stages(values: Floats | Ints) -> Floats | Ints:
     filler = np.nan if values.dtype.kind == "f" else 0
     return np.asarray(np.pad(values, (0, STAGES + 1 - len(values)), constant_values=filler))
 
 
 def members_of(history: History) -> tuple[Individuals, Ints]:
-    """The fronts up to the distance asked for, in one list, and where each ends."""
+    """Return the individuals of all fronts up to the final distance in one list, and the index where each ends."""
     (row, place), ends = history.stages.members, history.stages.ends[: STAGES + 1]
     return Individuals(row[: ends[-1]], place[: ends[-1]]), ends
 
@@ -81,6 +84,7 @@ FRONT_STATISTICS = (
 
 @kernel
 def _diversity(genotype: Ints, ends: Ints) -> tuple[Ints, Floats]:
+    """Return the number of genotypes and the heterozygosity of each front."""
     # Every genotype is at most the last founder's row, but need not be at the first front.
     largest = 0
     for one in genotype:
@@ -104,6 +108,7 @@ def _diversity(genotype: Ints, ends: Ints) -> tuple[Ints, Floats]:
 
 @kernel
 def _deviation(arrival: Floats, ends: Ints) -> Floats:
+    """Return the standard deviation of `arrival` over each front, which is its roughness."""
     deviation, first = np.empty(len(ends)), 0
     for stage, end in enumerate(ends):
         total = squares = 0.0
@@ -131,6 +136,7 @@ def _flood(start: int, members: Ints, indptr: Ints, indices: Ints, stack: Ints) 
 
 @kernel
 def _pieces(cell: Ints, ends: Ints, indptr: Ints, indices: Ints) -> Ints:
+    """Count the connected pieces of each front, by flood fill over the cells that it occupies."""
     pieces = np.empty(len(ends), np.int32)
     members, stack, first = np.zeros(len(indptr), np.int32), np.empty(len(indptr), np.int32), 0
     for stage, end in enumerate(ends):

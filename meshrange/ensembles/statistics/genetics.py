@@ -13,7 +13,7 @@ from meshrange.models.setup import STAGES
 
 
 def _front_means(values: Floats, ends: Ints) -> Floats:
-    """(STAGES + 1,) the mean over each front of its members' values; NaN where there is no front."""
+    """Return the mean (STAGES + 1,) of its members' values over each front; NaN where there is no front."""
     sizes, means = np.diff(ends, prepend=0), np.full(STAGES + 1, np.nan)
     held = np.flatnonzero(sizes)
     means[held] = np.add.reduceat(values, (ends - sizes)[held], dtype=float) / sizes[held]
@@ -49,7 +49,7 @@ class _OfSamples(Defaults):
 
 
 def _identity(rows: Ints, founder: Ints) -> Floats:
-    """(n, n) the chance that two different individuals, one from each sample, share a founder."""
+    """Return the probability of identity (n, n): that two different individuals, one per sample, share a founder."""
     places, count = rows.shape
 
     def pairs_alike(labels: Ints) -> Floats:
@@ -87,7 +87,7 @@ class SampleRadius(_OfSamples):
 
 
 class Fst(_OfSamples):
-    """1 − H_within ÷ H_between (Hudson, Slatkin and Maddison 1992), as a ratio of means over the replicates.
+    """F_ST = 1 − H_within ÷ H_between (Hudson, Slatkin and Maddison 1992), as a ratio of means over the replicates.
 
     A mean of ratios would be biased, and has no value in a replicate where one founder holds both places.
     """
@@ -101,4 +101,5 @@ class Fst(_OfSamples):
 
 
 def sample_statistics(sampler: Sampler) -> list[Statistic]:
+    """Return the statistics of the samples that `sampler` takes: identity, heterozygosity, radius and F_ST."""
     return [Identity(sampler), SampleHeterozygosity(sampler), SampleRadius(sampler), Fst(sampler)]

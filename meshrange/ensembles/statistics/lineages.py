@@ -24,16 +24,19 @@ class Endpoint(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Lineages(Defaults):
+    """The statistic that records each replicate's lineage to each endpoint."""
+
     endpoints: list[Endpoint]
     name, dims, meaning = "lineages", ("replicate", "endpoint", "bin", "xyz"), "birth in each bin of time"
     averaged = False
 
     def __call__(self, run: Replicate) -> Floats:
-        bins = 250 if run.model.scales().mobile else 100  # the paper's
+        bins = 250 if run.model.scales().mobile else 100  # as in the paper
         return np.array([binned_lineage(run.history, endpoint, bins) for endpoint in self.endpoints])
 
 
 def place_endpoints(setup: Setup, points: Floats) -> list[Endpoint]:
+    """Locate the points at which lineages end. Raises InputError for one well beyond the final front."""
     mesh = setup.domain.mesh
     found, _ = setup.domain.locator.nearest(points)
     arrival = mesh.interpolate(setup.domain.arrival, found)
@@ -48,7 +51,10 @@ def place_endpoints(setup: Setup, points: Floats) -> list[Endpoint]:
 
 
 def binned_lineage(history: History, endpoint: Endpoint, bins: int) -> Floats:
-    """(bins, 3) the birth nearest the middle of each bin of time."""
+    """Trace the lineage of the front's individual nearest to an endpoint, and sample it at even times.
+
+    Returns (bins, 3) the place of the birth nearest to the middle of each bin of time.
+    """
     stage, domain = min(endpoint.stage, final_stage(history)), history.domain
     while not len((front := history.stages.front(stage)).row):  # its start is just about to begin
         stage += 1

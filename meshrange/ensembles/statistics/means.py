@@ -12,12 +12,15 @@ SUMS = ["total", "count", "total_squared", "total_times_count", "count_squared"]
 
 
 def batch_sums(total: Floats, count: Floats) -> Floats:
-    """(5, ...) what one batch adds to the running sums, from its total and its count of observations."""
+    """Return what one batch adds to the running sums (5, ...), from its total and its count of observations."""
     return np.stack([total, count, total**2, total * count, count**2])
 
 
 def mean_and_error(sums: Floats) -> tuple[Floats, Floats]:
-    """Both are NaN without observations, and the error is NaN with only one batch."""
+    """Return the mean and its cluster-robust standard error, from the five running sums.
+
+    Both are NaN without observations, and the error is NaN with only one batch.
+    """
     total, count, total_squared, total_times_count, count_squared = sums
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = total / count

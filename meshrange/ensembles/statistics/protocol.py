@@ -20,7 +20,7 @@ class Replicate(Expansion):
 
     @cached_property
     def ancestors(self) -> tuple[Ints, Ints]:
-        """The rows that the final front descends from, in order, and how many of it descend from each."""
+        """The ancestors of the final front as rows of the history, in order, and each one's descendants on it."""
         return self.history.ancestors(self.front)
 
 
@@ -67,4 +67,5 @@ class Defaults:
 
 
 def is_pooled(statistic: Statistic) -> bool:
+    """Return whether only running sums of a statistic are kept, and not each replicate's values."""
     return statistic.dims[:1] != ("replicate",)

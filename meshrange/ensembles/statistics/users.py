@@ -15,7 +15,7 @@ from meshrange.models.expansion import Expansion
 
 Function = Callable[[Expansion], ArrayLike]
 
-# Those of any result, so that a name which works without samples or strains works with them.
+# The names that any result may use, so that a name which works without samples or strains also works with them.
 _RESERVED = re.compile(
     r"(genotypes|heterozygosity|roughness|pieces|time|arrival|descendants|survival|lineages|strain_share|identity"
     r"|front_fitness|sample_heterozygosity|sample_radius|fst)(_mean|_se|_sums)?"
@@ -26,7 +26,7 @@ _RESERVED = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class UsersStatistic(Defaults):
-    """Its other dimensions are known only from its values."""
+    """A user's function of a run, as a statistic. Its dimensions after "replicate" follow from its values."""
 
     name: str
     function: Function
@@ -60,7 +60,10 @@ class UsersStatistic(Defaults):
 
 
 def users_statistics(functions: Mapping[str, Function] | None, taken: Collection[str]) -> list[UsersStatistic]:
-    """In order of name. `taken` are the other variables of this result."""
+    """Check a user's named functions, and return them as statistics in order of name.
+
+    `taken` are the names of the result's other variables.
+    """
     if functions is None:
         return []
     if not isinstance(functions, Mapping):
