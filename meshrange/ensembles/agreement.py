@@ -27,6 +27,7 @@ class Agreement(NamedTuple):
         noise: The gap that even a perfect forecast would have, from sampling noise.
         correlation: Between simulated and forecast N_d, averaged in squares; NaN if the forecast has no pattern.
         ceiling: About the correlation that a perfect forecast would reach.
+        replicates: The number of replicates in the ensemble.
     """
 
     genotypes: float
@@ -34,6 +35,7 @@ class Agreement(NamedTuple):
     noise: float
     correlation: float
     ceiling: float
+    replicates: int
 
 
 class Squares:
@@ -73,7 +75,14 @@ def agreement(forecast: Forecast, data: xr.Dataset, run: Expansion) -> Agreement
         predicted = forecast.descendants_around_vertices()
         correlation, _ = squares.compare(data.descendants.values, predicted)
         ceiling = _ceiling(squares, data, run, predicted)
-    return Agreement(float(expected[-1]), float(gap), float(noise * np.sqrt(2 / np.pi)), correlation, ceiling)
+    return Agreement(
+        float(expected[-1]),
+        float(gap),
+        float(noise * np.sqrt(2 / np.pi)),
+        correlation,
+        ceiling,
+        data.sizes["replicate"],
+    )
 
 
 def _ceiling(squares: Squares, data: xr.Dataset, run: Expansion, predicted: Floats) -> float:
@@ -100,9 +109,10 @@ def _ceiling(squares: Squares, data: xr.Dataset, run: Expansion, predicted: Floa
 
 def agreement_in_words(found: Agreement) -> list[str]:
     """Describe the agreement in two sentences, without capitals or full stops: one on N_surv and one on N_d."""
-    noise = "" if np.isnan(found.noise) else f"; sampling alone leaves {found.noise:.1%}"
+    even_perfect = f"; with {found.replicates:,} replicates, even a perfect forecast would"
+    noise = "" if np.isnan(found.noise) else f"{even_perfect} differ by {found.noise:.1%}"
     counts = f"on the way, simulated and forecast counts differ by {found.gap:.1%} on average{noise}"
     if np.isnan(found.correlation):
         return [counts, "the forecast has descendants even over the ground, so there is no pattern to compare"]
-    ceiling = "" if np.isnan(found.ceiling) else f"; sampling allows about {found.ceiling:.2f}"
+    ceiling = "" if np.isnan(found.ceiling) else f"{even_perfect} correlate at only {found.ceiling:.2f}"
     return [counts, f"simulated and forecast maps of descendants correlate at {found.correlation:.2f}{ceiling}"]

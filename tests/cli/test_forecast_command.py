@@ -89,5 +89,7 @@ def test_run_sets_the_simulation_beside_it_or_says_why_not(folder, made, tmp_pat
         == 0
     )
     printed = capsys.readouterr()
-    assert f"Forecast   {made.genotypes(130):.1f} survive" in printed.out and "sampling allows about" in printed.out
+    assert f"Forecast   {made.genotypes(130):.1f} survive" in printed.out
+    assert "with 4 replicates, even a perfect forecast would differ by" in printed.out
+    assert "with 4 replicates, even a perfect forecast would correlate at only" in printed.out
     assert "Forecast   none. A forecast does not model" in printed.out and printed.err == ""
