@@ -22,7 +22,7 @@ from meshrange.io.options import Options
 from meshrange.io.refusals import within
 from meshrange.io.terrain.elevation import Grid, Notes, Points
 from meshrange.io.terrain.scattered import as_grid
-from meshrange.surface.surface import Surface, require_surface
+from meshrange.surface.surface import LaidSpeeds, Surface, require_surface
 
 _AVERAGES = ("harmonic", "arithmetic")
 # Ground that is this many times as fast as every face around it has been averaged away.
@@ -73,7 +73,7 @@ class SpeedMap:
     def _options(self) -> Options:
         return Options(band=self.band, variable=self.variable, crs=self.crs)
 
-    def on_faces(self, surface: Surface) -> tuple[Floats, list[str]]:
+    def lay(self, surface: Surface) -> LaidSpeeds:
         """A speed for each face, with 0 for a barrier, and sentences on what was done. It warns of assumptions."""
         require_surface(surface)
         path, notes = Path(os.path.expanduser(self.path)), Notes(of="speeds")  # noqa: PTH111  Path's can raise
@@ -93,7 +93,7 @@ class SpeedMap:
         for caveat in notes.caveats:
             warn(f"{path.name}: {caveat}")
         low, high = speeds[speeds > 0].min(), speeds.max()
-        return speeds, [f"Took speeds from {path.name}, from {low:.4g} to {high:.4g}.", *notes.all]
+        return LaidSpeeds(surface, speeds, [f"Took speeds from {path.name}, from {low:.4g} to {high:.4g}.", *notes.all])
 
     def _from_grid(self, surface: Surface, grid: Grid, notes: Notes) -> Floats:
         if self.classes is None and (grid.categories or grid.paletted):

@@ -1,7 +1,7 @@
 """The one type that every solver and model takes."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -114,13 +114,13 @@ class Surface(Mesh):
             speed: A number; one for each face, or for each vertex; a function of points (n, 3), which is read at the
                 centres of the faces; a `SpeedMap`; or a `SlopeSpeed`.
         """
-        given, notes = speed.on_faces(self) if isinstance(speed, SpeedSource) else (speed, [])
-        values = speed_of_faces(self, given)
-        mesh, number = without_barriers(self, values * self.speed)
-        if removed := len(self.faces) - len(mesh.faces):
+        cut, given, notes = speed.lay(self) if isinstance(speed, SpeedSource) else (self, speed, [])
+        values = speed_of_faces(cut, given)
+        mesh, number = without_barriers(cut, values * cut.speed)
+        if removed := len(cut.faces) - len(mesh.faces):
             notes = [
                 *notes,
-                f"Removed {removed:,} faces of speed 0, {self.face_areas[values == 0].sum() / self.area:.2%} of "
+                f"Removed {removed:,} faces of speed 0, {cut.face_areas[values == 0].sum() / self.area:.2%} of "
                 "the area.",
             ]
         vertex_map = np.where(self.vertex_map < 0, -1, number[self.vertex_map])
@@ -231,12 +231,26 @@ class Surface(Mesh):
         return Locator(self, from_above=True)
 
 
+class LaidSpeeds(NamedTuple):
+    """Speeds on a surface.
+
+    Attributes:
+        mesh: The surface, or the same shape and metric with more faces. The surface's vertices keep their numbers.
+        speed: (m,) the factor on the speed of each of its faces; 0 for a barrier.
+        notes: A sentence for each thing that was done or assumed.
+    """
+
+    mesh: Mesh
+    speed: Floats
+    notes: list[str]
+
+
 @runtime_checkable
 class SpeedSource(Protocol):
     """Whatever works out its speeds from the surface that it is given to, as a map does."""
 
-    def on_faces(self, surface: Surface) -> tuple[Floats, list[str]]:
-        """The speed of each face, and a sentence for each thing that was done or assumed."""
+    def lay(self, surface: Surface) -> LaidSpeeds:
+        """Lay the speeds on the surface, whose faces may be cut for them."""
 
 
 Speed = ArrayLike | Callable[[Floats], ArrayLike] | SpeedSource

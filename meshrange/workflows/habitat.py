@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from meshrange import checks
-from meshrange.arrays import Floats
 from meshrange.errors import InputError
 from meshrange.io.georeference import from_file_coordinates
 from meshrange.io.speed_map import SpeedMap
 from meshrange.surface.metric.slope import SlopeSpeed
-from meshrange.surface.surface import Speed, Surface
+from meshrange.surface.surface import LaidSpeeds, Speed, Surface
 
 # What says how to read a map's `file`.
 MAP_KEYS = ("classes", "unlisted", "missing", "outside", "average", "band", "variable", "crs")
@@ -30,14 +29,14 @@ class Disc:
             raise InputError(f"center must be one point, not {self.center!r:.80}.")
         checks.normalise(self, radius=checks.positive, speed=checks.non_negative)
 
-    def on_faces(self, surface: Surface) -> tuple[Floats, list[str]]:
+    def lay(self, surface: Surface) -> LaidSpeeds:
         """The factor on each face's speed, and a sentence that says so."""
         center = from_file_coordinates(surface, self.center)[0]
         offsets = surface.shortest(surface.corners.mean(axis=1)[:, : len(center)] - center)
         if not (inside := np.linalg.norm(offsets, axis=1) <= self.radius).any():
             raise InputError(f"The disc at {self.center} holds no face. Move it onto the surface, or widen it.")
         said = f"Multiplied the speed by {self.speed:g} within {self.radius:g} of {tuple(self.center)}."
-        return np.where(inside, self.speed, 1.0), [said]
+        return LaidSpeeds(surface, np.where(inside, self.speed, 1.0), [said])
 
 
 def merged(table: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:

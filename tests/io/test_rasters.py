@@ -267,7 +267,7 @@ def test_archives_keep_their_companions(tmp_path):
     path, prj = esri(tmp_path / "a.asc", [[1] * 3] * 3, 1e6, 8e6), tmp_path / "a.prj"
     prj.write_text(MERCATOR)
     (tmp_path / "a.asc.gz").write_bytes(gzip.compress(path.read_bytes()))
-    (tmp_path / "a.asc.bz2").write_bytes(bz2.compress(path.read_bytes()))
+    (tmp_path / "a.asc.bz2").write_bytes(bz2.compress(path.read_bytes(), 1))
     archives = [zipped(tmp_path / "b.zip", path, prj), tmp_path / "a.asc.gz", tmp_path / "a.asc.bz2"]
     (tmp_path / "in").mkdir()
     for file in (path, prj):

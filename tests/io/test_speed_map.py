@@ -37,7 +37,7 @@ def ground(tmp_path_factory):
 @pytest.fixture
 def speeds(tmp_path, ground):
     def speeds(values, *classes, transform=FINE, **options):
-        return SpeedMap(raster(tmp_path / "map.tif", values, transform=transform), *classes, **options).on_faces(ground)
+        return SpeedMap(raster(tmp_path / "map.tif", values, transform=transform), *classes, **options).lay(ground)[1:]
 
     return speeds
 
@@ -64,7 +64,7 @@ def test_a_map_in_another_crs_and_on_a_turned_grid(tmp_path, ground, crs, step):
     middle = there.transform(500_300, 3_999_700)
     transform = Affine.translation(*middle) @ Affine.rotation(20) @ Affine.scale(step) @ Affine.translation(-300, -300)
     x, _ = there.transform(*(transform @ tuple(np.mgrid[:600, :600][::-1] + 0.5)), direction="INVERSE")
-    found, _ = SpeedMap(raster(tmp_path / "a.tif", x - 499_000, crs, transform), average="arithmetic").on_faces(ground)
+    found, _ = SpeedMap(raster(tmp_path / "a.tif", x - 499_000, crs, transform), average="arithmetic").lay(ground)[1:]
     assert found == pytest.approx(middles(ground)[:, 0] - 499_000, abs=0.2)
 
 
@@ -114,18 +114,18 @@ def test_classes_by_name_and_value(tmp_path, legend):
         f'<PAMDataset><PAMRasterBand band="1">{legend}</PAMRasterBand></PAMDataset>'
     )
     ground = mr.load_surface(raster(tmp_path / "b.tif", np.zeros((20, 20))))
-    found, _ = SpeedMap(path, {"open water": 0, "2": 0.5, np.uint8(3): 2}).on_faces(ground)
+    found, _ = SpeedMap(path, {"open water": 0, "2": 0.5, np.uint8(3): 2}).lay(ground)[1:]
     assert [(found == speed).sum() for speed in (0, 0.5, 2)] == [6 * 38, 7 * 38, 6 * 38]
     with pytest.warns(mr.MeshrangeWarning, match=r"speed of 1 for .*Forest \(2\), 3\. .*unlisted"):
-        assert set(SpeedMap(path, {1: 0}).on_faces(ground)[0]) == {0, 1}
-    assert set(SpeedMap(path, {1: 0}, unlisted=3).on_faces(ground)[0]) == {0, 3}
+        assert set(SpeedMap(path, {1: 0}).lay(ground).speed) == {0, 1}
+    assert set(SpeedMap(path, {1: 0}, unlisted=3).lay(ground).speed) == {0, 3}
     for classes, message in [
         (None, "holds classes"),
         ({"Forrest": 1}, "'Forest'"),
         ({2: 1, "Forest": 2}, "two speeds"),
     ]:
         with pytest.raises(mr.MeshrangeError, match=message):
-            SpeedMap(path, classes).on_faces(ground)
+            SpeedMap(path, classes).lay(ground)[1:]
 
 
 def test_classes_of_a_netcdf_file(tmp_path):
@@ -133,7 +133,7 @@ def test_classes_of_a_netcdf_file(tmp_path):
     axes = {"lat": 60 + np.arange(4) / 100, "lon": 10 + np.arange(4) / 100}
     xr.Dataset({"cover": (("lat", "lon"), np.full((4, 4), 4, "i4"), names)}, axes).to_netcdf(tmp_path / "a.nc")
     ground = mr.load_surface(in_degrees(tmp_path / "a.tif", np.zeros((3, 3)), 10, 60.03, 0.01))
-    assert set(SpeedMap(tmp_path / "a.nc", {"Sea ice": 0.25}).on_faces(ground)[0]) == {0.25}
+    assert set(SpeedMap(tmp_path / "a.nc", {"Sea ice": 0.25}).lay(ground).speed) == {0.25}
 
 
 @pytest.mark.parametrize(
@@ -163,18 +163,18 @@ def test_what_is_no_speed_is_refused(speeds, tmp_path, ground):
     with pytest.raises(mr.MeshrangeError, match="does not overlap"):
         speeds(ones, transform=Affine(3, 0, 6e5, 0, -3, 4e6))
     with pytest.raises(mr.MeshrangeError, match="Cannot read"):
-        SpeedMap(tmp_path / "gone.tif").on_faces(ground)
+        SpeedMap(tmp_path / "gone.tif").lay(ground)[1:]
 
 
 def test_maps_that_state_no_crs_or_no_place(tmp_path, ground):
     path = esri(tmp_path / "a.asc", [[2] * 3] * 3, 500_000, 3_999_400, 200)
     with pytest.warns(mr.MeshrangeWarning, match="CRS of the surface's file"):
-        assert set(SpeedMap(path).on_faces(ground)[0]) == {2}
-    assert set(SpeedMap(path, crs="EPSG:32633").on_faces(ground)[0]) == {2}
+        assert set(SpeedMap(path).lay(ground).speed) == {2}
+    assert set(SpeedMap(path, crs="EPSG:32633").lay(ground).speed) == {2}
     np.save(tmp_path / "a.npy", np.where(ROW[:20, :20] < 10, 2.0, 1))
-    assert SpeedMap(tmp_path / "a.npy").on_faces(ground)[0][[0, -1]].tolist() == [2, 1]
+    assert SpeedMap(tmp_path / "a.npy").lay(ground).speed[[0, -1]].tolist() == [2, 1]
     strip = mr.landscape(20, 20, resolution=2)
-    found, _ = SpeedMap(esri(tmp_path / "b.asc", [[1, 0.5]] * 2, 0, 0, 10)).on_faces(strip)
+    found, _ = SpeedMap(esri(tmp_path / "b.asc", [[1, 0.5]] * 2, 0, 0, 10)).lay(strip)[1:]
     assert strip.face_areas @ (1 / found) == pytest.approx(600)
 
 
@@ -184,7 +184,7 @@ def test_a_map_of_the_world_on_the_globe(tmp_path, west):
     latitude, longitude = np.radians(np.mgrid[89.5:-90:-1, west + 0.5 : west + 360])
     path = in_degrees(tmp_path / "b.tif", 2 + np.cos(latitude) * np.sin(longitude + 1), west, 90)
     latitude, longitude = np.radians(middles(globe).T[[1, 0]])
-    assert SpeedMap(path).on_faces(globe)[0] == pytest.approx(2 + np.cos(latitude) * np.sin(longitude + 1), abs=0.003)
+    assert SpeedMap(path).lay(globe).speed == pytest.approx(2 + np.cos(latitude) * np.sin(longitude + 1), abs=0.003)
 
 
 def test_named_arrays_follow_their_faces_through_repairs(tmp_path):
@@ -195,21 +195,21 @@ def test_named_arrays_follow_their_faces_through_repairs(tmp_path):
     data.save(path := tmp_path / "a.vtp")
     surface = mr.load_surface(path, up="x")
     x, y, _ = middles(surface).T
-    assert np.array_equal(SpeedMap(path).on_faces(surface)[0], 2 + np.sign(x))
-    assert np.array_equal(SpeedMap(path, {1: 0, 3: 5}).on_faces(surface)[0], 5.0 * (x > 0))
-    assert SpeedMap(path, variable="ramp", average="arithmetic").on_faces(surface)[0] == pytest.approx(1 + y)
+    assert np.array_equal(SpeedMap(path).lay(surface).speed, 2 + np.sign(x))
+    assert np.array_equal(SpeedMap(path, {1: 0, 3: 5}).lay(surface).speed, 5.0 * (x > 0))
+    assert SpeedMap(path, variable="ramp", average="arithmetic").lay(surface).speed == pytest.approx(1 + y)
     for variable, message in [("holes", "NaN"), ("slope", "'Speed'.*'ramp'")]:
         with pytest.raises(mr.MeshrangeError, match=message):
-            SpeedMap(path, variable=variable).on_faces(surface)
+            SpeedMap(path, variable=variable).lay(surface)[1:]
     with pytest.raises(mr.MeshrangeError, match="nowhere on the surface"):
-        SpeedMap(path).on_faces(mr.Surface.from_sound_mesh(Mesh(surface.vertices + 5, surface.faces)))
+        SpeedMap(path).lay(mr.Surface.from_sound_mesh(Mesh(surface.vertices + 5, surface.faces)))[1:]
 
 
 def test_a_property_of_a_ply_file(tmp_path):
     header = "ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\n"
     header += "element face 2\nproperty list uchar int vertex_indices\nproperty float speed\nend_header\n"
     (tmp_path / "a.ply").write_text(header + "0 0 0\n1 0 0\n1 1 0\n0 1 0\n3 0 1 2 0.5\n3 0 2 3 4\n")
-    assert SpeedMap(tmp_path / "a.ply").on_faces(mr.load_surface(tmp_path / "a.ply"))[0].tolist() == [0.5, 4]
+    assert SpeedMap(tmp_path / "a.ply").lay(mr.load_surface(tmp_path / "a.ply")).speed.tolist() == [0.5, 4]
 
 
 @pytest.mark.slow
@@ -223,7 +223,7 @@ def test_zions_land_cover_on_its_terrain():
         outside=1,
         average="harmonic",
     )
-    found, _ = cover.on_faces(surface)
+    found, _ = cover.lay(surface)[1:]
     assert 0.0002 < (found == 0).mean() < 0.002 and 0.4 < np.mean(1 / found[found > 0] - 1) < 0.6
 
 

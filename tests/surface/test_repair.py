@@ -7,7 +7,7 @@ import trimesh
 
 import meshrange as mr
 from meshrange.surface.repair.weld import first_of_equal_rows
-from meshrange.surface.starts.kinds import resolve_start
+from meshrange.surface.starts.source import resolve_start
 from meshrange.workflows.summary import unreachable_share
 
 
@@ -125,7 +125,7 @@ def test_the_default_start_is_not_on_a_scrap_that_was_pinched_to_the_lowest_vert
     lowest = np.argmin(vertices[:, 1])
     scrap = vertices[lowest] + [(1, 0, 0), (0, 0, 1)]
     surface = mr.Surface(np.vstack([vertices, scrap]), np.vstack([faces, (lowest, 42, 43)])[::order])
-    assert unreachable_share(surface, resolve_start(surface, None)) == pytest.approx(0.5 / surface.area)
+    assert unreachable_share(surface, resolve_start(surface, None).start) == pytest.approx(0.5 / surface.area)
 
 
 def test_a_moebius_strip_is_cut_once_across():

@@ -10,7 +10,7 @@ from meshrange import checks, portable
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
 from meshrange.surface.ellipsoid import radii_of
-from meshrange.surface.surface import Surface
+from meshrange.surface.surface import LaidSpeeds, Surface
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class SlopeSpeed:
     def __post_init__(self) -> None:
         checks.normalise(self, law=_law)
 
-    def on_faces(self, surface: Surface) -> tuple[Floats, list[str]]:
+    def lay(self, surface: Surface) -> LaidSpeeds:
         """The speed of each face, and a sentence on where it came from."""
         up: Floats = np.array([0.0, 0.0, 1.0])
         if radii := radii_of(surface):
@@ -37,10 +37,9 @@ class SlopeSpeed:
             slope = np.linalg.norm(np.cross(surface.normals, up), axis=1) / np.abs((surface.normals * up).sum(axis=1))
             if isinstance(self.law, str):
                 pace = (portable.exp(3.5 * np.abs(slope + 0.05)) + portable.exp(3.5 * np.abs(slope - 0.05))) / 2
-                return np.maximum(portable.exp(3.5 * 0.05) / pace, 1e-6), [
-                    "Took speeds from slopes, by Tobler's hiking function."
-                ]
-        return np.interp(slope, *np.transpose(self.law)), ["Took speeds from slopes, by a table."]
+                speed = np.maximum(portable.exp(3.5 * 0.05) / pace, 1e-6)
+                return LaidSpeeds(surface, speed, ["Took speeds from slopes, by Tobler's hiking function."])
+        return LaidSpeeds(surface, np.interp(slope, *np.transpose(self.law)), ["Took speeds from slopes, by a table."])
 
 
 def _law(name: str, law: str | ArrayLike) -> str | tuple[tuple[float, ...], ...]:
