@@ -1,6 +1,7 @@
 """A model that the package knows nothing of goes through all of it."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -46,6 +47,7 @@ class Backwards:
     count: int
     stream: int
 
+    @lru_cache(10_000)  # noqa: B019
     def lineage(self, row):
         if row < self.founders:
             return np.array([row])
