@@ -90,6 +90,13 @@ def inline(function: Function) -> Function:
     return function
 
 
+def helper(function: Function) -> Function:
+    """As `inline`, for a helper that is too large to compile afresh at each of the places that call it."""
+    _digest(function.__module__)
+    register_jitable(**_INLINE_OPTIONS | {"forceinline": False})(function)
+    return function
+
+
 def awaits_compiling(function: Callable[..., Any]) -> bool:
     """Return whether this function's module has yet to be compiled into the disk cache; False with no cache."""
     return (root := _cache_root()) is not None and not any((root / _digest(function.__module__)).rglob("*.nbi"))

@@ -26,7 +26,7 @@ from meshrange.io.netcdf import write_netcdf
 from meshrange.models.protocol import Model
 from meshrange.models.setup import Setup, choose_seed, set_up
 from meshrange.progress import progress_bar
-from meshrange.results.provenance import describe
+from meshrange.results.provenance import describe, rules_of
 from meshrange.results.store import PathLike, read_result, require_same_run, result_path
 from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
@@ -89,7 +89,7 @@ def ensemble(
 
     def begin(setup: Setup, seed: int) -> Accumulator:
         measured, fixed, attributes = measurements(setup, replicates, ends, samples, sample_size, statistics)
-        return Accumulator(Job(setup, seed, measured), fixed, describe(setup, seed) | attributes)
+        return Accumulator(Job(setup, seed, measured), fixed, describe(setup, seed, attributes))
 
     accumulator = begin(setup, chosen)
     if samples is not None and setup.model.scales().resting:
@@ -98,13 +98,12 @@ def ensemble(
         batches, saved = schedule(setup.model, replicates), 0
         if path is not None and path.exists():
             stored = read_result(path)
+            if any(used and not allowed for used, allowed in zip(setup.rules, rules_of(stored), strict=True)):
+                accumulator = begin(set_up(surface, model, start, distance, genetics, rules_of(stored)), chosen)
             if seed is None:
                 accumulator.job.seed = accumulator.attributes["seed"] = int(stored.attrs["seed"])
             require_same_run(stored, accumulator.attributes, accumulator.fixed, path)
             saved = stored.sizes["replicate"]
-            if saved < replicates and setup.domain.cropped and "cropped" not in stored.attrs:
-                whole = set_up(surface, model, start, distance, genetics, may_crop=False)
-                accumulator = begin(whole, accumulator.job.seed)
             if saved < replicates or statistics:
                 require_same_numbers(accumulator.job, stored, accumulator.attributes, path)
             if saved > replicates:

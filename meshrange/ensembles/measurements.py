@@ -20,7 +20,7 @@ from meshrange.genetics.sampling import Sampler
 from meshrange.io.netcdf import Variable, variable
 from meshrange.limits import affordable
 from meshrange.models.setup import Setup
-from meshrange.results.provenance import FORMAT_VERSION, surface_variables
+from meshrange.results.provenance import surface_variables
 
 # For each value of `identity`, with the copies that its mean and its file take.
 _BYTES_PER_IDENTITY = 50
@@ -72,7 +72,7 @@ def measurements(
         # Last, so that whatever they do to a run changes none of ours.
         statistics += own
         attributes["statistics"] = json.dumps([one.name for one in own])
-    return Measurements(statistics, fixed, attributes | ({"format_version": FORMAT_VERSION} if attributes else {}))
+    return Measurements(statistics, fixed, attributes)
 
 
 def _sampler(setup: Setup, replicates: int, points: ArrayLike, size: int) -> Sampler:

@@ -18,7 +18,7 @@ from meshrange.models.setup import set_up
 from meshrange.models.simulate import as_expansion
 from meshrange.portable import numpy_rounding
 from meshrange.progress import doing
-from meshrange.results.provenance import check_format, genetics_of, model_of, start_of, surface_of
+from meshrange.results.provenance import check_format, genetics_of, model_of, rules_of, start_of, surface_of
 from meshrange.results.store import PathLike, read_result
 from meshrange.surface.surface import Surface
 
@@ -61,7 +61,7 @@ def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
 
 def _grow_again(surface: Surface, data: xr.Dataset, replicate: int) -> Replicate:
     distance = None if data.attrs["fills"] else float(data.attrs["final_distance"])
-    setup = set_up(surface, model_of(data), start_of(data), distance, genetics_of(data), "cropped" in data.attrs)
+    setup = set_up(surface, model_of(data), start_of(data), distance, genetics_of(data), rules_of(data))
     job = Job(setup, int(data.attrs["seed"]), ())
     return job.grow(job.simulator(int(data.batch.sel(replicate=replicate))), replicate)
 

@@ -8,7 +8,10 @@ from scipy import sparse
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.contours import Segments, along_half_edges, joined, level_lines
-from meshrange.geodesics.methods.marching import Fans, read_radial
+from meshrange.geodesics.fans import Fans, plain_fans, read_radial
+from meshrange.geodesics.marching_mesh import MarchingMesh
+from meshrange.geodesics.methods.marching.released import released_march
+from meshrange.geodesics.methods.marching.times import Times
 from meshrange.memo import Memo
 from meshrange.surface.mesh.insert import SNAP
 from meshrange.surface.mesh.locate import Locator
@@ -23,29 +26,40 @@ class ArrivalField:
     Attributes:
         source: The start.
         method: The method taken; never "auto".
-        mesh: The surface, refined if coarse and with the start's points as vertices. The surface's come first.
+        on: Its mesh, which is the surface, refined if coarse and with the start's points as vertices.
+            The surface's vertices come first.
         prolong: (working vertices, surface vertices), which carries values on the surface to `mesh`.
         values: (n,) per vertex; inf if cut off. For a Patch, distance from its centre less its radius.
         guide: (n,) the values for paths to follow: `values`, or marching's where heat has rounded off the kinks.
         sources: The vertices at the centre of a Patch, or in order along an Edge or a Curve.
         caveat: What to warn of whenever the field is handed out.
         radius: Of a Patch, as a time.
+        times: The march behind `values`, which knows the times within faces near jumps too. It is None for a list,
+            for the other methods, and for the released march.
         separate: If the source is a list, the field of each of its parts on this same mesh, without its delay.
         shore: The half-edges of an Edge, in order.
     """
 
     source: Source
     method: str
-    mesh: Mesh
+    on: MarchingMesh
     prolong: sparse.csr_array
     values: Floats
     guide: Floats
     sources: Ints
-    fans: Fans
     caveat: str | None
     shore: Ints
-    radius: float = 0.0
+    radius: float
+    times: Times | None
     separate: tuple["ArrivalField", ...] = ()
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.on.mesh
+
+    @property
+    def fans(self) -> Fans:
+        return self.on.fans
 
     @property
     def parts(self) -> tuple["ArrivalField", ...]:
@@ -87,13 +101,34 @@ class ArrivalField:
         """For the models, which refine this field to suit their length scale."""
         return Memo(1)
 
-    @cached_property
+    @property
     def locator(self) -> Locator:
-        return Locator(self.mesh)
+        return self.on.locator
 
     def at(self, points: SurfacePoints) -> Floats:
         """(k,) the values at points on `mesh`."""
-        return self.first(points)[0] if self.separate else self.read(self.values, points)
+        if self.separate:
+            return self.first(points)[0]
+        found = self.read(self.values, points)
+        if self.times is not None and len(rows := np.flatnonzero(self.times.stencil.divided[points.face] >= 0)):
+            # Near a jump, the corners of a face do not tell the time within it.
+            near = points.take(rows)
+            marched = self.times.at(near) - self.radius
+            if self.radius:
+                marched = np.where(
+                    self.mesh.interpolate(self.true_lengths, near) > 0, marched, np.minimum(found[rows], 0)
+                )
+            found[rows] = marched
+        return found
+
+    @cached_property
+    def true_lengths(self) -> Floats:
+        """(n,) the distance from one part of a source as if the speed were 1."""
+
+        def measure() -> Floats:
+            return released_march(plain_fans(self.mesh, self.fans), self.sources, self.radial) - self.part.radius
+
+        return self.mesh.metric.lengths(self.values, measure)
 
     def read(self, values: Floats, points: SurfacePoints) -> Floats:
         """(k,) `values` or `guide` at points on `mesh`."""

@@ -1,5 +1,7 @@
 """Solve for the arrival field of a start: lay it on the mesh, take a method, and check what that returns."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -7,7 +9,6 @@ from meshrange.arrays import Floats, Ints, read_only
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.exact import SHORE_ERROR
-from meshrange.geodesics.methods.marching import Fans, make_fans, march, plain_fans
 from meshrange.geodesics.methods.solve import (
     cross_check,
     heat_warning,
@@ -26,56 +27,67 @@ from meshrange.surface.surface import Surface
 
 @doing("Solving for geodesics")
 def solve_arrival(
-    surface: Surface, fine: MarchingMesh, prolong: sparse.csr_array, source: Source, method: str
+    surface: Surface, fine: MarchingMesh, prolong: sparse.csr_array, source: Source, method: str, released: bool
 ) -> ArrivalField:
-    """The arrival field of a source. `fine` is the refined surface, and `prolong` carries values to it."""
+    """The arrival field of a source.
+
+    Args:
+        fine: The surface, refined if it is coarse.
+        prolong: Carries values from the surface to that.
+        released: Whether to march as 0.2.0 did, for a seeded run that must keep its bits.
+    """
     mesh, laid = fine.mesh, []
     for part in source.parts:
         mesh, vertices, onto = part.lay(surface, mesh)
         laid.append(vertices)
         prolong = prolong if onto is None else onto @ prolong
     # Each part takes a solve of its own.
-    method, fans = method_for(method, mesh, len(laid)), fine.fans if mesh is fine.mesh else make_fans(mesh)
-    fields = []
-    for part, vertices in zip(source.parts, laid, strict=True):
-        if len(shore := part.shore(surface, mesh)):
-            ends = mesh.half_edges[shore].ravel()
-            vertices = ends[np.diff(ends, prepend=-1) != 0]
-        values, guide, radius, caveat = _solve(mesh, fans, part, vertices, method)
-        fields.append(
-            ArrivalField(
-                source.alone(part), method, mesh, prolong, values, guide, vertices, fans, caveat, shore, radius
-            )
-        )
+    method, on = method_for(method, mesh, len(laid)), fine if mesh is fine.mesh else MarchingMesh(mesh)
+    # Beside the libraries the old march costs nothing, and one field then serves both a run and its geodesics.
+    released |= method != "marching"
+    fields = [
+        _solve(surface, on, prolong, source.alone(part), vertices, method, released)
+        for part, vertices in zip(source.parts, laid, strict=True)
+    ]
     if not source.listed:
         return fields[0]
-    values = read_only(np.min([own.part.delayed(own.values) for own in fields], axis=0))
-    guide = np.min([own.part.delayed(own.guide) for own in fields], axis=0)
-    vertices, shore = np.concatenate([own.sources for own in fields]), np.concatenate([own.shore for own in fields])
-    caveat = next((own.caveat for own in fields if own.caveat), None)
-    return ArrivalField(source, method, mesh, prolong, values, guide, vertices, fans, caveat, shore, 0.0, tuple(fields))
+    return replace(
+        fields[0],
+        source=source,
+        values=read_only(np.min([own.part.delayed(own.values) for own in fields], axis=0)),
+        guide=np.min([own.part.delayed(own.guide) for own in fields], axis=0),
+        sources=np.concatenate([own.sources for own in fields]),
+        shore=np.concatenate([own.shore for own in fields]),
+        caveat=next((own.caveat for own in fields if own.caveat), None),
+        radius=0.0,
+        times=None,
+        separate=tuple(fields),
+    )
 
 
-def true_lengths(field: ArrivalField) -> Floats:
-    """(n,) the distance from one part of a source as if the speed were 1."""
-
-    def measure() -> Floats:
-        return march(plain_fans(field.mesh, field.fans), field.sources, field.radial) - field.part.radius
-
-    return field.mesh.metric.lengths(field.values, measure)
-
-
-def _solve(mesh: Mesh, fans: Fans, part: Part, sources: Ints, method: str) -> tuple[Floats, Floats, float, str | None]:
-    """An `ArrivalField`'s values, guide, radius and caveat."""
-    marched, radius = march_from_part(mesh, fans, part, sources)
+def _solve(
+    surface: Surface,
+    on: MarchingMesh,
+    prolong: sparse.csr_array,
+    source: Source,
+    sources: Ints,
+    method: str,
+    released: bool,
+) -> ArrivalField:
+    """The field of a source that has one part, which has been laid on the vertices `sources` unless it is a side."""
+    mesh, (part,) = on.mesh, source.parts
+    if len(shore := part.shore(surface, mesh)):
+        ends = mesh.half_edges[shore].ravel()
+        sources = ends[np.diff(ends, prepend=-1) != 0]
+    marched, radius, times = march_from_part(on, part, sources, released)
     if method == "marching":
         values, caveat = marched, marching_warning(mesh)
     else:
         values, caveat = _by_library(mesh, part, sources, marched, method)
-    values, guide = values - radius, (marched if method == "heat" else values) - radius
+    values, guide = read_only(values - radius), (marched if method == "heat" else values) - radius
     if part.radius and not (np.isfinite(guide) & (guide > 0)).any():
         raise patch_too_large(part.radius, (guide[np.isfinite(guide)].max() + radius) * mesh.metric.top_speed)
-    return read_only(values), guide, radius, caveat
+    return ArrivalField(source, method, on, prolong, values, guide, sources, caveat, shore, radius, times)
 
 
 def _by_library(mesh: Mesh, part: Part, sources: Ints, marched: Floats, method: str) -> tuple[Floats, str | None]:

@@ -2,17 +2,26 @@
 
 from functools import cached_property
 
-from meshrange.geodesics.methods.marching import Fans, make_fans
+import numpy as np
+
+from meshrange.arrays import Floats
+from meshrange.geodesics.fans import Fans, make_fans
+from meshrange.geodesics.methods.marching.stencil import Stencil, make_stencil
+from meshrange.geodesics.methods.marching.times import from_points
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.surface.surface import Surface
 
 
 class MarchingMesh:
-    """A mesh, with what it takes to find points on it and to march over it."""
+    """A mesh, with what it takes to find points on it and to march over it. Each is made when it is first needed."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
+
+    @cached_property
+    def stencil(self) -> Stencil:
+        return make_stencil(self.mesh)
 
     @cached_property
     def fans(self) -> Fans:
@@ -24,5 +33,10 @@ class MarchingMesh:
 
     def find(self, surface: Surface, points: SurfacePoints) -> SurfacePoints:
         """Points of the surface, on this mesh."""
-        known = self.mesh is surface and len(points.face) == len(surface.vertices) and points is surface.vertex_points
-        return points if known else self.locator.nearest(surface.on_own_sheet(points))[0]
+        return points if self.mesh is surface else self.locator.nearest(surface.on_own_sheet(points))[0]
+
+    def between(self, source: SurfacePoints, targets: SurfacePoints, horizon: float = np.inf) -> Floats:
+        """(k,) the time from one point to each target, marching no further than the last of them or the horizon."""
+        # It is no saving to watch as many faces as there are vertices.
+        wanted = targets.face if len(targets.face) < len(self.mesh.vertices) // 2 else targets.face[:0]
+        return from_points(self.stencil, source, wanted, horizon).at(targets)

@@ -37,18 +37,24 @@ class GeodesicSolver:
         mesh, _ = self._refined
         return self.given if mesh is self.surface else MarchingMesh(mesh)
 
-    def field(self, source: Source, method: str = "auto") -> ArrivalField:
-        """The arrival field of a source. If there is doubt about its accuracy, every call warns."""
+    def field(self, source: Source, method: str = "auto", released: bool = False) -> ArrivalField:
+        """The arrival field of a source. If there is doubt about its accuracy, every call warns.
+
+        With `released`, any marching is that of 0.2.0, on which the bits of seeded runs depend.
+        """
         checks.one_of("method", method, METHODS)
 
-        def solve() -> ArrivalField:
-            same = (known for known in self.fields.values() if known.source.start == source.start)
-            found = next(
-                (known for known in same if known.method == method_for(method, known.mesh, len(known.parts))), None
+        def will_do(known: ArrivalField) -> bool:
+            same = known.source.start == source.start and known.method == method_for(
+                method, known.mesh, len(known.parts)
             )
-            return found or solve_arrival(self.surface, self.fine, self._refined[1], source, method)
+            return same and (known.method != "marching" or released == (known.parts[0].times is None))
 
-        field = self.fields.get((source.start, method), solve)
+        def solve() -> ArrivalField:
+            found = next(filter(will_do, self.fields.values()), None)
+            return found or solve_arrival(self.surface, self.fine, self._refined[1], source, method, released)
+
+        field = self.fields.get((source.start, method, released), solve)
         if field.caveat:
             warn(field.caveat)
         return field

@@ -74,8 +74,7 @@ class Wavefront:
         end, (source,) = self.locate(one_point(point, "point")), self.source(point)
         if source < 0:
             return np.empty((0, 3))
-        beam = self._beams[source]
-        return path_from_start(self.surface, beam.field, beam.flow, end)
+        return path_from_start(self.surface, self.field.parts[source], end)
 
     def contour(self, distance: float) -> list[Floats]:
         """The front once it has gone `distance`, as one (k, 3) polyline for each piece.

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, warn
-from meshrange.geodesics.methods.marching import march_from
+from meshrange.geodesics.methods.marching.times import from_points
 from meshrange.geodesics.methods.solve import marching_warning
 from meshrange.geodesics.queries.distance import distance, distance_matrix
 from meshrange.geodesics.solver import solver_of
@@ -128,14 +128,16 @@ def _from_every_vertex(surface: Surface, sites: SurfacePoints, times: Floats) ->
     on, count = solver_of(surface).fine, len(surface.vertices)
     if caveat := marching_warning(on.mesh):
         warn(caveat)
-    sites, fans, centred = on.find(surface, sites), on.fans, times - times.mean()
+    sites, stencil, centred = on.find(surface, sites), on.stencil, times - times.mean()
     kept = np.sort(np.random.default_rng(0).permutation(count)[: max(_MOST_DISTANCES // len(times), 1000)])
     sums, distances = np.zeros((3, count)), np.empty((len(times), len(kept)), np.float32)
     with progress_bar("Sites", len(times)) as advance, ThreadPoolExecutor(local_cores()) as pool:
         for first in range(0, len(times), 32):  # a few at a time, so that fields do not pile up
             rows = range(first, min(first + 32, len(times)))
             for row, field in zip(
-                rows, pool.map(lambda i: march_from(fans, sites.take(slice(i, i + 1))), rows), strict=True
+                rows,
+                pool.map(lambda i: from_points(stencil, sites.take(slice(i, i + 1))).at_vertices, rows),
+                strict=True,
             ):
                 field = np.where(np.isfinite(field[:count]), field[:count], np.nan)
                 sums += field, field**2, field * centred[row]

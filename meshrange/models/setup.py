@@ -3,6 +3,7 @@
 import secrets
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,21 @@ from meshrange.surface.surface import Surface
 STAGES = 100
 # With no distance given, the front is taken when this share of the habitat is behind it, before it dwindles.
 _COVERED = 0.97
+
+
+class Rules(NamedTuple):
+    """What later releases do otherwise, with other numbers from the same seed. A stored result keeps its own rules.
+
+    Attributes:
+        cropping: Whether ground out of reach may be left unrefined.
+        new_marching: Whether progress on uneven ground is measured by the marching that is safe across jumps.
+    """
+
+    cropping: bool = True
+    new_marching: bool = True
+
+
+TODAY = Rules()
 
 
 def choose_seed(seed: int | None) -> int:
@@ -54,6 +70,11 @@ class Setup:
     @property
     def genetics(self) -> Genetics:
         return self.heredity.genetics
+
+    @property
+    def rules(self) -> Rules:
+        """Those that made a difference to this run."""
+        return Rules(self.domain.cropped, self.field.parts[0].times is not None)
 
     @property
     def levels(self) -> Floats:
@@ -111,12 +132,9 @@ def set_up(
     start: Start | None,
     distance: float | None,
     genetics: Genetics = NEUTRAL,
-    may_crop: bool = True,
+    rules: Rules = TODAY,
 ) -> Setup:
-    """Check the arguments of a run, solve for its geodesics and refine the mesh for its model.
-
-    Without `may_crop`, even the ground out of reach is refined, as it was for every result of format 1.
-    """
+    """Check the arguments of a run, solve for its geodesics and refine the mesh for its model."""
     require_model(model)
     distance = None if distance is None else checks.positive("distance", distance)
     source = resolve_start(surface, start)
@@ -124,11 +142,11 @@ def set_up(
     habitats = model.resolve(surface, _piece_area(surface, source)).scales().habitats
     if not habitats and (surface.metric_arrays or source.listed):
         raise InputError(f"The model {model.kind} honours neither speeds nor Starts. Leave them out, or use another.")
-    field = solver_of(surface).field(source)
+    field = solver_of(surface).field(source, released=surface.metric.is_even or not rules.new_marching)
     model = model.resolve(surface, reachable_area(field))
     scales = model.scales()
     chosen = choose_distance(field, scales.front_depth, distance)
-    cropped = may_crop and worth_cropping(field, scales.length)
+    cropped = rules.cropping and worth_cropping(field, scales.length)
     domain = field.domains.get((scales.length, cropped), lambda: make_domain(field, scales.length, cropped))
     if not domain.metric.is_even and (caveat := thin_ground_warning(domain, chosen)):
         warn(caveat)

@@ -16,27 +16,33 @@ from meshrange.geodesics.arrival import ArrivalField
 from meshrange.io.netcdf import Variable, variable
 from meshrange.models.protocol import Model
 from meshrange.models.registry import model_from_record, model_to_record
-from meshrange.models.setup import Setup
+from meshrange.models.setup import Rules, Setup
 from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.metric.metric import PLAIN_DISTANCE, metric_of
 from meshrange.surface.starts.kinds import Start, start_from_record, start_to_record
 from meshrange.surface.surface import Surface
 
-# A result has format 1 if it holds nothing that a reader of format 1 would overlook.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# A result has the earliest format whose readers would overlook nothing in it. These attributes came with each.
+_CAME_WITH = {2: {"speed_sha256", "genetics", "cropped", "sample_size", "statistics"}, 3: {"new_marching"}}
 ENSEMBLE, FORECAST = "meshrange ensemble", "meshrange forecast"
 _LIBRARIES = ["numpy", "scipy", "numba", "pygeodesic", "potpourri3d", "trimesh", "xarray"]
 
 
-def describe(setup: Setup, seed: int) -> dict[str, Any]:
-    """The attributes of an ensemble."""
+def describe(setup: Setup, seed: int, measured: dict[str, Any]) -> dict[str, Any]:
+    """The attributes of an ensemble. `measured` are those that its statistics add."""
     about = attributes(ENSEMBLE, setup.surface, setup.model, setup.field, setup.distance)
     about |= {"seed": seed, "fills": int(setup.fills)}
     if setup.genetics:
-        about |= {"genetics": json.dumps(genetics_to_record(setup.genetics)), "format_version": FORMAT_VERSION}
-    if setup.domain.cropped:
-        about |= {"cropped": 1, "format_version": FORMAT_VERSION}
-    return about
+        about["genetics"] = json.dumps(genetics_to_record(setup.genetics))
+    about |= {name: 1 for name, used in zip(("cropped", "new_marching"), setup.rules, strict=True) if used} | measured
+    later = [version for version, names in _CAME_WITH.items() if names & about.keys()]
+    return about | {"format_version": max([about["format_version"], *later])}
+
+
+def rules_of(data: xr.Dataset) -> Rules:
+    """The rules by which an ensemble was grown."""
+    return Rules("cropped" in data.attrs, "new_marching" in data.attrs)
 
 
 def attributes(title: str, surface: Surface, model: Model, field: ArrivalField, distance: float) -> dict[str, Any]:
@@ -49,7 +55,7 @@ def attributes(title: str, surface: Surface, model: Model, field: ArrivalField, 
     }
     return {
         "title": title,
-        "format_version": FORMAT_VERSION if speed or field.source.listed else 1,
+        "format_version": 2 if speed or field.source.listed else 1,
         "model": json.dumps(model_to_record(model)),
         "start": json.dumps(start_to_record(field.source.start)),
         "final_distance": distance,

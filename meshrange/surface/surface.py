@@ -214,9 +214,7 @@ class Surface(Mesh):
 
     @read_only_property
     def vertex_points(self) -> SurfacePoints:
-        corner = np.empty(len(self.vertices), np.int64)
-        corner[self.faces.ravel()] = np.arange(self.faces.size)
-        return SurfacePoints(corner // 3, np.eye(3)[corner % 3])
+        return self.points_at(np.arange(len(self.vertices)))
 
     @read_only_property
     def _kept(self) -> Memo:

@@ -33,6 +33,6 @@ def test_a_result_of_format_one_replays_and_exports(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    xr.load_dataset(STORED).assign_attrs(format_version=3).to_netcdf(tmp_path / "newer.nc")
+    xr.load_dataset(STORED).assign_attrs(format_version=4).to_netcdf(tmp_path / "newer.nc")
     with pytest.raises(mr.MeshrangeError, match="newer meshrange"):
         mr.replay(tmp_path / "newer.nc")

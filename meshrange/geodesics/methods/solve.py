@@ -1,15 +1,19 @@
 """Choose a method, unroll a periodic mesh for the solvers that need it, and check what they return."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from meshrange import checks, portable
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
+from meshrange.geodesics.fans import plain_fans
+from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.exact import exact_distances
 from meshrange.geodesics.methods.heat import HeatSolver
-from meshrange.geodesics.methods.marching import Fans, march, plain_fans
+from meshrange.geodesics.methods.marching.released import released_march
+from meshrange.geodesics.methods.marching.times import Times, from_line, from_points, from_rim
 from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.starts.source import Part
 
@@ -48,15 +52,31 @@ def more_accurate(method: str, mesh: Mesh) -> str:
     return "Predict with the exact method" if mesh.metric.is_even and method != "exact" else "Use a finer mesh"
 
 
-def march_from_part(mesh: Mesh, fans: Fans, part: Part, sources: Ints) -> tuple[Floats, float]:
-    """(n,) times from a part of a source, which lies on the vertices `sources`; and its radius as a time.
+class Marched(NamedTuple):
+    """A march from one part of a source.
 
-    A disc's times count from its centre, so its rim has that radius.
+    Attributes:
+        values: (n,) the time at each vertex. A disc's times count from its centre.
+        radius: The time at the rim of a disc.
+        times: The whole outcome, unless the march was the released one.
     """
+
+    values: Floats
+    radius: float
+    times: Times | None
+
+
+def march_from_part(on: MarchingMesh, part: Part, sources: Ints, released: bool = False) -> Marched:
+    """March from a part of a source, which lies on the vertices `sources`. `released` takes the kernel of 0.2.0."""
+    mesh, times = on.mesh, None
     if mesh.metric.is_even or not part.radius:
-        return march(fans, sources, part.radial), part.radius / mesh.metric.top_speed
+        radius = part.radius / mesh.metric.top_speed
+        if released:
+            return Marched(released_march(on.fans, sources, part.radial), radius, None)
+        times = from_points(on.stencil, mesh.points_at(sources)) if part.radial else from_line(on.stencil, sources)
+        return Marched(times.at_vertices, radius, times)
     # The radius is a true length, so on uneven ground the front has to set out from the rim.
-    beyond = march(plain_fans(mesh, fans), sources, True) - part.radius
+    beyond = released_march(plain_fans(mesh, on.fans), sources, True) - part.radius
     within = (beyond <= 0)[mesh.faces]
     rim = np.unique(mesh.faces[within.any(axis=1) & ~within.all(axis=1)])
     if not len(rim):
@@ -64,7 +84,11 @@ def march_from_part(mesh: Mesh, fans: Fans, part: Part, sources: Ints) -> tuple[
     slowness = mesh.mean_at_vertices(mesh.side_times[:, 0] / mesh.lengths[:, 0])
     radius = part.radius * float(np.median(slowness[rim]))
     near = np.maximum(radius + beyond * slowness, 0)
-    return np.where(beyond <= 0, near, np.maximum(march(fans, rim, True, near[rim]), radius * (1 + 1e-9))), radius
+    if released:
+        outside = released_march(on.fans, rim, True, near[rim])
+    else:
+        outside = (times := from_rim(on.stencil, beyond, slowness, radius)).at_vertices
+    return Marched(np.where(beyond <= 0, near, np.maximum(outside, radius * (1 + 1e-9))), radius, times)
 
 
 def patch_too_large(radius: float, furthest: float) -> InputError:

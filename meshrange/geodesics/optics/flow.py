@@ -6,8 +6,8 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
-from meshrange.geodesics.methods.marching import Fans, squared_span
-from meshrange.jit import inline, kernel
+from meshrange.geodesics.fans import Fans, squared_span
+from meshrange.jit import inline
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoint
 
 _TINY = 1e-9
@@ -131,27 +131,3 @@ def step(flow: Flow, place: SurfacePoint, sign: float) -> tuple[SurfacePoint, Su
         if steepest > _TINY:
             break
     return best
-
-
-@kernel
-def descend(flow: Flow, home: Ints, place: SurfacePoint, floor: float, path: Floats) -> int:
-    """Fill rows (face, weights) of `path` from a place down to the value `floor`. Returns how many; 0 for want of room.
-
-    `home` is each vertex's next along edges to the start, for the hollows that interpolation makes.
-    """
-    fans, rows, crawling = flow.fans, 0, 0
-    while rows < len(path):
-        path[rows, 0], path[rows, 1], path[rows, 2], path[rows, 3] = place.face, place.a, place.b, place.c
-        rows, vertex, value = rows + 1, nearest_corner(flow, place), value_at(flow, place)
-        if value <= floor:
-            return rows
-        here, place = step(flow, place, 1.0)
-        crawling = crawling + 1 if span(flow, here, place) < 1e-4 * fans.lengths[here.face, 0] else 0
-        if crawling > 20:
-            while flow.values[vertex] >= value and home[vertex] >= 0 and rows < len(path):
-                there = at_vertex(fans, vertex)
-                path[rows, 0], path[rows, 1], path[rows, 2], path[rows, 3] = there.face, there.a, there.b, there.c
-                rows, vertex = rows + 1, home[vertex]
-            place, crawling = at_vertex(fans, vertex), 0
-            floor = np.inf if home[vertex] < 0 else floor
-    return 0

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
-from meshrange.geodesics.methods.marching import Fans
+from meshrange.geodesics.fans import Fans
 from meshrange.geodesics.optics import tracing
 from meshrange.geodesics.optics.refraction import front_curvature, log_speed, refract
 from meshrange.geodesics.optics.tracing import DISTANCE, FACE, Medium, X, Y

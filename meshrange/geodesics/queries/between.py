@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from meshrange.arrays import Bools, Floats, Ints
+from meshrange.geodesics.fans import read_radial
 from meshrange.geodesics.marching_mesh import MarchingMesh
-from meshrange.geodesics.methods.marching import march, march_between, read_radial
+from meshrange.geodesics.methods.marching.times import from_points
 from meshrange.geodesics.methods.solve import (
     choose_method,
     cross_check,
@@ -47,17 +48,18 @@ class RowSolver:
         """The distances from one source to some of the targets, and what to warn of. They are inf past the horizon."""
         mesh, source = self.on.mesh, self.sources.take(slice(number, number + 1))
         found, caveat = np.full(len(columns), np.inf), None
+        if self.method == "marching":
+            found = self.on.between(source, self.targets.take(columns), self.horizon + 2 * self._edge)
+            return np.where(found <= self.horizon, found, np.inf), self._marching_caveat
         near = np.flatnonzero(self._piece[self.targets.face[columns]] == self._piece[source.face])
         if len(near) and self.method == "heat":
             found[near], caveat = self._by_heat(number, self.targets.take(columns[near]))
         elif len(near):
             # Marching is out by a few per cent at worst, and is read from the corners of a target's face.
             reach = 1.1 * self.horizon + 2 * self._edge
-            found[near] = march_between(self.on.fans, source, self.targets.take(columns[near]), reach)
+            found[near] = self.on.between(source, self.targets.take(columns[near]), reach)
             near = near[found[near] < reach - self._edge]
-            if self.method == "marching":
-                caveat = self._marching_caveat
-            elif len(near):
+            if len(near):
                 speed = mesh.metric.top_speed  # the exact method is only taken where there is one speed
                 exact = exact_between(mesh, source, self.targets.take(columns[near]), found[near] * speed, self.method)
                 found[near], caveat = (
@@ -73,7 +75,7 @@ class RowSolver:
 
     @cached_property
     def _edge(self) -> float:
-        return float(self.on.fans.lengths.max())
+        return float(self.on.mesh.side_times.max())
 
     @cached_property
     def _marching_caveat(self) -> str | None:
@@ -89,8 +91,8 @@ class RowSolver:
     def _by_heat(self, number: int, targets: SurfacePoints) -> tuple[Floats, str | None]:
         finer, vertices, solve = self._heat
         with ThreadPoolExecutor(1) as beside:  # the library holds the GIL, and marching does not need it
-            checking = beside.submit(march, finer.fans, vertices[number : number + 1], True)
-            values, marched = solve(int(vertices[number])) / finer.mesh.metric.top_speed, checking.result()
+            checking = beside.submit(from_points, finer.stencil, finer.mesh.points_at(vertices[number : number + 1]))
+            values, marched = solve(int(vertices[number])) / finer.mesh.metric.top_speed, checking.result().at_vertices
         values, caveat = cross_check("heat", values, marched, self._edge)
         return read_radial(self.on.mesh, values, targets), caveat or heat_warning(finer.mesh, values, marched)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.geodesics.methods.marching import make_fans, march, read_radial
+from meshrange.geodesics.fans import make_fans, read_radial
+from meshrange.geodesics.methods.marching.released import released_march
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 
@@ -38,4 +39,4 @@ def make_disc(mesh: Mesh, centre: SurfacePoints, radius: float, longest_edge: fl
     part, faces = Mesh(part.vertices, part.faces, part.period), np.flatnonzero(keep)
     corners = part.faces[np.searchsorted(faces, face)]
     initial = np.linalg.norm(mesh.shortest(part.vertices[corners] - middle), axis=1)
-    return Disc(radius, faces, part, march(make_fans(part), corners, True, initial))
+    return Disc(radius, faces, part, released_march(make_fans(part), corners, True, initial))

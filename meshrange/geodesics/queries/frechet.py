@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
-from meshrange.geodesics.methods.marching import march_between
 from meshrange.geodesics.solver import solver_of
 from meshrange.jit import kernel
 from meshrange.surface.mesh.atlas import Atlas, TangentVector, from_chart, make_atlas, to_chart, walk
@@ -27,7 +26,12 @@ class FrechetMeans:
 
     def __init__(self, surface: Surface) -> None:
         fine = solver_of(surface).fine
-        self.mesh, self._locator, self._fans, self._atlas = fine.mesh, fine.locator, fine.fans, make_atlas(fine.mesh)
+        self.mesh, self._locator, self._between, self._atlas = (
+            fine.mesh,
+            fine.locator,
+            fine.between,
+            make_atlas(fine.mesh),
+        )
         self._piece, self._top_speed = self.mesh.piece[self.mesh.faces[:, 0]], self.mesh.metric.top_speed
 
     def mean(
@@ -54,7 +58,7 @@ class FrechetMeans:
         def cost(place: SurfacePoints) -> float:
             if self._piece[place.face[0]] != piece[0]:
                 return np.inf
-            return float(np.average((speed * march_between(self._fans, place, targets)) ** 2, weights=weights))
+            return float(np.average((speed * self._between(place, targets)) ** 2, weights=weights))
 
         positions = mesh.position(targets)
         middle = self._middle(positions)

@@ -1,24 +1,20 @@
-"""Shortest paths as polylines: exact, or by steepest descent of a marched distance."""
+"""Shortest paths as polylines: exact, or back along the record of a march."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.csgraph import dijkstra
 
-from meshrange.arrays import Floats, Ints
-from meshrange.errors import ConvergenceError, warn
+from meshrange.arrays import Floats
+from meshrange.errors import warn
 from meshrange.geodesics.arrival import ArrivalField
-from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.exact import exact_path
-from meshrange.geodesics.methods.marching import march, march_between
-from meshrange.geodesics.methods.solve import choose_method, marching_warning
-from meshrange.geodesics.optics.flow import Flow, descend, flow_of
+from meshrange.geodesics.methods.marching.times import from_points
+from meshrange.geodesics.methods.solve import choose_method, march_from_part, marching_warning
 from meshrange.geodesics.queries.between import NOT_EXACT, with_points, within_reach
 from meshrange.geodesics.queries.distance import mesh_for, on_every_sheet
-from meshrange.surface.mesh.insert import insert_points
-from meshrange.surface.mesh.mesh import Mesh, SurfacePoint, SurfacePoints
-from meshrange.surface.points import inside, one_point
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.points import one_point
 from meshrange.surface.surface import Surface, require_surface
 
 
@@ -40,11 +36,12 @@ def shortest_path(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str =
 
 
 def paths_from(surface: Surface, source: SurfacePoints, targets: SurfacePoints, method: str) -> Iterator[Floats]:
-    """From one point of the surface to each of some others."""
+    """The path from one point of the surface to each of some others."""
     method, on = mesh_for(surface, method)
     (starts, _), (ends, end_of) = on_every_sheet(surface, on, source), on_every_sheet(surface, on, targets)
-    marched = np.array([march_between(on.fans, starts.take(slice(i, i + 1)), ends) for i in range(len(starts.face))])
-    descent: _Descent | None = None
+    # A point where sheets touch is on each of them, and a path takes the pair of copies that lie nearest.
+    marches = [from_points(on.stencil, starts.take(slice(i, i + 1)), ends.face) for i in range(len(starts.face))]
+    marched = np.array([times.at(ends) for times in marches])
     for row in range(len(targets.face)):
         own = np.flatnonzero(end_of == row)
         i, j = np.unravel_index(np.argmin(marched[:, own]), (len(marched), len(own)))
@@ -52,65 +49,33 @@ def paths_from(surface: Surface, source: SurfacePoints, targets: SurfacePoints, 
         if not np.isfinite(guess):
             yield np.empty((0, 3))
             continue
-        path = (
-            _exact(on.mesh, start, end, guess * on.mesh.metric.top_speed, method)
-            if method in ("auto", "exact")
-            else None
-        )
+        exact = method in ("auto", "exact")
+        path = _exact(on.mesh, start, end, guess * on.mesh.metric.top_speed, method) if exact else None
         if path is None:
             if caveat := NOT_EXACT if method == "auto" else marching_warning(on.mesh):
                 warn(caveat)
-            descent = descent or _Descent(on, starts)
-            path = descent.to(on.mesh, end)
+            path = _tidy(on.mesh, on.mesh.position(marches[i].path(on.mesh.twin, end)))
         yield path
 
 
-def path_from_start(surface: Surface, field: ArrivalField, flow: Flow, end: SurfacePoints) -> Floats:
-    """To a place on the field's mesh that its one start can reach."""
+def path_from_start(surface: Surface, field: ArrivalField, end: SurfacePoints) -> Floats:
+    """The path from one part of a source to a place on its field's mesh that it can reach."""
     mesh, last = field.mesh, field.mesh.position(end)
     if field.at(end)[0] <= 0:
         return last
-    rows = _descend(mesh, flow, _home(mesh, field.sources), end, field.radius)
-    path = mesh.position(rows)[::-1]
-    if field.radius and len(path) > 1:  # the last step ends inside the Patch
-        inner, outer = field.read(field.guide, rows.take(np.array([-1, -2])))
+    times = field.times or march_from_part(field.on, field.part, field.sources).times
+    assert times is not None
+    rows = times.path(mesh.twin, end)
+    path, along = mesh.position(rows), times.at(rows) - field.radius
+    if field.radius and (outside := int(np.argmax(along > 0))):  # it begins inside the Patch
+        path, (inner, outer) = path[outside - 1 :], along[outside - 1 : outside + 1]
         path[0] = mesh.wrap(path[0] + inner / (inner - outer) * mesh.shortest(path[1] - path[0]))
     if field.method != "exact":
         return _tidy(mesh, path)
-    # Descent has found where the path sets out, and the exact method now finds the way from there.
+    # Marching has found where the path sets out, and the exact method now finds the way from there.
     foot = surface.locator.nearest(mesh.vertices[field.sources[:1]] if field.from_point else path[:1])[0]
     found = next(paths_from(surface, foot, surface.locator.nearest(last)[0], "exact"))
     return found if len(found) else _tidy(mesh, path)
-
-
-class _Descent:
-    """Paths down to one point, which may be on several sheets."""
-
-    def __init__(self, on: MarchingMesh, starts: SurfacePoints) -> None:
-        mesh, vertices, _ = insert_points(on.mesh, starts)
-        self._on = on if mesh is on.mesh else MarchingMesh(mesh)
-        self._flow = flow_of(mesh, self._on.fans, march(self._on.fans, vertices, True), True)
-        self._home = _home(mesh, vertices)
-
-    def to(self, mesh: Mesh, end: SurfacePoints) -> Floats:
-        own = self._on.mesh
-        if own is not mesh:
-            end = self._on.locator.nearest(mesh.position(inside(end)))[0]
-        return _tidy(own, own.position(_descend(own, self._flow, self._home, end, 0.0))[::-1])
-
-
-def _home(mesh: Mesh, sources: Ints) -> Ints:
-    return np.asarray(dijkstra(mesh.graph, indices=sources, min_only=True, return_predecessors=True)[1])
-
-
-def _descend(mesh: Mesh, flow: Flow, home: Ints, end: SurfacePoints, floor: float) -> SurfacePoints:
-    place, rows = SurfacePoint(int(end.face[0]), *end.weights[0].tolist()), np.empty((1024, 4))
-    floor += 1e-7 * float(flow.fans.lengths[place.face].min())
-    while not (count := descend(flow, home, place, floor, rows)):
-        if len(rows) > 100 * len(mesh.faces) + 1024:
-            raise ConvergenceError("The path goes round in circles on this mesh. Use method='exact', or remesh it.")
-        rows = np.empty((4 * len(rows), 4))
-    return SurfacePoints(rows[:count, 0].astype(np.int64), rows[:count, 1:])
 
 
 def _exact(mesh: Mesh, source: SurfacePoints, target: SurfacePoints, guess: float, method: str) -> Floats | None:

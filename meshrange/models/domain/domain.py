@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
-from meshrange.geodesics.fields import true_lengths
 from meshrange.jit import kernel
 from meshrange.progress import doing
 from meshrange.surface.mesh.atlas import Atlas, chart_gradient, from_chart, make_atlas
@@ -154,7 +153,9 @@ def make_domain(field: ArrivalField, length: float, cropped: bool = False) -> Do
 
     mesh, prolong = refine_where(field.mesh, limit)
     arrival = carried(field.values)
-    beyond = tuple(arrival if own is field.values else carried(own) for own in map(true_lengths, field.parts))
+    beyond = tuple(
+        arrival if own is field.values else carried(own) for own in (part.true_lengths for part in field.parts)
+    )
     atlas = make_atlas(mesh)
     centres = mesh.corners.mean(axis=1)
     order = z_order(centres)

@@ -17,7 +17,7 @@ from meshrange.models.draws import EXPONENTIAL, Word, bit_range, draw, fraction
 from meshrange.models.heredity import inherit
 from meshrange.models.lattice.eden import HOW_MANY, WHICH, Births, Record, settle
 from meshrange.models.lattice.links import Lattice
-from meshrange.models.lattice.prefetch import prefetch
+from meshrange.prefetch import prefetch
 
 # Keeps every wait finite.
 _LEAST_RATE = 1e-250

@@ -223,6 +223,11 @@ class Mesh:
             position += points.weights[:, k, None] * (self.corners[points.face, k] - first)
         return self.wrap(position)
 
+    def points_at(self, vertices: Ints) -> SurfacePoints:
+        """Some vertices, each as a corner of one of its faces."""
+        corner = _last_corners(np.ascontiguousarray(self.faces, np.int64).ravel(), len(self.vertices))[vertices]
+        return SurfacePoints(corner // 3, np.eye(3).take(corner % 3, axis=0))
+
     def interpolate(self, field: Floats, points: SurfacePoints) -> Floats:
         """(n,) a field on the vertices, read linearly at the points. Where it is infinite it stays so."""
         values = field[self.faces[points.face]]
@@ -268,3 +273,9 @@ class Mesh:
         )
         shift, original = np.divmod(used, n)
         return Mesh(self.vertices[original] + np.outer(shift, [self.period, 0, 0]), faces.reshape(-1, 3)), original
+
+
+def _last_corners(vertex_of_corner: Ints, count: int) -> Ints:
+    corner = np.empty(count, np.int64)
+    corner[vertex_of_corner] = np.arange(len(vertex_of_corner))
+    return corner

@@ -1,0 +1,268 @@
+"""The marching itself: visit the nodes in rough order of time, and let each improve those around it.
+
+It is label-correcting. A node goes back into the queue whenever its time improves, so neither obtuse triangles nor the
+order within a bucket can leave a wrong time behind.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrange.arrays import Floats, Ints
+from meshrange.geodesics.methods.marching.buckets import FULL, UNSEEN, VISITED, Queue, next_bucket, pop, push
+from meshrange.geodesics.methods.marching.stencil import JUMP, PARTS, SLOTS, Stencil, chart, node_at, slot_place
+from meshrange.geodesics.methods.marching.updates import circle_update, head_wave, plane_update
+from meshrange.jit import inline, kernel
+from meshrange.prefetch import prefetch
+
+# A node is visited again only for a gain of this share of the step that brings it.
+_GAIN = 1e-5
+# The entries of `Front.circles`.
+SPEED, UNTIL = range(2)
+
+
+class Front(NamedTuple):
+    """What marching finds.
+
+    Attributes:
+        time: (nodes,) inf where the front has not come.
+        via: (nodes,) the face through which each was reached; -1 for those that it set out from.
+        radial: Whether the front is taken for a circle in whole faces.
+        circles: The speed at a point source, and the time at which the front first met faster ground. Until then it is
+            a circle in the divided faces of that speed too. Both are 0 for any other source.
+    """
+
+    time: Floats
+    via: Ints
+    radial: bool
+    circles: Floats
+
+
+class Origins(NamedTuple):
+    """Straight stretches that a front sets out from at `time`, each in one `face` (k,), from `tail` to `head` (k, 3).
+
+    They are in order of face. A point is a stretch of no length.
+    """
+
+    face: Ints
+    tail: Floats
+    head: Floats
+    time: float
+
+
+@inline
+def is_circle(stencil: Stencil, front: Front, face: int, time: float) -> bool:
+    """Whether a front that has passed a stretch of a face's border by this time is to be taken for a circle."""
+    if stencil.divided[face] < 0:
+        return front.radial
+    return bool(time <= front.circles[UNTIL] and stencil.speed[face] * JUMP > front.circles[SPEED])
+
+
+@inline
+def in_chart(weights: Floats, row: int, k: int, side: float, x: float, y: float) -> tuple[float, float]:
+    """Where a row of barycentric weights lies in the `chart` of side k."""
+    return weights[row, (k + 1) % 3] * side + weights[row, (k + 2) % 3] * x, weights[row, (k + 2) % 3] * y
+
+
+@inline
+def nearest_share(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> float:
+    """The share of the way from a to b that is nearest to (x, y)."""
+    squared = (bx - ax) ** 2 + (by - ay) ** 2
+    return min(max(((x - ax) * (bx - ax) + (y - ay) * (by - ay)) / squared, 0.0), 1.0) if squared > 0 else 0.0
+
+
+@inline
+def _offer(front: Front, queue: Queue, node: int, time: float, face: int, step: float) -> None:
+    """Give a node this time, if it is an improvement."""
+    at = np.uint64(node)
+    if time < front.time[at] - (_GAIN * step if queue.bucket[at] == VISITED else 0.0):
+        front.time[at], front.via[at] = time, face
+        push(queue, node, time)
+
+
+@inline
+def _update_vertex(
+    stencil: Stencil,
+    front: Front,
+    queue: Queue,
+    row: int,
+    here: float,
+    target: int,
+    other: int,
+    reach: float,
+    side: float,
+) -> None:
+    """Improve a corner of a whole face. It is `reach` from the vertex being visited, and the `other` is `side`."""
+    at = np.uint64(target)
+    known, best = front.time[at], here + reach
+    if queue.bucket[np.uint64(other)] == VISITED:
+        there, x = front.time[np.uint64(other)], reach * stencil.shape[row, 2]
+        # A corner that is well before this one can gain only if its angle is obtuse.
+        if known * known > here * here - reach * reach or (
+            reach * reach < side * x and known * known > min(here, there) ** 2 - side * side / 4
+        ):
+            y = reach * stencil.shape[row, 3]
+            over = circle_update(here, there, side, x, y) if front.radial else plane_update(here, there, side, x, y)
+            best = min(best, over[0])
+    if best < known:
+        if queue.bucket[at] == UNSEEN:  # it will be visited soon
+            corners = np.uint64(stencil.first[at])
+            prefetch(stencil.ends, corners)
+            prefetch(stencil.ends, corners + np.uint64(5))
+            prefetch(stencil.shape, corners)
+            prefetch(stencil.shape, corners + np.uint64(4))
+        _offer(front, queue, target, best, np.uint32(stencil.ends[row, 2]) // np.uint32(3), reach)  # type: ignore[arg-type]
+
+
+@inline
+def _send_head_waves(
+    stencil: Stencil, front: Front, queue: Queue, face: int, k: int, x: float, y: float, time: float
+) -> None:
+    """From (x, y) in the chart of side k of a divided face to that side's nodes, if faster ground lies beyond."""
+    row, side = stencil.divided[face], stencil.side_times[face, k]
+    for step in range(PARTS + 1 if stencil.beyond[row, k] < 1 / JUMP else 0):
+        node = stencil.ring[row, (k * PARTS + step) % SLOTS]
+        taken, met = head_wave(side * (step / PARTS) - x, y, stencil.beyond[row, k])
+        if node >= 0 and 0 < x + met < side:
+            _offer(front, queue, node, time + taken, face, taken)
+
+
+@inline
+def _update_ring(stencil: Stencil, front: Front, queue: Queue, face: int, slot: int, here: float) -> None:
+    """Improve the nodes round a divided face from the one in this slot, and from the stretch on each side of it."""
+    ring, row = stencil.ring, np.uint64(stencil.divided[face])
+    if stencil.speed[face] > JUMP * front.circles[SPEED]:
+        front.circles[UNTIL] = min(front.circles[UNTIL], here)
+    for forwards in (True, False):
+        # The side that holds the stretch, and the steps along it to this node and to the other end.
+        k = slot // PARTS if forwards else (slot + SLOTS - 1) % SLOTS // PARTS
+        start = (slot - k * PARTS + SLOTS) % SLOTS
+        whole = ring[row, np.uint64(k * PARTS + 1)] < 0
+        end = start + (1 if forwards else -1) * (PARTS if whole else 1)
+        other = np.uint64(ring[row, np.uint64((k * PARTS + end) % SLOTS)])
+        side, apex_x, apex_y = chart(stencil, face, k)
+        from_x, length, there = side * (start / PARTS), side * (abs(end - start) / PARTS), front.time[other]
+        _offer(front, queue, other, here + length, face, length)  # type: ignore[arg-type]
+        known = queue.bucket[other] == VISITED
+        if not (known or forwards):
+            continue
+        earliest = min(here, there) if known else here
+        circle, rise = is_circle(stencil, front, face, max(here, there)), there - here
+        crosses = known and abs(rise) < length
+        cos = rise / length
+        sin = np.sqrt(max(1 - cos * cos, 0.0))
+        for step in range(PARTS + 1, SLOTS):
+            at = k * PARTS + step
+            node = ring[row, np.uint64(at - SLOTS if at >= SLOTS else at)]
+            if node < 0 or front.time[np.uint64(node)] <= (0.0 if circle else earliest):
+                continue
+            x, y = slot_place(step, side, apex_x, apex_y)
+            x = x - from_x if forwards else from_x - x
+            # This is `plane_update`, with what all the nodes share worked out once.
+            if crosses and not circle and 0 <= x * sin - y * cos <= length * sin:
+                best = here + x * cos + y * sin
+            elif crosses and circle:
+                best = min(circle_update(here, there, length, x, y)[0], here + np.sqrt(x * x + y * y))
+            elif forwards:
+                best = here + np.sqrt(x * x + y * y)
+            else:
+                continue
+            _offer(front, queue, node, best, face, length)
+    for k in range(3):
+        step = (slot - k * PARTS + SLOTS) % SLOTS
+        if step > PARTS and stencil.beyond[row, k] < 1 / JUMP:
+            side, apex_x, apex_y = chart(stencil, face, k)
+            x, y = slot_place(step, side, apex_x, apex_y)
+            _send_head_waves(stencil, front, queue, face, k, x, y, here)
+
+
+@inline
+def _visit_whole_faces(stencil: Stencil, front: Front, queue: Queue, vertex: int) -> bool:
+    """Improve the corners of the whole faces around a vertex. Returns whether it has divided faces too."""
+    at, divided = np.uint64(vertex), False
+    here = front.time[at]
+    for row in range(np.uint64(stencil.first[at]), np.uint64(stencil.first[at + np.uint64(1)])):
+        after, before = stencil.ends[row, 0], stencil.ends[row, 1]
+        if after < 0:
+            divided = True
+            continue
+        ahead, behind = np.float64(stencil.shape[row, 0]), np.float64(stencil.shape[row, 1])
+        _update_vertex(stencil, front, queue, row, here, after, before, ahead, behind)
+        _update_vertex(stencil, front, queue, row, here, before, after, behind, ahead)
+    return divided
+
+
+@inline
+def _visit_divided_faces(stencil: Stencil, front: Front, queue: Queue, node: int) -> None:
+    """Improve the rings of the divided faces that a node is on."""
+    here, vertices = front.time[node], len(stencil.first) - 1
+    # A vertex has a corner in each face around it, and any other node is on the two sides of an edge.
+    edge, part = divmod(max(node - vertices, 0), PARTS - 1)
+    first, last = (np.int64(stencil.first[node]), np.int64(stencil.first[node + 1])) if node < vertices else (0, 2)
+    for i in range(first, last):
+        if node < vertices:
+            half_edge, step = stencil.ends[i, 2] if stencil.ends[i, 0] < 0 else -1, 0
+        else:
+            half_edge, step = stencil.edge_sides[edge, i], PARTS - 1 - part if i else part + 1
+        if half_edge >= 0:
+            _update_ring(stencil, front, queue, half_edge // 3, half_edge % 3 * PARTS + step, here)
+
+
+@inline
+def _set_out(stencil: Stencil, front: Front, queue: Queue, origins: Origins, i: int) -> None:
+    """Give the nodes round the face of one of the origins their times from it."""
+    face = origins.face[i]
+    for k in range(3):
+        side, apex_x, apex_y = chart(stencil, face, k)
+        ax, ay = in_chart(origins.tail, i, k, side, apex_x, apex_y)
+        bx, by = in_chart(origins.head, i, k, side, apex_x, apex_y)
+        for step in range(PARTS):
+            node = node_at(stencil, face, k * PARTS + step)
+            if node >= 0:
+                x = side * (step / PARTS)
+                share = nearest_share(ax, ay, bx, by, x, 0.0)
+                taken = np.sqrt((ax + share * (bx - ax) - x) ** 2 + (ay + share * (by - ay)) ** 2)
+                _offer(front, queue, node, origins.time + taken, face, 0.0)
+        if stencil.divided[face] >= 0:
+            _send_head_waves(stencil, front, queue, face, k, ax if ay < by else bx, min(ay, by), origins.time)
+
+
+@kernel
+def advance(
+    stencil: Stencil,
+    front: Front,
+    queue: Queue,
+    seeds: Ints,
+    origins: Origins,
+    wanted: Ints,
+    horizon: float,
+    rings: bool | None,
+) -> None:
+    """March from the nodes `seeds`, which have their times, and from the origins.
+
+    It stops beyond the horizon, or once nothing can change in the faces `wanted`, if there are any. `rings` is None
+    if no face is divided, and numba then need not compile the code for those.
+    """
+    for node in seeds:
+        push(queue, node, front.time[node])
+    for i in range(len(origins.face)):
+        _set_out(stencil, front, queue, origins, i)
+    found, settled = 0, 0.0
+    while not queue.state[FULL]:
+        node = pop(queue)
+        if node >= 0:
+            in_rings = node >= len(stencil.first) - 1 or _visit_whole_faces(stencil, front, queue, node)
+            if rings is not None and in_rings:
+                _visit_divided_faces(stencil, front, queue, node)
+            continue
+        now = next_bucket(queue, front.time)
+        while found < len(wanted):
+            face, latest = wanted[found], 0.0
+            for k in range(3):
+                # A later node can still improve an earlier one, but not from further off than a face or two.
+                latest = max(latest, front.time[stencil.faces[face, k]] + 2 * stencil.side_times[face, k])
+            if latest == np.inf:
+                break
+            found, settled = found + 1, max(settled, latest)
+        if now > horizon or now == np.inf or (0 < found == len(wanted) and now > settled):
+            break
