@@ -34,8 +34,8 @@ class ArrivalField:
         sources: The vertices at the centre of a Patch, or in order along an Edge or a Curve.
         caveat: What to warn of whenever the field is handed out.
         radius: Of a Patch, as a time.
-        times: The march behind `values`, which knows the times within faces near jumps too. It is None for a list,
-            for the other methods, and for the released march.
+        released: Whether any marching was that of 0.2.0.
+        times: The march behind `values` if it was over this mesh. It also knows the times within faces near jumps.
         separate: If the source is a list, the field of each of its parts on this same mesh, without its delay.
         shore: The half-edges of an Edge, in order.
     """
@@ -50,6 +50,7 @@ class ArrivalField:
     caveat: str | None
     shore: Ints
     radius: float
+    released: bool
     times: Times | None
     separate: tuple["ArrivalField", ...] = ()
 

@@ -9,11 +9,11 @@ from meshrange.arrays import Floats, Ints, read_only
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.exact import SHORE_ERROR
+from meshrange.geodesics.methods.marching.times import from_points
 from meshrange.geodesics.methods.solve import (
     cross_check,
     heat_warning,
     march_from_part,
-    marching_warning,
     method_for,
     patch_too_large,
     solve_exact,
@@ -21,6 +21,7 @@ from meshrange.geodesics.methods.solve import (
 )
 from meshrange.progress import doing
 from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.starts.placing import locate_start
 from meshrange.surface.starts.source import Part, Source
 from meshrange.surface.surface import Surface
 
@@ -46,7 +47,7 @@ def solve_arrival(
     # Beside the libraries the old march costs nothing, and one field then serves both a run and its geodesics.
     released |= method != "marching"
     fields = [
-        _solve(surface, on, prolong, source.alone(part), vertices, method, released)
+        _solve(surface, fine, on, prolong, source.alone(part), vertices, method, released)
         for part, vertices in zip(source.parts, laid, strict=True)
     ]
     if not source.listed:
@@ -67,6 +68,7 @@ def solve_arrival(
 
 def _solve(
     surface: Surface,
+    fine: MarchingMesh,
     on: MarchingMesh,
     prolong: sparse.csr_array,
     source: Source,
@@ -79,15 +81,28 @@ def _solve(
     if len(shore := part.shore(surface, mesh)):
         ends = mesh.half_edges[shore].ravel()
         sources = ends[np.diff(ends, prepend=-1) != 0]
-    marched, radius, times = march_from_part(on, part, sources, released)
+    if not released and _only_centre_was_added(surface, fine, mesh, part, sources):
+        # Marching can set out from within a face, which saves laying out the whole mesh again for one more vertex.
+        marched = np.append(from_points(fine.stencil, locate_start(surface, part.points)).at_vertices, 0.0)
+        radius, times, on_which = 0.0, None, fine
+    else:
+        (marched, radius, times), on_which = march_from_part(on, part, sources, released), on
     if method == "marching":
-        values, caveat = marched, marching_warning(mesh)
+        values, caveat = marched, on_which.caveat
     else:
         values, caveat = _by_library(mesh, part, sources, marched, method)
-    values, guide = read_only(values - radius), (marched if method == "heat" else values) - radius
+    values = read_only(values - radius)
+    guide = marched - radius if method == "heat" else values.copy()
     if part.radius and not (np.isfinite(guide) & (guide > 0)).any():
         raise patch_too_large(part.radius, (guide[np.isfinite(guide)].max() + radius) * mesh.metric.top_speed)
-    return ArrivalField(source, method, on, prolong, values, guide, sources, caveat, shore, radius, times)
+    return ArrivalField(source, method, on, prolong, values, guide, sources, caveat, shore, radius, released, times)
+
+
+def _only_centre_was_added(surface: Surface, fine: MarchingMesh, mesh: Mesh, part: Part, sources: Ints) -> bool:
+    """Whether `mesh` is the surface with one more vertex, which is a point source on ground with no jumps."""
+    count = len(surface.vertices)
+    added = part.is_point and fine.mesh is surface and len(mesh.vertices) == count + 1 and sources.tolist() == [count]
+    return added and not len(fine.stencil.ring)
 
 
 def _by_library(mesh: Mesh, part: Part, sources: Ints, marched: Floats, method: str) -> tuple[Floats, str | None]:

@@ -48,7 +48,7 @@ class GeodesicSolver:
             same = known.source.start == source.start and known.method == method_for(
                 method, known.mesh, len(known.parts)
             )
-            return same and (known.method != "marching" or released == (known.parts[0].times is None))
+            return same and (known.method != "marching" or released == known.released)
 
         def solve() -> ArrivalField:
             found = next(filter(will_do, self.fields.values()), None)

@@ -14,7 +14,6 @@ from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, warn
 from meshrange.geodesics.methods.marching.times import from_points
-from meshrange.geodesics.methods.solve import marching_warning
 from meshrange.geodesics.queries.distance import distance, distance_matrix
 from meshrange.geodesics.solver import solver_of
 from meshrange.limits import local_cores
@@ -126,7 +125,7 @@ def _check(surface: Surface, sites: SurfacePoints, places: Floats, times: Floats
 def _from_every_vertex(surface: Surface, sites: SurfacePoints, times: Floats) -> tuple[Floats, Ints, Floats]:
     """The score of each vertex; and some of the vertices, with their distances (site, vertex), for the bootstrap."""
     on, count = solver_of(surface).fine, len(surface.vertices)
-    if caveat := marching_warning(on.mesh):
+    if caveat := on.caveat:
         warn(caveat)
     sites, stencil, centred = on.find(surface, sites), on.stencil, times - times.mean()
     kept = np.sort(np.random.default_rng(0).permutation(count)[: max(_MOST_DISTANCES // len(times), 1000)])

@@ -74,7 +74,7 @@ class Setup:
     @property
     def rules(self) -> Rules:
         """Those that made a difference to this run."""
-        return Rules(self.domain.cropped, self.field.parts[0].times is not None)
+        return Rules(self.domain.cropped, not self.field.released)
 
     @property
     def levels(self) -> Floats:

@@ -76,8 +76,9 @@ def _in_degrees(provenance: dict[str, Any], given: Floats) -> bool:
 def touching(mesh: Mesh) -> Ints:
     """(n,) a number shared by the vertices that lie at one place; -1 for the rest."""
     # Sorting one number rules out nearly all, far sooner than sorting rows would.
-    _, key, count = np.unique((mesh.vertices * np.sqrt([1, 2, 3])).sum(axis=1), return_inverse=True, return_counts=True)
-    place, suspects = np.full(len(key), -1), np.flatnonzero(count[key] > 1)
+    x, y, z = mesh.vertices.T
+    ordered = np.sort(key := x + y * np.sqrt(2) + z * np.sqrt(3))
+    place, suspects = np.full(len(key), -1), np.flatnonzero(np.isin(key, ordered[1:][ordered[1:] == ordered[:-1]]))
     _, key, count = np.unique(mesh.vertices[suspects] + 0.0, axis=0, return_inverse=True, return_counts=True)
     place[suspects] = np.where(count[key.ravel()] > 1, key.ravel(), -1)
     return place
@@ -85,6 +86,8 @@ def touching(mesh: Mesh) -> Ints:
 
 def on_other_sheets(mesh: Mesh, place: Ints, points: SurfacePoints) -> tuple[Ints, SurfacePoints]:
     """Where sheets touch at a vertex or along an edge: the rows of points that lie there, and each on another sheet."""
+    if place.max() < 0:
+        return np.empty(0, int), points.take(slice(0))
     corners, used = mesh.faces[points.face], points.weights > 1e-9
     rows, faces, weights = [], [], []
     shared = np.flatnonzero(((place[corners] >= 0) | ~used).all(axis=1))

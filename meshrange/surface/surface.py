@@ -79,7 +79,7 @@ class Surface(Mesh):
             "crs": crs,
             "provenance": provenance,
         }
-        self.__setstate__(given)
+        self.__setstate__(given | ({"twin": mesh.twin} if "twin" in vars(mesh) else {}))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: read_only(value) for name, value in state.items()})
@@ -97,12 +97,12 @@ class Surface(Mesh):
         """Whether there is at most one z for each (x, y)."""
         if radii_of(self):
             return False
-        up = self.normals[:, 2]
+        up = self.plan_areas / self.face_areas
         if up.min() < 1e-9 and up.max() > -1e-9:
             return False
         # Faces that all look up can still lie above one another, as on a spiral ramp or in stacked sheets.
-        sample = np.arange(0, len(self.faces), 1 + len(self.faces) // 50_000)
-        found, _ = self._from_above.nearest(self.corners[sample].mean(axis=1))
+        sample = self._from_above.spread_faces(50_000)
+        found, _ = self._from_above.nearest(self._corners_of(self.faces[sample]).mean(axis=1))
         return bool((found.face == sample).all())
 
     def with_speed(self, speed: "Speed") -> "Surface":

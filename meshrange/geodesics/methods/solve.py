@@ -20,8 +20,6 @@ from meshrange.surface.starts.source import Part
 METHODS = ("auto", "exact", "heat", "marching")
 # The most vertices on which "auto" takes the exact method, whose time grows as n^1.5.
 EXACT_LIMIT = 100_000
-# The mean angle defect at which marching is out by about 1% of the greatest distance.
-_CRUMPLED = 0.1
 # On the default mesh of a cone, this is nearly a tenth of its radius.
 _MOST_EDGES_OFF = 2
 
@@ -179,17 +177,6 @@ def heat_warning(mesh: Mesh, values: Floats, marched: Floats) -> str | None:
     return (
         f"The heat method is up to {gaps.max():.3g} off marching where the mesh is finest, which swamps small "
         "features. Use method='exact' or 'marching'."
-    )
-
-
-def marching_warning(mesh: Mesh) -> str | None:
-    """What to warn of if the mesh is too crumpled for marching, which takes a front to be smooth along each edge."""
-    defect = float(np.abs(mesh.angle_defect).mean())
-    if defect <= _CRUMPLED:
-        return None
-    return (
-        f"This mesh is crumpled (its mean angle defect is {defect:.2g}), so marching may be out by several per cent. "
-        + ("Use method='exact', which is quick on such meshes." if mesh.metric.is_even else "Smooth or subdivide it.")
     )
 
 

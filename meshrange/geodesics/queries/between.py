@@ -15,7 +15,6 @@ from meshrange.geodesics.methods.solve import (
     cross_check,
     heat_from_any_vertex,
     heat_warning,
-    marching_warning,
     solve_exact,
     solve_heat,
 )
@@ -49,37 +48,29 @@ class RowSolver:
         mesh, source = self.on.mesh, self.sources.take(slice(number, number + 1))
         found, caveat = np.full(len(columns), np.inf), None
         if self.method == "marching":
-            found = self.on.between(source, self.targets.take(columns), self.horizon + 2 * self._edge)
-            return np.where(found <= self.horizon, found, np.inf), self._marching_caveat
+            found = self.on.between(source, self.targets.take(columns), self.horizon + 2 * self.on.longest_time)
+            return np.where(found <= self.horizon, found, np.inf), self.on.caveat
         near = np.flatnonzero(self._piece[self.targets.face[columns]] == self._piece[source.face])
         if len(near) and self.method == "heat":
             found[near], caveat = self._by_heat(number, self.targets.take(columns[near]))
         elif len(near):
             # Marching is out by a few per cent at worst, and is read from the corners of a target's face.
-            reach = 1.1 * self.horizon + 2 * self._edge
+            reach = 1.1 * self.horizon + 2 * self.on.longest_time
             found[near] = self.on.between(source, self.targets.take(columns[near]), reach)
-            near = near[found[near] < reach - self._edge]
+            near = near[found[near] < reach - self.on.longest_time]
             if len(near):
                 speed = mesh.metric.top_speed  # the exact method is only taken where there is one speed
                 exact = exact_between(mesh, source, self.targets.take(columns[near]), found[near] * speed, self.method)
                 found[near], caveat = (
                     (found[near], NOT_EXACT)
                     if exact is None
-                    else cross_check("exact", exact / speed, found[near], self._edge)
+                    else cross_check("exact", exact / speed, found[near], self.on.longest_time)
                 )
         return np.where(found <= self.horizon, found, np.inf), caveat
 
     @cached_property
     def _piece(self) -> Ints:
         return self.on.mesh.piece[self.on.mesh.faces[:, 0]]
-
-    @cached_property
-    def _edge(self) -> float:
-        return float(self.on.mesh.side_times.max())
-
-    @cached_property
-    def _marching_caveat(self) -> str | None:
-        return marching_warning(self.on.mesh)
 
     @cached_property
     def _heat(self) -> tuple[MarchingMesh, Ints, Callable[[int], Floats]]:
@@ -93,7 +84,7 @@ class RowSolver:
         with ThreadPoolExecutor(1) as beside:  # the library holds the GIL, and marching does not need it
             checking = beside.submit(from_points, finer.stencil, finer.mesh.points_at(vertices[number : number + 1]))
             values, marched = solve(int(vertices[number])) / finer.mesh.metric.top_speed, checking.result().at_vertices
-        values, caveat = cross_check("heat", values, marched, self._edge)
+        values, caveat = cross_check("heat", values, marched, self.on.longest_time)
         return read_radial(self.on.mesh, values, targets), caveat or heat_warning(finer.mesh, values, marched)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.marching_mesh import MarchingMesh
 from meshrange.geodesics.methods.solve import EXACT_LIMIT, allowed_method
@@ -45,7 +45,10 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
         raise InputError(f"a has {sizes[0]} points and b has {sizes[1]}. Give as many of each, or one of either.")
     if not min(sizes):
         return np.empty(0)
-    here, there = surface.position(first), surface.position(second)
+    here, there = (
+        surface.vertices if points is surface.vertices else surface.position(found)
+        for points, found in ((a, first), (b, second))
+    )
     if sizes[1] < sizes[0] or (
         1 < sizes[0] == sizes[1] and len(np.unique(here, axis=0)) > len(np.unique(there, axis=0))
     ):
@@ -64,7 +67,7 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
         solve_rows(RowSolver(on, sources, targets, method), rows, local_cores()), rows, strict=True
     ):
         np.minimum.at(result, target_of[own], found)
-    return np.where((here == there).all(axis=1), 0.0, result)
+    return np.where(_same_places(here, there), 0.0, result)
 
 
 def distance_matrix(
@@ -123,10 +126,14 @@ def distance_matrix(
         np.minimum.at(result[source_of[number]], target_of[own], found)
     there = surface.position(second)
     for row, place in zip(result, surface.position(first), strict=True):
-        row[(there == place).all(axis=1)] = 0
+        row[_same_places(there, place)] = 0
     if b is None:
         return np.asarray(np.minimum(result, result.T) if one_way else (result + result.T) / 2)
     return result.T.copy() if flipped else result
+
+
+def _same_places(a: Floats, b: Floats) -> Bools:
+    return np.asarray((a[..., 0] == b[..., 0]) & (a[..., 1] == b[..., 1]) & (a[..., 2] == b[..., 2]))
 
 
 def mesh_for(surface: Surface, method: str) -> tuple[str, MarchingMesh]:

@@ -10,7 +10,7 @@ from meshrange.errors import warn
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.methods.exact import exact_path
 from meshrange.geodesics.methods.marching.times import from_points
-from meshrange.geodesics.methods.solve import choose_method, march_from_part, marching_warning
+from meshrange.geodesics.methods.solve import choose_method, march_from_part
 from meshrange.geodesics.queries.between import NOT_EXACT, with_points, within_reach
 from meshrange.geodesics.queries.distance import mesh_for, on_every_sheet
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
@@ -52,7 +52,7 @@ def paths_from(surface: Surface, source: SurfacePoints, targets: SurfacePoints, 
         exact = method in ("auto", "exact")
         path = _exact(on.mesh, start, end, guess * on.mesh.metric.top_speed, method) if exact else None
         if path is None:
-            if caveat := NOT_EXACT if method == "auto" else marching_warning(on.mesh):
+            if caveat := NOT_EXACT if method == "auto" else on.caveat:
                 warn(caveat)
             path = _tidy(on.mesh, on.mesh.position(marches[i].path(on.mesh.twin, end)))
         yield path

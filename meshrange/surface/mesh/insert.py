@@ -62,9 +62,11 @@ def insert_points(mesh: Mesh, points: SurfacePoints) -> tuple[Mesh, Ints, sparse
 
     if len(vertices) == len(mesh.vertices):
         return mesh, number, prolong
-    parent = np.concatenate([np.flatnonzero(~touched), parent])
-    whole = Mesh(vertices, np.concatenate([mesh.faces[~touched], faces]), mesh.period, metric=mesh.metric.on(parent))
-    return flip_to_delaunay(whole, parent[whole.twin // 3] != parent[:, None]), number, prolong
+    local = Mesh(vertices, faces, mesh.period)
+    local = flip_to_delaunay(local, parent[local.twin // 3] != parent[:, None])
+    faces = np.concatenate([mesh.faces.compress(~touched, axis=0), local.faces])
+    metric = mesh.metric.on(np.concatenate([np.flatnonzero(~touched), parent]))
+    return Mesh(vertices, faces, mesh.period, metric=metric), number, prolong
 
 
 def _snapped(mesh: Mesh, face: Ints, weights: Floats, slack: Floats) -> Floats:

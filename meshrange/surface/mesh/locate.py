@@ -9,18 +9,18 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints, read_only
 from meshrange.jit import inline, kernel
+from meshrange.surface.mesh.geometry import Triangles, Vector, corners_of, find_centres, triangles_of
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 _LEAF = 4
 
 
 class _Tree(NamedTuple):
-    """Bounding boxes as a binary heap. Leaf i holds the faces order[_LEAF * i : _LEAF * (i + 1)]."""
+    """A binary heap of boxes (low x, y, z; high x, y, z). Leaf i holds faces order[_LEAF * i : _LEAF * (i + 1)]."""
 
-    low: Floats
-    high: Floats
+    boxes: Floats
     order: Ints
-    corners: Floats
+    triangles: Triangles
 
 
 class Locator:
@@ -29,18 +29,18 @@ class Locator:
     def __init__(self, mesh: Mesh, from_above: bool = False) -> None:
         self.mesh = mesh
         self._axes = np.array([1.0, 1.0, 0.0 if from_above else 1.0])
-        corners = mesh.corners * self._axes if from_above else mesh.corners
-        order = z_order(corners.mean(axis=1))
-        leaves = 1 << int(np.ceil(np.log2(max(len(order) / _LEAF, 1))))
-        low, high = np.full((2 * leaves, 3), np.inf), np.full((2 * leaves, 3), -np.inf)
-        firsts = np.arange(0, len(order), _LEAF)
-        for box, extreme in ((low, np.minimum), (high, np.maximum)):
-            of_faces = extreme(extreme(corners[:, 0], corners[:, 1]), corners[:, 2])
-            box[leaves : leaves + len(firsts)] = extreme.reduceat(of_faces.take(order, axis=0), firsts)
-            level = leaves
-            while level := level // 2:
-                box[level : 2 * level] = extreme(box[2 * level : 4 * level : 2], box[2 * level + 1 : 4 * level : 2])
-        self._tree = read_only(_Tree(low, high, order, corners))
+        triangles = triangles_of(mesh.vertices * self._axes, mesh.faces, mesh.period) if from_above else mesh.triangles
+        find_centres(triangles, centres := np.empty(mesh.faces.shape))
+        order = z_order(centres)
+        del centres
+        leaves = 1 << ((len(order) - 1) // _LEAF).bit_length()
+        boxes = np.empty((2 * leaves, 6))
+        _fill_boxes(triangles, order, boxes)
+        self._tree = read_only(_Tree(boxes, order, triangles))
+
+    def spread_faces(self, count: int) -> Ints:
+        """About this many faces from all over the mesh, each near the one before."""
+        return self._tree.order[:: 1 + len(self._tree.order) // count]
 
     def nearest(self, points: Floats) -> tuple[SurfacePoints, Floats]:
         """The nearest places to points (n, 3), or (n, 2) from above, and how far off each point was."""
@@ -54,20 +54,53 @@ class Locator:
 
 def z_order(points: Floats) -> Ints:
     """An order of points (n, 3) that keeps neighbours in space close together."""
-    offsets = points - points.min(axis=0)
-    cells = (offsets * ((2**21 - 1) / (offsets.max() or 1.0))).astype(np.int64)
-    for shift, mask in (
-        (32, 0x1F00000000FFFF),
-        (16, 0x1F0000FF0000FF),
-        (8, 0x100F00F00F00F00F),
-        (4, 0x10C30C30C30C30C3),
-        (2, 0x1249249249249249),
-    ):
-        cells = (cells | cells << shift) & mask
-    return np.argsort(cells[:, 0] | cells[:, 1] << 1 | cells[:, 2] << 2, kind="stable")
+    keys = np.empty(len(points), np.int64)
+    _morton_keys(np.ascontiguousarray(points), keys)
+    order = np.argsort(keys)
+    # NumPy's stable sort is several times as slow, and is only needed for ties.
+    tied = np.flatnonzero(np.diff(keys[order]) == 0)
+    tied = np.union1d(tied, tied + 1)
+    order[tied] = order[tied][np.lexsort([order[tied], keys[order[tied]]])]
+    return order
 
 
-Vector = tuple[float, float, float]
+@kernel
+def _morton_keys(points: Floats, keys: Ints) -> None:
+    """Interleave the bits of the three coordinates, each taken to 21 bits."""
+    low, extent = np.empty(3), 0.0
+    for axis in range(3):
+        least = most = points[0, axis]
+        for i in range(len(points)):
+            least, most = min(least, points[i, axis]), max(most, points[i, axis])
+        low[axis], extent = least, max(extent, most - least)
+    scale = (2**21 - 1) / (extent or 1.0)
+    for i in range(len(points)):
+        key = 0
+        for axis in range(3):
+            cell = int((points[i, axis] - low[axis]) * scale)
+            cell = (cell | cell << 32) & 0x1F00000000FFFF
+            cell = (cell | cell << 16) & 0x1F0000FF0000FF
+            cell = (cell | cell << 8) & 0x100F00F00F00F00F
+            cell = (cell | cell << 4) & 0x10C30C30C30C30C3
+            key |= ((cell | cell << 2) & 0x1249249249249249) << axis
+        keys[i] = key
+
+
+@kernel
+def _fill_boxes(triangles: Triangles, order: Ints, boxes: Floats) -> None:
+    leaves = len(boxes) // 2
+    for leaf in range(leaves):
+        x0 = y0 = z0 = np.inf
+        x1 = y1 = z1 = -np.inf
+        for slot in range(_LEAF * leaf, min(_LEAF * (leaf + 1), len(order))):
+            for x, y, z in corners_of(triangles, order[slot]):
+                x0, y0, z0, x1, y1, z1 = min(x0, x), min(y0, y), min(z0, z), max(x1, x), max(y1, y), max(z1, z)
+        for column, value in enumerate((x0, y0, z0, x1, y1, z1)):
+            boxes[leaves + leaf, column] = value
+    for node in range(leaves - 1, 0, -1):
+        for axis in range(3):
+            boxes[node, axis] = min(boxes[2 * node, axis], boxes[2 * node + 1, axis])
+            boxes[node, 3 + axis] = max(boxes[2 * node, 3 + axis], boxes[2 * node + 1, 3 + axis])
 
 
 @inline
@@ -94,11 +127,10 @@ def _on_segment(offset: Vector, side: Vector) -> tuple[float, float]:
 
 
 @inline
-def _on_triangle(corners: Floats, face: int, p: Vector) -> tuple[float, float, float]:
+def _on_triangle(triangles: Triangles, face: int, p: Vector) -> tuple[float, float, float]:
     """Squared distance from p to a face, and the weights of corners 1 and 2 at the nearest place."""
-    a = corners[face, 0, 0], corners[face, 0, 1], corners[face, 0, 2]
-    ab = _step((corners[face, 1, 0], corners[face, 1, 1], corners[face, 1, 2]), -1.0, a)
-    ac = _step((corners[face, 2, 0], corners[face, 2, 1], corners[face, 2, 2]), -1.0, a)
+    a, b, c = corners_of(triangles, face)
+    ab, ac = _step(b, -1.0, a), _step(c, -1.0, a)
     ap = _step(p, -1.0, a)
     normal = _cross(ab, ac)
     squared = _dot(normal, normal)
@@ -117,19 +149,19 @@ def _on_triangle(corners: Floats, face: int, p: Vector) -> tuple[float, float, f
 def _to_box(tree: _Tree, node: int, p: Vector) -> float:
     squared = 0.0
     for axis in range(3):
-        squared += max(tree.low[node, axis] - p[axis], p[axis] - tree.high[node, axis], 0.0) ** 2
+        squared += max(tree.boxes[node, axis] - p[axis], p[axis] - tree.boxes[node, 3 + axis], 0.0) ** 2
     return squared
 
 
 @kernel
 def _search(tree: _Tree, points: Floats, images: Floats) -> tuple[Ints, Floats, Floats]:
-    n, leaves = len(points), len(tree.low) // 2
+    n, leaves = len(points), len(tree.boxes) // 2
     faces, weights, gaps = np.zeros(n, np.int32), np.zeros((n, 3)), np.empty(n)
     stack = np.empty(128, np.int64)
     for i in range(n):
         # Points mostly come in order, so the last answer makes a good bound.
         faces[i] = faces[max(i - 1, 0)]
-        best, u, v = _on_triangle(tree.corners, faces[i], (points[i, 0], points[i, 1], points[i, 2]))
+        best, u, v = _on_triangle(tree.triangles, faces[i], (points[i, 0], points[i, 1], points[i, 2]))
         weights[i, 0], weights[i, 1], weights[i, 2] = max(1 - u - v, 0.0), u, v
         for image in images:
             p = points[i, 0] + image, points[i, 1], points[i, 2]
@@ -145,7 +177,7 @@ def _search(tree: _Tree, points: Floats, images: Floats) -> tuple[Ints, Floats, 
                     top += 2
                     continue
                 for slot in range(_LEAF * (node - leaves), min(_LEAF * (node - leaves + 1), len(tree.order))):
-                    squared, u, v = _on_triangle(tree.corners, tree.order[slot], p)
+                    squared, u, v = _on_triangle(tree.triangles, tree.order[slot], p)
                     if squared < best:
                         best, faces[i] = squared, tree.order[slot]
                         weights[i, 0], weights[i, 1], weights[i, 2] = max(1 - u - v, 0.0), u, v

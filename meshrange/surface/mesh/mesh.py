@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from meshrange import portable
 from meshrange.arrays import Bools, Floats, Ints, read_only
 from meshrange.memo import read_only_property
+from meshrange.surface.mesh.geometry import Triangles, find_centres, measure, triangles_of
 from meshrange.surface.mesh.topology import pair_half_edges
 from meshrange.surface.metric.metric import PLAIN_DISTANCE, Metric
 
@@ -96,7 +97,10 @@ class Mesh:
     @read_only_property
     def corners(self) -> Floats:
         """(m, 3, 3) the corners of each face. A face on the seam is whole, and reaches to x ≥ period."""
-        corners = self.vertices.take(self.faces, axis=0)
+        return self._corners_of(self.faces)
+
+    def _corners_of(self, faces: Ints) -> Floats:
+        corners = self.vertices.take(faces, axis=0)
         if self.period is not None:
             x = corners[..., 0]
             x += self.period * (np.maximum(np.maximum(x[:, :1], x[:, 1:2]), x[:, 2:]) - x > self.period / 2)
@@ -115,8 +119,7 @@ class Mesh:
     @read_only_property
     def lengths(self) -> Floats:
         """(m, 3) the length of each half-edge."""
-        sides = np.roll(self.corners, -1, axis=1) - self.corners
-        return np.asarray(np.sqrt(np.einsum("fki,fki->fk", sides, sides)))
+        return self._measures[0]
 
     @read_only_property
     def graph(self) -> sparse.csr_array:
@@ -139,7 +142,29 @@ class Mesh:
 
     @read_only_property
     def face_areas(self) -> Floats:
-        return np.asarray(np.linalg.norm(self.area_vectors, axis=1))
+        return self._measures[1]
+
+    @read_only_property
+    def plan_areas(self) -> Floats:
+        """(m,) each face's area as seen from above; negative if it faces down."""
+        return self._measures[2]
+
+    @read_only_property
+    def _measures(self) -> tuple[Floats, Floats, Floats]:
+        measures = np.empty(self.faces.shape), np.empty(len(self.faces)), np.empty(len(self.faces))
+        measure(self.triangles, *measures)
+        return measures
+
+    @property
+    def triangles(self) -> Triangles:
+        """The mesh as kernels take it."""
+        return triangles_of(self.vertices, self.faces, self.period)
+
+    @property
+    def centres(self) -> Floats:
+        """(m, 3) the centre of each face. On the seam it may have x ≥ period."""
+        find_centres(self.triangles, centres := np.empty(self.faces.shape))
+        return centres
 
     @read_only_property
     def normals(self) -> Floats:
@@ -198,7 +223,7 @@ class Mesh:
     @read_only_property
     def bounds(self) -> Floats:
         """(2, 3) the lowest and highest coordinates."""
-        bounds = np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+        bounds = np.array([(axis.min(), axis.max()) for axis in self.vertices.T]).T.copy()
         if self.period is not None:
             bounds[:, 0] = 0, self.period
         return bounds
@@ -217,10 +242,11 @@ class Mesh:
 
     def position(self, points: SurfacePoints) -> Floats:
         """(n, 3) where the points are in space."""
-        first = self.corners[points.face, 0]
-        position = first.copy()
+        known = vars(self).get("corners")
+        corners = self._corners_of(self.faces[points.face]) if known is None else known[points.face]
+        position = corners[:, 0].copy()
         for k in (1, 2):
-            position += points.weights[:, k, None] * (self.corners[points.face, k] - first)
+            position += points.weights[:, k, None] * (corners[:, k] - corners[:, 0])
         return self.wrap(position)
 
     def points_at(self, vertices: Ints) -> SurfacePoints:

@@ -8,6 +8,7 @@ from scipy import sparse
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.topology import following
 
 # Faces that meet at less than this angle lie in one plane, up to the rounding of a file's coordinates.
 _COPLANAR = 1e-5
@@ -18,6 +19,8 @@ def refine(mesh: Mesh, longest: float) -> tuple[Mesh, sparse.csr_array]:
 
     Also returns the (new, old) matrix that carries a field on the old vertices to the new ones.
     """
+    if longest == np.inf:
+        return mesh, sparse.eye_array(len(mesh.vertices), format="csr")
     return refine_where(mesh, lambda *_: longest)
 
 
@@ -82,11 +85,6 @@ def flip_to_delaunay(mesh: Mesh, fixed: Bools, upright: bool = False) -> Mesh:
 
 
 @inline
-def _next(half_edge: int) -> int:
-    return half_edge + 1 if half_edge % 3 < 2 else half_edge - 2
-
-
-@inline
 def _corner(vertices: Floats, period: float, at: int, a: int, b: int) -> tuple[float, float]:
     """The cotangent of the angle at `at` from a to b, and its sine as seen from above."""
     ax, ay, az = vertices[a, 0] - vertices[at, 0], vertices[a, 1] - vertices[at, 1], vertices[a, 2] - vertices[at, 2]
@@ -103,15 +101,15 @@ def _joined(tail: Ints, twin: Ints, leaving: int, vertex: int) -> bool:
     """Whether the tail of half-edge `leaving` has an edge to `vertex`."""
     h = leaving
     while h >= 0:
-        if tail[_next(h)] == vertex or tail[_next(_next(h))] == vertex:
+        if tail[following(h)] == vertex or tail[following(following(h))] == vertex:
             return True
-        h = twin[_next(_next(h))]
+        h = twin[following(following(h))]
         if h == leaving:
             return False
     h = leaving
     while twin[h] >= 0:
-        h = _next(twin[h])
-        if tail[_next(h)] == vertex:
+        h = following(twin[h])
+        if tail[following(h)] == vertex:
             return True
     return False
 
@@ -126,8 +124,8 @@ def _flip(vertices: Floats, period: float, tail: Ints, twin: Ints, fixed: Bools,
             if ba < ab or fixed[ab] or fixed[ba] or not (stale[ab] or stale[ba]):
                 continue
             stale[ab] = stale[ba] = False
-            bc, ad = _next(ab), _next(ba)
-            ca, db = _next(bc), _next(ad)
+            bc, ad = following(ab), following(ba)
+            ca, db = following(bc), following(ad)
             a, b, c, d = tail[ab], tail[ba], tail[ca], tail[db]
             before = _corner(vertices, period, c, a, b)[0] + _corner(vertices, period, d, b, a)[0]
             if not before < -1e-6:

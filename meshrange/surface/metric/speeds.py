@@ -16,7 +16,7 @@ from meshrange.surface.repair.manifold import make_manifold
 def speed_of_faces(mesh: Mesh, speed: ArrayLike | Callable[[Floats], ArrayLike]) -> Floats:
     """(m,) checked speeds, from one number, one for each face or vertex, or a function of points."""
     if callable(speed):
-        speed = speed(mesh.wrap(mesh.corners.mean(axis=1)))
+        speed = speed(mesh.wrap(mesh.centres))
     try:
         if isinstance(speed, str | bytes):
             raise TypeError
@@ -59,7 +59,9 @@ def without_barriers(mesh: Mesh, speed: Floats) -> tuple[Mesh, Ints]:
     if not speed.any():
         raise InputError("The speed is 0 everywhere, so no ground is left. Give some of it a positive speed.")
     if speed.all():
-        return Mesh(mesh.vertices, mesh.faces, mesh.period, metric=metric_of(speed)), np.arange(len(mesh.vertices))
+        return Mesh(mesh.vertices, mesh.faces, mesh.period, vars(mesh).get("twin"), metric_of(speed)), np.arange(
+            len(mesh.vertices)
+        )
     part, original = mesh.part(speed > 0)
     # Ground that touches only at a corner, between two barriers, is not connected there.
     faces, copied = make_manifold(part.vertices, part.faces, Counter())

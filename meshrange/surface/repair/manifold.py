@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from meshrange.arrays import Bools, Floats, Ints
+from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.repair.edges import Edges, ends, following, group_edges, inward, lowest_linked
 
 # Where more faces than this meet at an edge, none is singled out to stay joined.
@@ -54,8 +55,9 @@ def make_manifold(points: Floats, faces: Ints, done: Counter[str]) -> tuple[Ints
 
 def turn_islands(points: Floats, faces: Ints, done: Counter[str]) -> Ints:
     """Wind separate pieces all one way if each faces wholly up or wholly down, so that they form a height field."""
-    x, y = (coordinate[faces[:, 1:]] - coordinate[faces[:, :1]] for coordinate in points.T[:2])
-    up = np.sign(x[:, 0] * y[:, 1] - x[:, 1] * y[:, 0]).astype(np.int8)
+    up = np.sign(Mesh(points, faces).plan_areas).astype(np.int8)
+    if up.min() > 0:
+        return faces
     at_vertex = np.zeros(len(points), np.int8)
     at_vertex[faces] = up[:, None]
     if not up.all() or (at_vertex[faces] != up[:, None]).any():

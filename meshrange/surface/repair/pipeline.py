@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from meshrange import checks, limits
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
+from meshrange.surface.mesh.topology import pair_and_check
 from meshrange.surface.repair.manifold import make_manifold, turn_islands
 from meshrange.surface.repair.slivers import collapse_needles, flip_caps, is_sliver
 from meshrange.surface.repair.weld import coincident, first_of_equal_rows, weld
@@ -43,16 +44,23 @@ def repair(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Ints, Ints, t
     merged: Ints = np.arange(n)
 
     place = coincident(points)
-    triangles = _distinct(triangles, place, done)
-    target = weld(points, triangles, place)
+    twin, manifold = pair_and_check(triangles)
+    # Most meshes need no repair, and finding that out is several times as quick as going through them all.
+    if manifold := manifold and bool((place == merged).all()):
+        target = weld(points, triangles, place, np.flatnonzero(twin.ravel() < 0))
+    else:
+        triangles = _distinct(triangles, place, done)
+        target = weld(points, triangles, place)
+    del twin
     done["welded"] = int((target != merged).sum())
     if done["welded"]:
         merged, triangles = target, _distinct(target[triangles], merged, done)
 
     for round_ in range(2 * _ROUNDS):
-        triangles, copied = make_manifold(points, triangles, done)
-        points = np.concatenate([points, points[copied]])
-        place = np.concatenate([place, place[copied]])
+        if round_ or done["welded"] or not manifold:
+            triangles, copied = make_manifold(points, triangles, done)
+            points = np.concatenate([points, points[copied]])
+            place = np.concatenate([place, place[copied]])
         thin = is_sliver(points, triangles)
         if not thin.any():
             break
@@ -70,6 +78,8 @@ def repair(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Ints, Ints, t
 
     triangles = turn_islands(points, triangles, done)
     used = _used(triangles, len(points))
+    if used.all() and not done.total():
+        return points, triangles, merged, ()
     number = np.where(used, np.cumsum(used) - 1, -1)
     # A vertex whose only faces were duplicates lives on in its twin at the same place.
     at_place = np.full(n, -1)
@@ -100,9 +110,9 @@ def _checked(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Ints]:
             f"A face uses vertex {low if low < 0 else high}, but vertices run from 0 to {len(points) - 1}. {remedy}"
         )
     triangles = np.array(numbers, np.int64)
-    used = points[_used(triangles, len(points))]
+    used = points.compress(_used(triangles, len(points)), axis=0)
     # Squared areas take fourth powers of lengths, which must neither overflow nor vanish.
-    if np.abs(used).max() > 1e30 or 0 < np.ptp(used, axis=0).max() < 1e-30:
+    if np.abs(used).max() > 1e30 or 0 < max(map(np.ptp, used.T)) < 1e-30:
         raise InputError(
             f"Coordinates reach {np.abs(used).max():.3g}, and a mesh must be between 1e-30 and 1e30 across. "
             "Rescale it, or remove the vertices that mark missing data."

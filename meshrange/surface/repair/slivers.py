@@ -7,23 +7,19 @@ from collections import Counter
 import numpy as np
 
 from meshrange.arrays import Bools, Floats, Ints
+from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.repair.edges import ends, lowest_linked
 
 # A sliver's height is under this share of its longest side. A needle is a sliver with one side almost as short.
 THINNEST = 1e-6
 _NEEDLE = 20 * THINNEST
-_BLOCK = 1 << 15
 
 
 def is_sliver(points: Floats, faces: Ints) -> Bools:
     """Return whether each face (m,) is too thin for the geodesic solvers."""
-    thin = np.empty(len(faces), bool)
-    for first in range(0, len(faces), _BLOCK):
-        corners = points[faces[first : first + _BLOCK]]
-        sides = np.roll(corners, -1, axis=1) - corners
-        twice_area = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
-        thin[first : first + _BLOCK] = twice_area <= THINNEST * np.einsum("fki,fki->fk", sides, sides).max(axis=1)
-    return thin
+    mesh = Mesh(points, faces)
+    a, b, c = mesh.lengths.T
+    return np.asarray(2 * mesh.face_areas <= THINNEST * np.maximum(np.maximum(a, b), c) ** 2)
 
 
 def collapse_needles(points: Floats, slivers: Ints) -> Ints:

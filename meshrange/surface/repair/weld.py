@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from meshrange.arrays import Floats, Ints
-from meshrange.surface.repair.edges import ends, group_edges, inward, lowest_linked
+from meshrange.surface.repair.edges import ends, following, group_edges, inward, lowest_linked
 
 # The two sides of a seam may differ by this share of the mesh's size or of a short edge nearby, whichever is less.
 _OF_SIZE = 1e-5
@@ -42,25 +42,30 @@ def coincident(points: Floats) -> Ints:
     return first_of_equal_rows((points + 0.0).view(np.int64))  # Adding 0 turns -0 into 0.
 
 
-def weld(points: Floats, faces: Ints, place: Ints) -> Ints:
-    """Weld the seams, and return the vertex (n,) that each is merged into. `place` is `coincident(points)`."""
+def weld(points: Floats, faces: Ints, place: Ints, open_: Ints | None = None) -> Ints:
+    """Weld the seams, and return the vertex (n,) that each is merged into. `place` is `coincident(points)`.
+
+    `open_` are the half-edges with no face beside them, if they are known and no vertices coincide.
+    """
     target: Ints = np.arange(len(points))
     if (place != target).any():
         target = _sew(points, faces, _open(faces), place, exact=True)
         faces = target[faces]
         # A face that has just collapsed would hide the open edge that it lies along.
         faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
-    open_ = _open(faces)
+    open_ = _open(faces) if open_ is None else open_
     if not len(open_):
         return target
 
-    size = float(np.linalg.norm([np.ptp(coordinate[faces]) for coordinate in points.T]))
+    used = np.zeros(len(points), bool)
+    used[faces] = True
+    size = float(np.linalg.norm([np.ptp(coordinate[used]) for coordinate in points.T]))
     corners = points[faces[np.unique(open_ // 3)]]
     shortest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).min(axis=1)
     shortest = shortest[shortest > _NOISE * size]
     tolerance = min(_OF_SIZE * size, _OF_EDGE * np.median(shortest)) if len(shortest) else _NOISE * size
     # Vertices at one place enter once, and a few neighbours each are enough to chain a cluster together.
-    on_boundary = np.unique([place[end[open_]] for end in ends(faces)])
+    on_boundary = np.unique(place[faces.ravel()[[open_, following(open_)]]])
     _, near = KDTree(points[on_boundary]).query(points[on_boundary], k=8, distance_upper_bound=tolerance)
     row, column = np.nonzero(near[:, 1:] < len(on_boundary))
     if not len(row):

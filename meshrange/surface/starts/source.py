@@ -77,11 +77,11 @@ class Part:
                 points, _ = Locator(mesh).nearest(np.vstack([surface.on_own_sheet(points), others]))
         else:
             points = lay_curve(mesh, self.points)
-        mesh, vertices, prolong = insert_points(mesh, points)
+        finer, vertices, prolong = insert_points(mesh, points)
         vertices = vertices[np.diff(vertices, prepend=-1) != 0]
         if self.two_sided and len(vertices) < 2:
             raise InputError("Laid on the surface, this Curve is a single point. Use Patch to start from one point.")
-        return mesh, vertices, prolong
+        return finer, vertices, None if finer is mesh else prolong
 
     def shore(self, surface: Surface, mesh: Mesh) -> Ints:
         """The boundary half-edges of `mesh` that it runs along, in order; none unless it is a side."""

@@ -60,7 +60,7 @@ class Stencil(NamedTuple):
 
 def make_stencil(mesh: Mesh) -> Stencil:
     """Lay out a mesh with its metric."""
-    faces, n = read_only(np.ascontiguousarray(mesh.faces, np.int64).view()), len(mesh.vertices)
+    faces, n = mesh.triangles[1], len(mesh.vertices)
     speed, times = read_only(np.ascontiguousarray(mesh.speed)), mesh.side_times
     near = _near_jumps(faces, speed, n)
     twin = mesh.twin if near.any() else read_only(np.empty((0, 3), np.int32))
