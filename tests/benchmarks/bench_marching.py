@@ -5,10 +5,10 @@
 It needs scikit-fmm and eikonalfm. Each time is the least of five rounds, in which the solvers take turns.
 """
 
-import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -88,7 +88,8 @@ def memory():
 
 def peak():
     arrival(mr.Surface(*grid(SIDE)).with_speed(gradient), (0.5, 0.5))
-    print(f"peak memory of the whole process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB")
+    kilobytes = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    print(f"peak memory of the whole process: {kilobytes / 1e6:.2f} GB")
 
 
 def jumps():

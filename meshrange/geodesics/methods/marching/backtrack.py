@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.geodesics.methods.marching.front import Front, Origins, in_chart, is_circle, nearest_share
+from meshrange.geodesics.methods.marching.front import Front, Origins, in_chart, is_circle, nearest_share, virtual_lead
 from meshrange.geodesics.methods.marching.stencil import JUMP, PARTS, SLOTS, Stencil, chart, node_at, slot_place
 from meshrange.geodesics.methods.marching.updates import circle_update, head_wave, plane_update
 from meshrange.jit import helper, inline, kernel
@@ -93,11 +93,13 @@ def _last_step(
                 best = Step(here + direct, here, slot, 0.0, 0.0)
             if max(here, there) < np.inf and not barred >> slot & 1:
                 circle = is_circle(stencil, front, face, max(here, there))
+                lead = virtual_lead(front, here, stencil.speed[face]) if circle and row < 0 else 0.0
                 time, share = (
-                    circle_update(here, there, length, along, y)
+                    circle_update(here + lead, there + lead, length, along, y)
                     if circle
                     else plane_update(here, there, length, along, y)
                 )
+                time -= lead
                 left_at = time - np.sqrt((along - share * length) ** 2 + y * y)
                 if time < best.time and left_at < before:
                     best = Step(time, left_at, slot, share, 0.0)

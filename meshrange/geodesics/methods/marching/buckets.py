@@ -26,6 +26,7 @@ class Queue(NamedTuple):
         entry: (room, 2) a node, and the next entry.
         state: The bucket being emptied, the first free entry, how many were ever used, and whether room ran out.
         clock: The time at which bucket 0 begins, and the buckets for each unit of time.
+        scratch: Room for times that are about to be offered, since compiled helpers cannot allocate.
     """
 
     bucket: Ints
@@ -33,6 +34,7 @@ class Queue(NamedTuple):
     entry: Ints
     state: Ints
     clock: Floats
+    scratch: Floats
 
 
 def make_queue(nodes: int, width: float, room: int) -> Queue:
@@ -43,6 +45,7 @@ def make_queue(nodes: int, width: float, room: int) -> Queue:
         np.empty((room, 2), np.int32),
         np.array([0, -1, 0, 0]),
         np.array([0, 1 / width]),
+        np.empty(64),
     )
 
 

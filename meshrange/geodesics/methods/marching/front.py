@@ -4,9 +4,10 @@ It is label-correcting. A node goes back into the queue whenever its time improv
 order within a bucket can leave a wrong time behind.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.methods.marching.buckets import FULL, UNSEEN, VISITED, Queue, next_bucket, pop, push
@@ -59,6 +60,16 @@ def is_circle(stencil: Stencil, front: Front, face: int, time: float) -> bool:
 
 
 @inline
+def virtual_lead(front: Front, time: float, speed: float) -> float:
+    """How long before 0 the virtual source of a circular front set out, as seen from ground of this speed.
+
+    Refraction flattens a front that has come onto slower ground, and sharpens it on faster. Where the speed changes
+    linearly, its radius is the time times the speed at the source, whatever the speed is here.
+    """
+    return time * (min(max(front.circles[SPEED] / speed, 0.5), 2.0) - 1) if front.circles[SPEED] else 0.0
+
+
+@inline
 def in_chart(weights: Floats, row: int, k: int, side: float, x: float, y: float) -> tuple[float, float]:
     """Where a row of barycentric weights lies in the `chart` of side k."""
     return weights[row, (k + 1) % 3] * side + weights[row, (k + 2) % 3] * x, weights[row, (k + 2) % 3] * y
@@ -87,6 +98,7 @@ def _update_vertex(
     queue: Queue,
     row: int,
     here: float,
+    lead: float,
     target: int,
     other: int,
     reach: float,
@@ -102,8 +114,10 @@ def _update_vertex(
             reach * reach < side * x and known * known > min(here, there) ** 2 - side * side / 4
         ):
             y = reach * stencil.shape[row, 3]
-            over = circle_update(here, there, side, x, y) if front.radial else plane_update(here, there, side, x, y)
-            best = min(best, over[0])
+            if front.radial:
+                best = min(best, circle_update(here + lead, there + lead, side, x, y)[0] - lead)
+            else:
+                best = min(best, plane_update(here, there, side, x, y)[0])
     if best < known:
         if queue.bucket[at] == UNSEEN:  # it will be visited soon
             corners = np.uint64(stencil.first[at])
@@ -119,61 +133,74 @@ def _send_head_waves(
     stencil: Stencil, front: Front, queue: Queue, face: int, k: int, x: float, y: float, time: float
 ) -> None:
     """From (x, y) in the chart of side k of a divided face to that side's nodes, if faster ground lies beyond."""
-    row, side = stencil.divided[face], stencil.side_times[face, k]
+    row, side = np.uint64(stencil.divided[face]), stencil.side_times[face, k]
     for step in range(PARTS + 1 if stencil.beyond[row, k] < 1 / JUMP else 0):
-        node = stencil.ring[row, (k * PARTS + step) % SLOTS]
-        taken, met = head_wave(side * (step / PARTS) - x, y, stencil.beyond[row, k])
-        if node >= 0 and 0 < x + met < side:
-            _offer(front, queue, node, time + taken, face, taken)
+        node = stencil.ring[row, _wrapped(k * PARTS + step)]
+        if node >= 0 and front.time[np.uint64(node)] > time:
+            taken, met = head_wave(side * (step / PARTS) - x, y, stencil.beyond[row, k])
+            if 0 < x + met < side:
+                _offer(front, queue, node, time + taken, face, taken)
 
 
 @inline
-def _update_ring(stencil: Stencil, front: Front, queue: Queue, face: int, slot: int, here: float) -> None:
-    """Improve the nodes round a divided face from the one in this slot, and from the stretch on each side of it."""
-    ring, row = stencil.ring, np.uint64(stencil.divided[face])
-    if stencil.speed[face] > JUMP * front.circles[SPEED]:
-        front.circles[UNTIL] = min(front.circles[UNTIL], here)
+def _update_from_stretch(
+    stencil: Stencil, front: Front, queue: Queue, face: int, k: int, start: int, forwards: bool, here: float
+) -> None:
+    """Improve a divided face's ring from the node `start` slots along side k, and from the stretch to its neighbour."""
+    ring, row, base = stencil.ring, np.uint64(stencil.divided[np.uint64(face)]), k * PARTS
+    steps = PARTS if ring[row, np.uint64(base + 1)] < 0 else 1
+    other = np.uint64(ring[row, _wrapped(base + start + (steps if forwards else -steps))])
+    side, apex_x, apex_y = chart(stencil, face, k)
+    from_x, length, there = side * (start / PARTS), side * (steps / PARTS), front.time[other]
+    _offer(front, queue, other, here + length, face, length)  # type: ignore[arg-type]
+    crosses = queue.bucket[other] == VISITED and abs(there - here) < length
+    if not (crosses or forwards):  # the steps straight from this node have been taken already
+        return
+    # This is `plane_update`, with what the nodes share worked out once. It has no branches, since the processor could
+    # not predict them; the nodes that gain are marked in the bits of `better`.
+    cos, sense, better = (there - here) / length if crosses else 0.0, 1.0 if forwards else -1.0, np.uint64(0)
+    sin = np.sqrt(1 - cos * cos)
+    reach = length * sin if crosses else -1.0
+    circle = crosses and is_circle(stencil, front, face, max(here, there))
+    for step in range(PARTS + 1, SLOTS):
+        node = ring[row, _wrapped(base + step)]
+        x, y = slot_place(step, side, apex_x, apex_y)
+        x = (x - from_x) * sense
+        foot, direct = x * sin - y * cos, np.sqrt(x * x + y * y)
+        time = here + (x * cos + y * sin if (foot >= 0) & (foot <= reach) else direct)
+        if circle:
+            time = min(circle_update(here, there, length, x, y)[0], here + direct)
+        queue.scratch[step] = time
+        better |= np.uint64((node >= 0) & (time < front.time[np.uint64(max(node, 0))])) << np.uint64(step)
+    while better:
+        step = trailing_zeros(better)
+        better &= better - np.uint64(1)
+        _offer(front, queue, ring[row, _wrapped(base + np.int64(step))], queue.scratch[step], face, length)
+
+
+@inline
+def _wrapped(slot: int) -> Any:
+    return np.uint64(slot - SLOTS if slot >= SLOTS else slot)
+
+
+@inline
+def _update_ring(stencil: Stencil, front: Front, queue: Queue, face: int, k: int, step: int, here: float) -> None:
+    """Improve the nodes round a divided face from the one that is `step` slots along its side k."""
+    if here < front.circles[UNTIL] and stencil.speed[face] > JUMP * front.circles[SPEED]:
+        front.circles[UNTIL] = here
     for forwards in (True, False):
-        # The side that holds the stretch, and the steps along it to this node and to the other end.
-        k = slot // PARTS if forwards else (slot + SLOTS - 1) % SLOTS // PARTS
-        start = (slot - k * PARTS + SLOTS) % SLOTS
-        whole = ring[row, np.uint64(k * PARTS + 1)] < 0
-        end = start + (1 if forwards else -1) * (PARTS if whole else 1)
-        other = np.uint64(ring[row, np.uint64((k * PARTS + end) % SLOTS)])
-        side, apex_x, apex_y = chart(stencil, face, k)
-        from_x, length, there = side * (start / PARTS), side * (abs(end - start) / PARTS), front.time[other]
-        _offer(front, queue, other, here + length, face, length)  # type: ignore[arg-type]
-        known = queue.bucket[other] == VISITED
-        if not (known or forwards):
-            continue
-        earliest = min(here, there) if known else here
-        circle, rise = is_circle(stencil, front, face, max(here, there)), there - here
-        crosses = known and abs(rise) < length
-        cos = rise / length
-        sin = np.sqrt(max(1 - cos * cos, 0.0))
-        for step in range(PARTS + 1, SLOTS):
-            at = k * PARTS + step
-            node = ring[row, np.uint64(at - SLOTS if at >= SLOTS else at)]
-            if node < 0 or front.time[np.uint64(node)] <= (0.0 if circle else earliest):
-                continue
-            x, y = slot_place(step, side, apex_x, apex_y)
-            x = x - from_x if forwards else from_x - x
-            # This is `plane_update`, with what all the nodes share worked out once.
-            if crosses and not circle and 0 <= x * sin - y * cos <= length * sin:
-                best = here + x * cos + y * sin
-            elif crosses and circle:
-                best = min(circle_update(here, there, length, x, y)[0], here + np.sqrt(x * x + y * y))
-            elif forwards:
-                best = here + np.sqrt(x * x + y * y)
-            else:
-                continue
-            _offer(front, queue, node, best, face, length)
-    for k in range(3):
-        step = (slot - k * PARTS + SLOTS) % SLOTS
-        if step > PARTS and stencil.beyond[row, k] < 1 / JUMP:
-            side, apex_x, apex_y = chart(stencil, face, k)
-            x, y = slot_place(step, side, apex_x, apex_y)
-            _send_head_waves(stencil, front, queue, face, k, x, y, here)
+        # The stretch behind a corner lies on the side before.
+        turns = not (forwards or step)
+        _update_from_stretch(
+            stencil, front, queue, face, (k - 1 if k else 2) if turns else k, PARTS if turns else step, forwards, here
+        )
+    row = np.uint64(stencil.divided[np.uint64(face)])
+    for other in range(3):
+        past = _wrapped((k - other + 3) % 3 * PARTS + step)
+        if stencil.beyond[row, other] < 1 / JUMP and past > PARTS:
+            side, apex_x, apex_y = chart(stencil, face, other)
+            x, y = slot_place(np.int64(past), side, apex_x, apex_y)  # type: ignore[arg-type]
+            _send_head_waves(stencil, front, queue, face, other, x, y, here)
 
 
 @inline
@@ -181,14 +208,15 @@ def _visit_whole_faces(stencil: Stencil, front: Front, queue: Queue, vertex: int
     """Improve the corners of the whole faces around a vertex. Returns whether it has divided faces too."""
     at, divided = np.uint64(vertex), False
     here = front.time[at]
+    lead = virtual_lead(front, here, stencil.vertex_speed[at])
     for row in range(np.uint64(stencil.first[at]), np.uint64(stencil.first[at + np.uint64(1)])):
         after, before = stencil.ends[row, 0], stencil.ends[row, 1]
         if after < 0:
             divided = True
             continue
         ahead, behind = np.float64(stencil.shape[row, 0]), np.float64(stencil.shape[row, 1])
-        _update_vertex(stencil, front, queue, row, here, after, before, ahead, behind)
-        _update_vertex(stencil, front, queue, row, here, before, after, behind, ahead)
+        _update_vertex(stencil, front, queue, row, here, lead, after, before, ahead, behind)
+        _update_vertex(stencil, front, queue, row, here, lead, before, after, behind, ahead)
     return divided
 
 
@@ -205,7 +233,7 @@ def _visit_divided_faces(stencil: Stencil, front: Front, queue: Queue, node: int
         else:
             half_edge, step = stencil.edge_sides[edge, i], PARTS - 1 - part if i else part + 1
         if half_edge >= 0:
-            _update_ring(stencil, front, queue, half_edge // 3, half_edge % 3 * PARTS + step, here)
+            _update_ring(stencil, front, queue, half_edge // 3, half_edge % 3, step, here)
 
 
 @inline

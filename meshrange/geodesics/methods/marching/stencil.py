@@ -19,7 +19,7 @@ SLOTS = 3 * PARTS
 # Speeds that differ by more than this factor at a vertex are a jump. Edges are divided up to this many edges from it.
 JUMP, _BAND = 1.08, 3
 # A bucket is this share of a short step between nodes.
-_BUCKET = 0.25
+_BUCKET = 1.0
 
 
 class Stencil(NamedTuple):
@@ -30,6 +30,7 @@ class Stencil(NamedTuple):
         ends: (3m, 3) the next vertex of each corner's face, the one before, and the corner's own number 3f + k. In a
             divided face the first is -1.
         shape: (3m, 4) the lengths to those two vertices, and the cosine and sine of the angle between them.
+        vertex_speed: (n,) the highest speed around each vertex.
         twin: The mesh's; it may be empty if no face is divided.
         divided: (m,) each face's row in `ring` and `beyond`, or -1.
         ring: (d, SLOTS) the nodes round each divided face; -1 along a side that is whole.
@@ -47,6 +48,7 @@ class Stencil(NamedTuple):
     side_times: Floats
     timed_areas: Floats
     speed: Floats
+    vertex_speed: Floats
     divided: Ints
     ring: Ints
     beyond: Floats
@@ -62,7 +64,7 @@ def make_stencil(mesh: Mesh) -> Stencil:
     """Lay out a mesh with its metric."""
     faces, n = mesh.triangles[1], len(mesh.vertices)
     speed, times = read_only(np.ascontiguousarray(mesh.speed)), mesh.side_times
-    near = _near_jumps(faces, speed, n)
+    near, vertex_speed = _near_jumps(faces, speed, n)
     twin = mesh.twin if near.any() else read_only(np.empty((0, 3), np.int32))
     divided, ring, beyond, edge_sides = _divide(faces, twin, times, near) if near.any() else _undivided(len(faces))
     # NumPy's arrays get huge pages, which saves much of the time that it takes to fill them and to read them.
@@ -76,7 +78,20 @@ def make_stencil(mesh: Mesh) -> Stencil:
     steps = times[some].max(axis=1) / np.where(divided[some] < 0, 1, PARTS)
     width = _BUCKET * float(np.quantile(steps, 0.1))
     return Stencil(
-        first[:-1], ends, shape, faces, twin, times, mesh.timed_areas, speed, divided, ring, beyond, edge_sides, width
+        first[:-1],
+        ends,
+        shape,
+        faces,
+        twin,
+        times,
+        mesh.timed_areas,
+        speed,
+        vertex_speed,
+        divided,
+        ring,
+        beyond,
+        edge_sides,
+        width,
     )
 
 
@@ -95,9 +110,10 @@ def node_at(stencil: Stencil, face: int, slot: int) -> int:
 @inline
 def chart(stencil: Stencil, face: int, k: int) -> tuple[float, float, float]:
     """A face laid flat with its side k from (0, 0) to (side, 0). Returns that length, and the third corner (x, y)."""
-    times = stencil.side_times
-    side, after, before = times[face, k], times[face, k + 1 if k < 2 else 0], times[face, k - 1 if k else 2]
-    return side, (side * side + (before - after) * (before + after)) / (2 * side), 2 * stencil.timed_areas[face] / side
+    times, row = stencil.side_times, np.uint64(face)
+    side, after = times[row, np.uint64(k)], times[row, np.uint64(k + 1 if k < 2 else 0)]
+    before, scale = times[row, np.uint64(k - 1 if k else 2)], 1 / side
+    return side, (side * side + (before - after) * (before + after)) * scale / 2, 2 * stencil.timed_areas[row] * scale
 
 
 @inline
@@ -113,11 +129,11 @@ def slot_place(step: int, side: float, x: float, y: float) -> tuple[float, float
 
 
 @kernel
-def _near_jumps(faces: Ints, speed: Floats, count: int) -> Bools:
-    """(n,) which vertices lie fewer than `_BAND` edges from a jump."""
-    low, high = np.full(count, np.inf, np.float32), np.zeros(count, np.float32)
+def _near_jumps(faces: Ints, speed: Floats, count: int) -> tuple[Bools, Floats]:
+    """(n,) which vertices lie fewer than `_BAND` edges from a jump, and the highest speed at each."""
+    low, high = np.full(count, np.inf), np.zeros(count)
     for face in range(len(faces)):
-        own = np.float32(speed[face] / speed[0])
+        own = speed[face]
         for k in range(3):
             vertex = np.uint64(faces[face, k])
             low[vertex], high[vertex] = min(low[vertex], own), max(high[vertex], own)
@@ -131,7 +147,7 @@ def _near_jumps(faces: Ints, speed: Floats, count: int) -> Bools:
             a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
             if before[a] or before[b] or before[c]:
                 near[a] = near[b] = near[c] = True
-    return near
+    return near, high
 
 
 @kernel
