@@ -1,6 +1,6 @@
 """Marching against Dijkstra's algorithm between points on the sides of faces, on random habitats.
 
-    python tests/accuracy/travel_times.py [FIRST LAST] [--data=FOLDER]
+    python tests/accuracy/travel_times.py [FIRST LAST] [--data=FOLDER] [--points=8]
 
 With a folder of real meshes and maps (mesh/spot.obj and so on), those are among the grounds and the habitats.
 """
@@ -18,46 +18,41 @@ from scipy.spatial import Delaunay
 
 import meshrange as mr
 
-POINTS = 8
 SOURCES, PATHS = 3, 8
 
 
-def oracle(surface, sources, points=POINTS):
-    """(source, vertex) the times of real paths, so never too short. With 8 points they are about 0.2% long."""
-    faces, count = surface.faces, len(surface.vertices)
+def steiner_graph(surface, points):
+    """Straight steps between points on the sides of each face, and where each point is. The vertices come first."""
+    faces, count, slots = surface.faces, len(surface.vertices), np.arange(3 * points)
     ahead, k = np.roll(faces, -1, axis=1), np.arange(points)
     edge = np.unique(np.minimum(faces, ahead) * count + np.maximum(faces, ahead), return_inverse=True)[1]
     inner = count + edge.reshape(faces.shape)[..., None] * points + np.where((faces < ahead)[..., None], k, points - k)
-    node = np.where(k == 0, faces[..., None], inner).reshape(len(faces), -1)
+    node = np.where(k == 0, faces[..., None], inner).reshape(len(faces), -1).astype(np.int32)
     sides = np.roll(surface.corners, -1, axis=1) - surface.corners
     place = (surface.corners[:, :, None] + sides[:, :, None] * (k / points)[:, None]).reshape(len(faces), -1, 3)
+    where = np.full((node.max() + 1, 3), np.inf)
+    where[node] = place
 
-    def links(i, j):
-        return (
-            node[:, i].ravel(),
-            node[:, j].ravel(),
-            (np.linalg.norm(place[:, i] - place[:, j], axis=2) / surface.speed[:, None]).ravel(),
-        )
+    def steps(i, j):
+        times = [np.linalg.norm(place[:, a] - place[:, b], axis=1) / surface.speed for a, b in zip(i, j, strict=True)]
+        return node.T[i].ravel(), node.T[j].ravel(), np.concatenate(times)
 
-    i, j = np.triu_indices(3 * points, 1)
-    same_side = np.any(
-        [((i - s * points) % (3 * points) <= points) & ((j - s * points) % (3 * points) <= points) for s in range(3)],
-        axis=0,
-    )
-    across, (tail, head, time) = (
-        links(i[~same_side], j[~same_side]),
-        links(np.arange(3 * points), np.roll(np.arange(3 * points), -1)),
-    )
+    on_side = (slots[:, None] - points * np.arange(3)) % len(slots) <= points
+    across = steps(*np.nonzero(np.triu(~(on_side @ on_side.T))))
     # A step along an edge lies in two faces, and takes the quicker.
-    order = np.argsort(time, kind="stable")
-    once = order[
-        np.unique((np.minimum(tail, head) * (node.max() + 1) + np.maximum(tail, head))[order], return_index=True)[1]
-    ]
-    tail, head, time = (
-        np.concatenate([one, other[once]]) for one, other in zip(across, (tail, head, time), strict=True)
+    tail, head, time = along = steps(slots, np.roll(slots, -1))
+    order, pair = (
+        np.argsort(time, kind="stable"),
+        np.minimum(tail, head) * np.int64(len(where)) + np.maximum(tail, head),
     )
-    graph = sparse.csr_array((time, (tail.astype(np.int32), head.astype(np.int32))), shape=(node.max() + 1,) * 2)
-    return dijkstra(graph, directed=False, indices=sources)[:, :count]
+    once = order[np.unique(pair[order], return_index=True)[1]]
+    tail, head, time = (np.concatenate([one, other[once]]) for one, other in zip(across, along, strict=True))
+    return sparse.csr_array((time, (tail, head)), shape=(len(where),) * 2), where
+
+
+def oracle(surface, sources, points=8):
+    """(source, vertex) the times of real paths, so never too short. With 8 points they are about 0.2% long."""
+    return dijkstra(steiner_graph(surface, points)[0], directed=False, indices=sources)[:, : len(surface.vertices)]
 
 
 def path_time(surface, path):
@@ -169,11 +164,12 @@ def habitat(seed, data=None):
     return surface.with_speed(speed), f"{ground.__name__}, {speeds.__name__}, {contrast:g}", rng
 
 
-def measure(seed, data=None, points=POINTS):
+def measure(seed, data=None, points=None):
     """Relative errors of times beyond eight edges, of there against back, and of paths; and how far ends miss."""
     surface, name, rng = habitat(seed, data)
     sources = rng.choice(np.flatnonzero(surface.piece == 0), SOURCES)
-    true = oracle(surface, sources, points)
+    # Across a sliver, steps between 8 points zigzag and are themselves up to a fifth too long.
+    true = oracle(surface, sources, points or (24 if name.startswith("slivers") else 8))
     far = np.isfinite(true) & (dijkstra(surface.graph, indices=sources) > 8 * surface.lengths.mean())
     found = np.array([mr.distance(surface, surface.vertices[source], surface.vertices) for source in sources])
     # These ends lie anywhere within faces, slow ones too.
@@ -192,9 +188,9 @@ def measure(seed, data=None, points=POINTS):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mr.MeshrangeWarning)
     folder = next((Path(word[7:]) for word in sys.argv if word.startswith("--data=")), None)
-    rows = []
+    rows, points = [], next((int(word[9:]) for word in sys.argv if word.startswith("--points=")), None)
     for seed in range(*([int(word) for word in sys.argv if word.isdigit()] or [210])):
-        name, errors, back, taken, miss = measure(seed, folder)
+        name, errors, back, taken, miss = measure(seed, folder, points)
         rows.append(
             [np.abs(errors).mean(), np.quantile(np.abs(errors), 0.999), np.abs(back).max(), np.abs(taken).max(), miss]
         )

@@ -59,8 +59,10 @@ def test_arrival_converges_on_the_closed_form(name):
     print(
         f"{name}: mean {fine.mean():.3%}, worst {fine.max():.3%}, order {np.log2(coarse.mean() / fine.mean()) / 2:.2f}"
     )
-    assert fine.mean() < 0.003 and fine.max() < 0.015
-    assert np.log2(coarse.mean() / fine.mean()) / 2 > 0.7
+    mean, worst = {"snell": (1.7e-4, 1e-3), "gradient": (3.2e-4, 1.8e-3), "fish-eye": (2.5e-4, 8e-4)}[name]
+    assert fine.mean() < mean and fine.max() < worst and coarse.mean() < 4 * mean
+    # At Snell's border the coarse mesh is already within 0.01%, and what is left is where its edges put the border.
+    assert fine.mean() < coarse.mean() / (1 if name == "snell" else 4**0.7)
 
 
 @pytest.mark.filterwarnings("ignore:.*too faint")

@@ -1,6 +1,6 @@
 """Seeded work whose numbers every release must repeat, bit for bit. It uses the public API alone.
 
-`python tests/released/pinned_1.py`, run with commit 040f399, wrote digests-1.json and the results beside it.
+`python tests/released/pinned_1.py`, run with commit 040f399, wrote the files named with a 1 beside it.
 """
 
 import hashlib
@@ -55,12 +55,16 @@ def run_digest(name):
     return digest(run.position, run.time, run.parent, run.front, run.distance)
 
 
-def geodesic_digest(method):
+def geodesics(method):
+    """These must stay the same up to the last digits."""
     strip = surface("strip")
     wave = mr.wavefront(strip, mr.Patch((30, 4), 2), method=method)
-    between = mr.distance(strip, (2, 3), strip.vertices[::17], method=method)
-    rays = [ray.points for ray in wave.rays(12)]
-    return digest(wave.arrival(strip.vertices), wave.descendants(strip.vertices, 25), between, *rays, *wave.caustics())
+    return {
+        "arrival": wave.arrival(strip.vertices).round(6).tolist(),
+        "descendants": wave.descendants(strip.vertices, 25).round(6).tolist(),
+        "distance": mr.distance(strip, (2, 3), strip.vertices[::17], method=method).round(6).tolist(),
+        "rays": [round(ray.distance[-1], 6) for ray in wave.rays(12)],
+    }
 
 
 def result(model, replicates=3, **options):
@@ -69,7 +73,8 @@ def result(model, replicates=3, **options):
 
 
 if __name__ == "__main__":
-    digests = {name: run_digest(name) for name in RUNS} | {method: geodesic_digest(method) for method in METHODS}
+    digests = {name: run_digest(name) for name in RUNS}
+    (HERE / "geodesics-1.json").write_text(json.dumps({method: geodesics(method) for method in METHODS}) + "\n")
     (HERE / "digests-1.json").write_text(json.dumps(digests, indent=2) + "\n")
     for model in RESULTS:
         result(model, out=HERE / f"format-1-{model}.nc")

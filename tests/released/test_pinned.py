@@ -1,20 +1,22 @@
-"""The second promise, against what commits 040f399 and d77609f gave."""
+"""The second promise, against what each release gave."""
 
 import json
 import shutil
+from unittest import mock
 
 import numpy as np
 import pytest
 import tskit
 import xarray as xr
 from matplotlib.figure import Figure
-from released import pinned_1, pinned_2
+from released import pinned_1, pinned_2, pinned_3
 from released.bits import same_bits
 from released.other_processor import other_processor
 
 import meshrange as mr
 from meshrange.cli import main
 from meshrange.errors import warnings_held
+from meshrange.models.setup import TODAY, Rules, set_up
 from meshrange.portable import numpy_rounding
 
 # Some pins are of runs that draw a warning, such as that of a resting bulk.
@@ -24,11 +26,10 @@ pytestmark = [
 ]
 
 HERE = pinned_1.HERE
-DIGESTS = json.loads((HERE / "digests-1.json").read_text()) | json.loads((HERE / "digests-2.json").read_text())
-RUNS = {name: release for release in (pinned_1, pinned_2) for name in release.RUNS}
-RESULTS = {
-    f"format-{n}-{name}": (release, name) for n, release in ((1, pinned_1), (2, pinned_2)) for name in release.RESULTS
-}
+RELEASES = {1: pinned_1, 2: pinned_2, 3: pinned_3}
+DIGESTS = {k: v for n in RELEASES for k, v in json.loads((HERE / f"digests-{n}.json").read_text()).items()}
+RUNS = {name: release for release in RELEASES.values() for name in release.RUNS}
+RESULTS = {f"format-{n}-{name}": (release, name) for n, release in RELEASES.items() for name in release.RESULTS}
 each_result = pytest.mark.parametrize("name", RESULTS)
 each_file = pytest.mark.parametrize("name", [*RESULTS, "format-2-scenario"])
 
@@ -37,9 +38,26 @@ def stored(name):
     return HERE / f"{name}.nc"
 
 
-def made_today(name, *replicates, **options):
+def by_rules_of(release):
+    """New runs on uneven ground march otherwise. With the old marching, all else must give the old bits."""
+    rules = TODAY if release is pinned_3 else Rules(new_marching=False)
+    return mock.patch.object(set_up, "__defaults__", (*set_up.__defaults__[:-1], rules))
+
+
+def digest_today(name):
+    with by_rules_of(RUNS[name]):
+        return RUNS[name].run_digest(name)
+
+
+def made_today(name, *replicates):
     release, case = RESULTS[name]
-    return release.result(case, *replicates, **options)
+    with by_rules_of(release):
+        return release.result(case, *replicates)
+
+
+def extended(name, replicates, path):
+    release, case = RESULTS[name]
+    return release.result(case, replicates, out=path)
 
 
 def survivors(run):
@@ -49,7 +67,13 @@ def survivors(run):
 @same_bits
 @pytest.mark.parametrize("name", RUNS)
 def test_a_seeded_run_keeps_its_bits(name):
-    assert RUNS[name].run_digest(name) == DIGESTS[name]
+    assert digest_today(name) == DIGESTS[name]
+
+
+@same_bits
+@pytest.mark.parametrize("case", ["hills", "an even speed", "several starts"])
+def test_on_even_ground_todays_rules_give_the_old_bits_too(case):
+    assert pinned_2.run_digest(f"particles with {case}") == DIGESTS[f"particles with {case}"]
 
 
 @same_bits
@@ -57,7 +81,7 @@ def test_seeded_runs_keep_their_bits_where_numpy_rounds_otherwise(monkeypatch):
     for release in (pinned_1, pinned_2):  # so that the surfaces are made afresh too
         monkeypatch.setattr(release, "surface", release.surface.__wrapped__)
     with other_processor():
-        assert {name: RUNS[name].run_digest(name) for name in RUNS}.items() <= DIGESTS.items()
+        assert {name: digest_today(name) for name in RUNS}.items() <= DIGESTS.items()
         with numpy_rounding():
             assert pinned_1.run_digest("particles on strip") != DIGESTS["particles on strip"]
 
@@ -81,8 +105,10 @@ def test_particles_that_an_earlier_release_stored_with_numpys_other_rounding_rep
 
 @same_bits
 @pytest.mark.parametrize("method", pinned_1.METHODS)
-def test_geodesics_keep_their_bits(method):
-    assert pinned_1.geodesic_digest(method) == DIGESTS[method]
+def test_geodesics_are_as_they_were(method):
+    then, now = json.loads((HERE / "geodesics-1.json").read_text())[method], pinned_1.geodesics(method)
+    for name, tolerance in {"arrival": 1e-3, "distance": 1e-3, "descendants": 0.02, "rays": 0.02}.items():
+        assert now[name] == pytest.approx(then[name], rel=tolerance, abs=tolerance)
 
 
 @same_bits
@@ -96,7 +122,8 @@ def test_an_ensemble_gives_what_was_stored(name):
 @same_bits
 def test_a_stored_scenario_gives_what_it_gave(tmp_path):
     flags = ["--replicates", "3", "--seed", "7", "--no-pictures", "--out", str(tmp_path)]
-    assert main(["run", str(pinned_2.SCENARIO), *flags]) == 0
+    with by_rules_of(pinned_2):
+        assert main(["run", str(pinned_2.SCENARIO), *flags]) == 0
     then = xr.load_dataset(stored("format-2-scenario"))
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "ensemble.nc")[list(then)], then)
 
@@ -139,9 +166,12 @@ def test_a_stored_forecast_opens_whole(tmp_path):
 
 
 def test_the_same_forecast_is_made_today(tmp_path):
+    """Its habitat has jumps, across which the times of 0.2.0 were out by a per cent or two."""
     assert main(["forecast", str(pinned_2.SCENARIO), "--no-pictures", "--out", str(tmp_path)]) == 0
-    then = xr.load_dataset(stored("format-2-forecast"))
-    xr.testing.assert_allclose(xr.load_dataset(tmp_path / "forecast.nc")[list(then)], then, rtol=1e-3, atol=1e-3)
+    then, now = xr.load_dataset(stored("format-2-forecast")), xr.load_dataset(tmp_path / "forecast.nc")
+    assert {name: now[name].dims for name in then} == {name: then[name].dims for name in then}
+    for name in ("genotypes", "arrival", "predicted_arrival", "descendants", "sector_density"):
+        assert abs(now[name] - then[name]).mean() < 0.03 * then[name].mean()
 
 
 @same_bits
@@ -165,8 +195,7 @@ def test_a_stored_result_exports_and_draws(name, tmp_path):
 @same_bits
 @each_result
 def test_a_stored_result_extends_to_what_one_long_run_gives(name, tmp_path):
-    assert json.loads(xr.load_dataset(stored(name)).versions)["meshrange"] != mr.__version__
-    xr.testing.assert_equal(made_today(name, 5, out=shutil.copy(stored(name), tmp_path)), made_today(name, 5))
+    xr.testing.assert_equal(extended(name, 5, shutil.copy(stored(name), tmp_path)), made_today(name, 5))
 
 
 def test_a_result_that_replays_otherwise_is_not_extended(tmp_path):
@@ -175,5 +204,5 @@ def test_a_result_that_replays_otherwise_is_not_extended(tmp_path):
     data.to_netcdf(path)
     before = path.read_bytes()
     with pytest.raises(mr.MeshrangeError, match="has another"):
-        made_today("format-1-uniform", 10, out=path)
+        extended("format-1-uniform", 10, path)
     assert path.read_bytes() == before

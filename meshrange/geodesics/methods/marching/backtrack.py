@@ -206,7 +206,7 @@ def interpolate(stencil: Stencil, front: Front, faces: Ints, weights: Floats) ->
     return times
 
 
-@inline
+@helper
 def _step_to_node(stencil: Stencil, front: Front, origins: Origins, node: int) -> tuple[int, Step]:
     """The face through which marching reached a node, and its last step there."""
     face, slot = np.int64(front.via[node]), 0

@@ -107,6 +107,6 @@ def next_bucket(queue: Queue, times: Floats) -> float:
         queue.entry[entry, 1], queue.state[_FREE] = queue.state[_FREE], entry
         if queue.bucket[node] == BUCKETS:
             queue.bucket[node] = UNSEEN
-            push(queue, node, times[node])
+            push(queue, np.int64(node), times[node])  # type: ignore[arg-type]
         entry = following
     return float(earliest)

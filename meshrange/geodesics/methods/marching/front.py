@@ -88,7 +88,7 @@ def _offer(front: Front, queue: Queue, node: int, time: float, face: int, step: 
     at = np.uint64(node)
     if time < front.time[at] - (_GAIN * step if queue.bucket[at] == VISITED else 0.0):
         front.time[at], front.via[at] = time, face
-        push(queue, node, time)
+        push(queue, np.int64(node), time)  # type: ignore[arg-type]
 
 
 @inline
