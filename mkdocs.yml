@@ -34,6 +34,7 @@ nav:
       - pictures.md
   - Methods:
       - geodesics.md
+      - marching.md
       - models.md
       - forecast.md
   - Results:

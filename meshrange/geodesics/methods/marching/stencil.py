@@ -16,8 +16,11 @@ from meshrange.surface.mesh.mesh import Mesh
 # The parts of a divided edge. Errors fall with its square, and the work grows with its square.
 PARTS = 4
 SLOTS = 3 * PARTS
-# Speeds that differ by more than this factor at a vertex are a jump. Edges are divided up to this many edges from it.
-JUMP, _BAND = 1.08, 3
+# Speeds that differ by more than this factor at a vertex are a jump, and by more than the second a large one.
+JUMP, _LARGE_JUMP = 1.08, 2
+# Edges are divided up to this many edges from each. Behind a large jump a time may be nearly all spent on the last few
+# edges, and where two fronts meet on a whole edge the error is up to a fifth of it.
+_BAND, _WIDE_BAND = 3, 8
 # A bucket is this share of a short step between nodes.
 _BUCKET = 1.0
 
@@ -64,7 +67,8 @@ def make_stencil(mesh: Mesh) -> Stencil:
     """Lay out a mesh with its metric."""
     faces, n = mesh.triangles[1], len(mesh.vertices)
     speed, times = read_only(np.ascontiguousarray(mesh.speed)), mesh.side_times
-    near, vertex_speed = _near_jumps(faces, speed, n)
+    reach, vertex_speed = _near_jumps(faces, speed, n)
+    near = reach > 0
     twin = mesh.twin if near.any() else read_only(np.empty((0, 3), np.int32))
     divided, ring, beyond, edge_sides = _divide(faces, twin, times, near) if near.any() else _undivided(len(faces))
     # NumPy's arrays get huge pages, which saves much of the time that it takes to fill them and to read them.
@@ -129,25 +133,26 @@ def slot_place(step: int, side: float, x: float, y: float) -> tuple[float, float
 
 
 @kernel
-def _near_jumps(faces: Ints, speed: Floats, count: int) -> tuple[Bools, Floats]:
-    """(n,) which vertices lie fewer than `_BAND` edges from a jump, and the highest speed at each."""
+def _near_jumps(faces: Ints, speed: Floats, count: int) -> tuple[Ints, Floats]:
+    """(n,) how many edges further the band about a jump reaches from each vertex, and the highest speed there."""
     low, high = np.full(count, np.inf), np.zeros(count)
     for face in range(len(faces)):
         own = speed[face]
         for k in range(3):
             vertex = np.uint64(faces[face, k])
             low[vertex], high[vertex] = min(low[vertex], own), max(high[vertex], own)
-    near, jumps = np.empty(count, np.bool_), 0
+    reach, widest = np.empty(count, np.int8), 0
     for vertex in range(count):
-        near[vertex] = high[vertex] > JUMP * low[vertex]
-        jumps += near[vertex]
-    for _ in range(_BAND - 1 if jumps else 0):
-        before = near.copy()
+        reach[vertex] = (
+            _WIDE_BAND if high[vertex] > _LARGE_JUMP * low[vertex] else _BAND * (high[vertex] > JUMP * low[vertex])
+        )
+        widest = max(widest, reach[vertex])
+    for _ in range(widest - 1):
         for face in range(len(faces)):
-            a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
-            if before[a] or before[b] or before[c]:
-                near[a] = near[b] = near[c] = True
-    return near, high
+            a, b, c = np.uint64(faces[face, 0]), np.uint64(faces[face, 1]), np.uint64(faces[face, 2])
+            least = max(reach[a], reach[b], reach[c]) - 1
+            reach[a], reach[b], reach[c] = max(reach[a], least), max(reach[b], least), max(reach[c], least)
+    return reach, high
 
 
 @kernel
