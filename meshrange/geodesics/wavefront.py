@@ -16,7 +16,7 @@ from meshrange.geodesics.optics.beam import Beam
 from meshrange.geodesics.optics.caustics import caustic_lines
 from meshrange.geodesics.optics.flow import make_flow
 from meshrange.geodesics.optics.ray import Ray
-from meshrange.geodesics.optics.tracing import BOUNDARY, DISTANCE, FAINT, SPREAD
+from meshrange.geodesics.optics.tracing import BOUNDARY, DISTANCE, FAINT, LENGTH, SPREAD
 from meshrange.geodesics.queries.paths import path_from_start
 from meshrange.geodesics.solver import arrival_field
 from meshrange.memo import Memo
@@ -188,9 +188,7 @@ class Wavefront:
     def _warn_of_faint_caustics(self) -> None:
         ends, why, _ = self._survey
         # Rays that leave the surface squeezed together may have crossed one another within the last edge.
-        squeezed = ends[:, SPREAD] < _SQUEEZED * (
-            ends[:, DISTANCE] * self._beams[0].tracer.spread_rate if self.field.from_point else 1
-        )
+        squeezed = ends[:, SPREAD] < _SQUEEZED * (ends[:, LENGTH] if self.field.from_point else 1)
         if (share := np.mean((why == FAINT) | ((why == BOUNDARY) & squeezed))) > _MOST_FAINT:
             remedy = more_accurate(self.method, self.field.mesh)
             warn(

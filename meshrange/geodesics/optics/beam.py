@@ -11,7 +11,7 @@ from meshrange.geodesics.optics.descendants import Descendants
 from meshrange.geodesics.optics.flow import Flow, make_flow
 from meshrange.geodesics.optics.ray import Ray
 from meshrange.geodesics.optics.rays import RayTracer
-from meshrange.geodesics.optics.tracing import CAUSTIC, DISTANCE, FAINT, SPREAD
+from meshrange.geodesics.optics.tracing import CAUSTIC, COLUMNS, DISTANCE, FAINT, SPREAD
 from meshrange.geodesics.optics.trails import Launch
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
@@ -65,7 +65,11 @@ class Beam:
         """The last row of the trail of each of about `count` even rays, why it ended, and how many were launched."""
         launches = self.tracer.evenly(count)
         ends = [(trail[-1].copy(), why) for trail, why in self.trails(launches) if len(trail)]
-        return np.reshape([row for row, _ in ends], (-1, 6)), np.array([why for _, why in ends], int), len(launches)
+        return (
+            np.reshape([row for row, _ in ends], (-1, COLUMNS)),
+            np.array([why for _, why in ends], int),
+            len(launches),
+        )
 
     def descendants(self, distance: float) -> Descendants | None:
         """N_d for this start's share of the front at `distance`; None if it has not begun by then."""

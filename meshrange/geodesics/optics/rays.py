@@ -1,4 +1,7 @@
-"""Rays from each kind of start."""
+"""Launch rays from each kind of start: where they begin, in which direction, and with what ξ and ξ'."""
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -6,10 +9,11 @@ from scipy.spatial import KDTree
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.arrival import ArrivalField
-from meshrange.geodesics.optics.tracing import DISTANCE, SPREAD, Medium
+from meshrange.geodesics.fields import true_lengths
+from meshrange.geodesics.optics.tracing import LENGTH, SPREAD, Medium
 from meshrange.geodesics.optics.trails import Launch, Tracer
 from meshrange.jit import kernel
-from meshrange.surface.mesh.atlas import TangentVector, to_chart, walk
+from meshrange.surface.mesh.atlas import Atlas, TangentVector, to_chart, walk
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 
@@ -64,39 +68,62 @@ class RayTracer(Tracer):
     def _launch(self, rows: Ints, shares: Floats) -> list[Launch]:
         field, atlas = self.field, self.medium.atlas
         points = field.outline.at(rows, shares)
-        if field.radial and self.spread_rate:
+        if field.radial:
             return self._from_circle(points)
         along = to_chart(atlas, SurfacePoints(points.face, (field.outline.head - field.outline.tail)[rows])) @ [1, 1j]
         moves = self.moves(points, 1j * along)
         if field.part.two_sided:
             both = [move for pair in zip(moves, self.moves(points, -1j * along), strict=True) for move in pair]
             # A curve along a boundary has only one side.
-            tiny = 1e-3 * float(field.outline.lengths(field.mesh).mean()) / field.mesh.metric.top_speed
-            trails = self.trails([(move, 1.0, 0.0) for move in both], tiny)
-            moves = [move for move, (trail, _) in zip(both, trails, strict=True) if trail[-1, DISTANCE] > tiny / 2]
+            tiny = 1e-3 * float(field.outline.lengths(field.mesh).mean())
+            trails = self.trails([(move, 1.0, 0.0) for move in both], tiny, self._bare_surface)
+            moves = [move for move, (trail, _) in zip(both, trails, strict=True) if trail[-1, LENGTH] > tiny / 2]
         return [(move, 1.0, 0.0) for move in moves]
 
-    def _from_circle(self, points: SurfacePoints) -> list[Launch]:
-        """Rays from the rim of a disc. Their ξ' is such that, followed backwards, they meet at its centre."""
-        field, atlas, speed = self.field, self.medium.atlas, self.spread_rate
-        corners = atlas.side[points.face, :, :2]
-        rest = self.medium.values[field.mesh.faces[points.face]] ** 2 - (corners**2).sum(axis=2)
-        slope = np.linalg.solve(corners[:, 1:], (rest[:, 1:] - rest[:, :1])[..., None])[..., 0]
-        moves = self.moves(points, (2 * to_chart(atlas, points) + slope) @ [1, 1j])
-        # The points lie on chords of the circle.
-        short = np.maximum(-field.read(field.guide, points), 1e-9 * field.radius) * speed
-        moves = [_ahead(self.medium, move, gap) for move, gap in zip(moves, short, strict=True)]
-        back = [move._replace(dx=-move.dx, dy=-move.dy) for move in moves]
-        level, tilted = (
-            np.array([trail[-1, SPREAD] for trail, _ in self.trails([(move, *initial) for move in back], field.radius)])
-            for initial in ((1.0, 0.0), (0.0, 1.0))
+    @cached_property
+    def _bare_surface(self) -> Medium:
+        """The medium at speed 1, in which times are true lengths."""
+        medium = self.medium
+        return medium._replace(
+            speed=np.ones(len(medium.speed)),
+            derivatives=np.zeros(medium.derivatives.shape),
+            borders=medium.borders._replace(row=np.full_like(medium.borders.row, -1)),
         )
+
+    @cached_property
+    def _from_centre(self) -> Floats:
+        """(n,) the true distance from the centre of a disc."""
+        return true_lengths(replace(self.field, values=self.field.guide)) + self.field.part.radius
+
+    def _from_circle(self, points: SurfacePoints) -> list[Launch]:
+        """Rays at right angles to the rim of a disc, with its geodesic curvature as their ξ'.
+
+        The rim is a circle in true length, so neither depends on the speed. The curvature is the ξ' for which geodesics
+        of the bare surface, followed backwards, meet at the centre.
+        """
+        atlas, radius = self.medium.atlas, self.field.part.radius
+        corners, xy = atlas.side[points.face, :, :2], to_chart(atlas, points)
+        # On a plane the squared distance from the centre is |xy|² plus a linear function, which the corners give.
+        linear = self._from_centre[self.mesh.faces[points.face]] ** 2 - (corners**2).sum(axis=2)
+        slope = np.linalg.solve(corners[:, 1:], (linear[:, 1:] - linear[:, :1])[..., None])[..., 0]
+        moves = self.moves(points, (2 * xy + slope) @ [1, 1j])
+        # The points lie on chords of the circle, so each is moved out onto it.
+        reached = np.sqrt(np.maximum(linear[:, 0] + ((xy + slope) * xy).sum(axis=1), 0))
+        gaps = np.maximum(radius - reached, 1e-9 * radius)
+        moves = [_ahead(atlas, move, gap) for move, gap in zip(moves, gaps, strict=True)]
+        back = [move._replace(dx=-move.dx, dy=-move.dy) for move in moves]
+
+        def spread_at_centre(spread: float, rate: float) -> Floats:
+            trails = self.trails([(move, spread, rate) for move in back], radius, self._bare_surface)
+            return np.array([trail[-1, SPREAD] for trail, _ in trails])
+
         # A way back that meets a boundary came around it, and fans out from about there.
-        rates = level / np.maximum(tilted, 1e-3 * field.radius * speed)
+        rates = spread_at_centre(1.0, 0.0) / np.maximum(spread_at_centre(0.0, 1.0), 1e-3 * radius)
         return [(move, 1.0, float(rate)) for move, rate in zip(moves, rates, strict=True)]
 
 
 @kernel
-def _ahead(medium: Medium, move: TangentVector, step: float) -> TangentVector:
-    end, _ = walk(medium.atlas, TangentVector(move.face, move.x, move.y, step * move.dx, step * move.dy), False)
+def _ahead(atlas: Atlas, move: TangentVector, step: float) -> TangentVector:
+    """A unit vector, carried a length `step` straight ahead."""
+    end, _ = walk(atlas, TangentVector(move.face, move.x, move.y, step * move.dx, step * move.dy), False)
     return TangentVector(end.face, end.x, end.y, end.dx / step, end.dy / step)

@@ -1,124 +1,138 @@
-"""Follow one ray where the speed varies: it bends by Snell's law, and its distance is travel time.
+"""Borders, where the speed jumps, and what they do to a ray: Snell's law, and Coddington's equation for its spread.
 
-Faces' speeds step along a zigzag of edges, off which rays would scatter, so rays see log(speed) smoothed over a few
-edges. Snell's law across that layer gives the same turn as across a straight border. The spread ξ follows from the
-curvature of the front, ξ' = κξ, since the Jacobi equation would need second derivatives of the speed.
+A border that was laid on a mesh askew zigzags along the edges, and each tooth would scatter rays like a prism. So a
+ray refracts where it meets the jump, but about the normal of the border with its zigzag smoothed out. A border that
+is straight, or turns only one way, is left as it is.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from meshrange.arrays import Floats
-from meshrange.geodesics.optics.tracing import (
-    BOUNDARY,
-    CAUSTIC,
-    FAINT,
-    FULL,
-    LIMIT,
-    Medium,
-    at_corners,
-    end_on_caustic,
-    plane,
-    turn_at_edge,
-)
-from meshrange.jit import inline, kernel
-from meshrange.surface.mesh.atlas import Atlas, TangentVector, chart_gradient, cross, first_exit
+import numpy as np
+from scipy import sparse
+
+from meshrange.arrays import Floats, Ints
+from meshrange.geodesics.optics.speed_gradient import BORDER_STEP, log_steps
+from meshrange.jit import inline
+from meshrange.surface.mesh.atlas import Atlas, TangentVector
 from meshrange.surface.mesh.mesh import Mesh
 
-# Rounds of averaging between faces and vertices, which blur a border over about two edges to each side.
-_SMOOTHING = 6
-# As for rays at one speed in a field from marching, in edges: the excess that is noise, and the depth past a caustic.
-_LOOSE, _DEPTH = 0.15, 1.2
-# Smoothing moves a border by up to about this many edges, which changes a ray's time by that × the step in 1/speed.
-_SHIFT = 0.5
-# A caustic is faint if its kink is under the first, or if smoothing may have moved it by the second, in edges.
-_FAINT_KINK, _FAINT_SHIFT = 0.2, 3
+# Rounds of averaging along a border: to find where it zigzags, and to smooth it there over about five edges each way.
+_NEARBY, _ROUNDS = 8, 50
+# The mean turn at a vertex, in radians and not counting a steady bend, from which a border is smoothed in full.
+_ZIGZAG = 0.02
 
 
-def log_speed(mesh: Mesh) -> Floats:
-    """(n,) smoothed."""
-    on_faces = np.log(mesh.face_areas / mesh.timed_areas) / 2
-    for _ in range(_SMOOTHING):
-        field = mesh.mean_at_vertices(on_faces)
-        on_faces = field[mesh.faces].mean(axis=1)
-    return np.asarray(field)
+class Borders(NamedTuple):
+    """The half-edges across which the speed jumps.
+
+    Attributes:
+        row: (m, 3) each half-edge's row in the other arrays; -1 if it is no border.
+        tangent: (b, 2, 2) the smoothed border's direction at the tail and at the head: along the edge and to its left.
+        curvature: (b,) its turn to the left per unit length.
+        roughness: (b,) about how far the edges stray from it.
+    """
+
+    row: Ints
+    tangent: Floats
+    curvature: Floats
+    roughness: Floats
 
 
-def front_curvature(mesh: Mesh, atlas: Atlas, arrival: Floats) -> Floats:
-    """(n,) the divergence of the fronts' normal; 0 on a boundary."""
-    normal = chart_gradient(mesh, atlas, np.where(np.isfinite(arrival), arrival, 0))
-    normal /= np.maximum(np.linalg.norm(normal, axis=1, keepdims=True), np.finfo(float).tiny)
-    opposite = np.roll(atlas.side[..., 2:] * mesh.lengths[..., None], -1, axis=1)
-    outflow = (normal[:, None, 0] * opposite[..., 1] - normal[:, None, 1] * opposite[..., 0]) / 2
-    return np.where(mesh.on_boundary, 0, mesh.sum_at_vertices(outflow) / mesh.vertex_areas)
+def find_borders(surface: Mesh, mesh: Mesh, prolong: sparse.csr_array) -> Borders:
+    """The borders of `mesh`, smoothed on the `surface` of which it is a refinement. `prolong` carries values to it."""
+    steps = log_steps(mesh)
+    face, k = np.nonzero(np.abs(steps) > BORDER_STEP)
+    row = np.full(steps.shape, -1, np.int32)
+    row[face, k] = np.arange(len(face))
+    ends = np.column_stack([mesh.faces[face, k], mesh.faces[face, (k + 1) % 3]])
+    vertices, smoothed = _smoothed(surface)
+    at_ends = (prolong[ends.ravel()][:, vertices] @ smoothed).reshape(-1, 2, 7)
+    along = mesh.shortest(mesh.vertices[ends[:, 1]] - mesh.vertices[ends[:, 0]]) / mesh.lengths[face, k, None]
+    left = np.cross(mesh.normals[face], along)
+    tangent = np.einsum("bei,abi->bea", at_ends[..., :3], [along, left]) * -np.sign(steps[face, k, None, None])
+    # On a crease the two faces see different curvatures, and the difference is already in the surface's K.
+    left = (left + np.cross(mesh.normals[mesh.twin[face, k] // 3], along)) / 2
+    middle = at_ends.mean(axis=1)
+    return Borders(row, np.ascontiguousarray(tangent), (middle[:, 3:6] * left).sum(axis=1), middle[:, 6].copy())
+
+
+def _smoothed(mesh: Mesh) -> tuple[Ints, Floats]:
+    """The vertices (v,) on borders, and (v, 7) for each its tangent and curvature vector in space, and its roughness.
+
+    Tangents have the faster ground on their left.
+    """
+    falls = -log_steps(mesh)
+    face, k = np.nonzero(falls > BORDER_STEP)
+    vertices, ends = np.unique(np.append(mesh.faces[face, k], mesh.faces[face, (k + 1) % 3]), return_inverse=True)
+    tail, head = ends.reshape(2, -1)
+    sides, lengths = mesh.shortest(mesh.vertices[vertices[head]] - mesh.vertices[vertices[tail]]), mesh.lengths[face, k]
+    # From edges to vertices, by the size of the jump: where borders meet, the strongest counts most.
+    edges, weight = np.tile(np.arange(len(face)), 2), np.tile(falls[face, k], 2)
+    weight, shape = weight / np.bincount(ends, weight)[ends], (len(vertices), len(face))
+    mean = sparse.csr_array((weight, (ends, edges)), shape=shape)
+    outwards = sparse.csr_array((weight * np.repeat([2, -2], len(face)), (ends, edges)), shape=shape)
+
+    def averaged(values: Floats, rounds: int, rate: Floats | float = 1.0) -> Floats:
+        for _ in range(rounds):
+            values = values + rate * (mean @ ((values[tail] + values[head]) / 2) - values)
+        return values
+
+    def size(vectors: Floats) -> Floats:
+        return np.asarray(np.linalg.norm(vectors, axis=1, keepdims=True))
+
+    # The turns of a zigzag cancel one another. Those of a corner or a bend do not.
+    turn = (outwards @ (sides / lengths[:, None])) * (np.bincount(ends) > 1)[:, None]
+    zigzag = np.maximum(averaged(size(turn), _NEARBY) - size(averaged(turn, _NEARBY)), 0)
+    edge, rate = mean @ lengths[:, None], np.minimum(zigzag / _ZIGZAG, 1)
+    stride = averaged(mean @ sides, _ROUNDS, rate)
+    # Round a speck of a few faces, the sides cancel and leave no direction.
+    spacing = np.maximum(size(stride), 0.05 * edge)
+    tangent = stride / spacing
+    curvature = averaged(mean @ (tangent[head] - tangent[tail]) / spacing, 2)
+    return vertices, np.hstack([tangent, curvature, edge * np.minimum(zigzag, 1) / 2])
 
 
 @inline
-def _read(medium: Medium, field: Floats, move: TangentVector) -> tuple[float, float, float]:
-    a, b, c = at_corners(medium, field, move.face)
-    return plane(medium.atlas, move, a, b, c)
+def border_normal(atlas: Atlas, borders: Borders, move: TangentVector, k: int, length: float) -> tuple[float, float]:
+    """The unit normal of the smoothed border, pointing out of the face, at a place on its side k of this length."""
+    face, side, tangent, row = move.face, atlas.side, borders.tangent, borders.row[move.face, k]
+    tx, ty = side[face, k, 2], side[face, k, 3]
+    share = ((move.x - side[face, k, 0]) * tx + (move.y - side[face, k, 1]) * ty) / length
+    along = (1 - share) * tangent[row, 0, 0] + share * tangent[row, 1, 0]
+    left = (1 - share) * tangent[row, 0, 1] + share * tangent[row, 1, 1]
+    size = np.sqrt(along**2 + left**2)
+    if size < 0.1:  # the smoothed border has no direction here, so the edge's own will do
+        return ty, -tx
+    return (along * ty + left * tx) / size, (left * ty - along * tx) / size
 
 
 @inline
-def _snell(move: TangentVector, gx: float, gy: float, ratio: float) -> TangentVector:
-    """The ray once its speed has grown by `ratio`, in layers across (gx, gy). Past the critical angle it turns back."""
-    size = np.sqrt(gx**2 + gy**2)
-    if size == 0:
-        return move
-    nx, ny = gx / size, gy / size
-    cos, sin = move.dx * nx + move.dy * ny, move.dy * nx - move.dx * ny
-    square = 1 - (sin * ratio) ** 2
-    cos = np.sqrt(square) * (1 if cos > 0 else -1) if square > 0 else -np.sqrt(min(-square, 1.0))
-    sin = np.sqrt(1 - cos**2) * (1 if sin > 0 else -1)
-    return TangentVector(move.face, move.x, move.y, cos * nx - sin * ny, cos * ny + sin * nx)
-
-
-@kernel
 def refract(
-    medium: Medium, speeds: Floats, move: TangentVector, spread: float, limit: float, trail: Floats
-) -> tuple[int, float, int]:
-    """As `trace`. `speeds` are from `log_speed`, and the medium's `curvature` is from `front_curvature`."""
-    atlas, base = medium.atlas, 0.0 if spread == 0 else -_read(medium, medium.values, move)[0]
-    time, gone, shifted, stuck, from_point = 0.0, 0.0, 0.0, 0, spread == 0
-    for column, entry in enumerate((float(move.face), move.x, move.y, 0.0, spread, base)):
-        trail[0, column] = entry
-    for row in range(1, len(trail)):
-        face, x, y, dx, dy = move
-        edge = max(medium.lengths[face, 0], medium.lengths[face, 1], medium.lengths[face, 2])
-        k, share = first_exit(atlas, TangentVector(face, x, y, 2 * edge * dx, 2 * edge * dy))
-        before, gx, gy = _read(medium, speeds, move)
-        step = 2 * edge * share
-        pace = np.exp(-before - step * (gx * dx + gy * dy) / 2)
-        ends = step * pace > limit - time
-        step = min(step, (limit - time) / pace)
-        bend, rise = _read(medium, medium.curvature, move)[0], step * (gx * dx + gy * dy)
-        move = TangentVector(face, x + step * dx, y + step * dy, dx, dy)
-        time, gone, shifted = time + step * pace, gone + step, shifted + _SHIFT * edge * pace * abs(rise)
-        # Next to a point the mesh cannot hold the front's curvature.
-        spread = gone if from_point else spread * np.exp(step * (bend + _read(medium, medium.curvature, move)[0]) / 2)
-        from_point = from_point and gone < 3 * edge
+    cos: float, sin: float, spread: float, rate: float, ratio: float, curvature: float, near: complex, far: complex
+) -> tuple[float, float, float, float]:
+    """A ray beyond a border at which the speed grows by `ratio`; past the critical angle, the reflected ray.
 
-        value, tx, ty = _read(medium, medium.values, move)
-        for column, entry in enumerate((float(face), move.x, move.y, time, spread, time - value)):
-            trail[row, column] = entry
-        kink, leaves = (
-            min(np.sqrt((dx - tx / pace) ** 2 + (dy - ty / pace) ** 2), 2.0),
-            k < 0 or atlas.twin[face, k] < 0,
-        )
-        allowed = edge * pace * (_LOOSE + (_DEPTH / 3 if leaves else _DEPTH) * kink) + shifted
-        if limit == np.inf and time - value - base > allowed:
-            clear = kink > _FAINT_KINK and shifted < _FAINT_SHIFT * edge * pace
-            return row + 1, end_on_caustic(trail, row, base), CAUSTIC if clear else FAINT
-        if ends:
-            return row + 1, time, LIMIT
-        if leaves:
-            return row + 1, time, BOUNDARY
-        stuck = stuck + 1 if step < 1e-9 * edge else 0
-        if stuck > 1000:
-            return row + 1, time, FAINT
-        bent = _snell(move, gx, gy, np.exp(rise))
-        # A ray that has turned back does not cross the edge.
-        if atlas.side[face, k, 3] * bent.dx > atlas.side[face, k, 2] * bent.dy:
-            move = turn_at_edge(medium, cross(atlas, bent, k), atlas.twin[face, k] % 3)[0]
-        else:
-            move = bent
-    return len(trail), time, FULL
+    Snell's law keeps sin θ ÷ speed. Its derivative along the border gives ξ', which on even ground to either side is
+    Coddington's equation for the tangential focus.
+
+    Args:
+        cos, sin: Of the angle θ from the border's normal to the ray, which is under a right angle.
+        spread, rate: ξ and ξ'.
+        ratio: The speed beyond ÷ the speed before.
+        curvature: The turn of the normal per unit length along the border.
+        near, far: The gradient of log speed before and beyond, as its part along the normal + i × that to the left.
+
+    Returns:
+        The new cos, sin, spread and rate. A reflected ray has a negative cos.
+    """
+    reflected = abs(ratio * sin) >= 1
+    if reflected:
+        ratio, far = 1.0, near
+    new_sin = ratio * sin
+    new_cos = -cos if reflected else np.sqrt(1 - new_sin**2)
+    # The neighbouring ray meets the border this far along it, having bent a little more or less on the way.
+    along = spread / cos
+    bend, new_bend = near.real * sin - near.imag * cos, far.real * new_sin - far.imag * new_cos
+    change = ratio * (cos * (rate + (bend * sin - curvature) * along) - sin * near.imag * along)
+    new_rate = (change + new_sin * far.imag * along) / new_cos - (new_bend * new_sin - curvature) * along
+    return new_cos, new_sin, abs(new_cos) * along, -new_rate if reflected else new_rate

@@ -1,17 +1,19 @@
-"""Geodesics from given places and directions, as trails of rows."""
+"""Trace geodesics from given places and directions. Each comes back as a trail: an array with a row for each step."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.methods.marching import Fans
 from meshrange.geodesics.optics import tracing
-from meshrange.geodesics.optics.refraction import front_curvature, log_speed, refract
-from meshrange.geodesics.optics.tracing import DISTANCE, FACE, Medium, X, Y
+from meshrange.geodesics.optics.refraction import find_borders
+from meshrange.geodesics.optics.speed_gradient import speed_derivatives
+from meshrange.geodesics.optics.tracing import COLUMNS, DISTANCE, FACE, Medium, X, Y
 from meshrange.surface.mesh.atlas import TangentVector, from_chart, make_atlas, to_chart
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
@@ -24,32 +26,27 @@ Launch = tuple[TangentVector, float, float]
 
 
 class Tracer:
-    """`surface` is the mesh before refinement, whose vertices hold the curvature.
+    """Traces geodesics of travel time on a surface.
 
-    With a `field`, geodesics run on its mesh and end on its caustics. Distances are travel times.
+    With a `field`, they run on its mesh and end on its caustics. That mesh may be finer than the surface, but curvature
+    and the derivatives of speed are always taken from the surface's own faces.
     """
 
     def __init__(self, surface: Mesh, field: ArrivalField | None = None) -> None:
         mesh = self.mesh = surface if field is None else field.mesh
-        defect, atlas, speed = (
-            surface.angle_defect,
-            make_atlas(mesh),
-            mesh.metric.top_speed if mesh.metric.is_even else None,
-        )
+        prolong = sparse.eye_array(len(mesh.vertices), format="csr") if field is None else field.prolong
+        defect = surface.angle_defect
         smooth = defect * np.clip((_SHARP - np.abs(defect)) / (_SHARP - _SMOOTH), 0, 1) * (np.abs(defect) > 1e-10)
-        curvature, values = smooth / surface.vertex_areas, np.zeros(len(mesh.vertices))
-        if field is not None:
-            curvature, values = field.prolong @ curvature, (field.guide + field.radius) * (speed or 1)
-        # How fast the spread of a ray from a point grows, if that is known.
-        self.spread_rate = speed or 0.0
-        self._log_speed = log_speed(mesh) if speed is None else None
         self.medium = Medium(
-            atlas,
+            make_atlas(mesh),
             np.array(mesh.faces, np.int64, order="C"),
             np.ascontiguousarray(mesh.lengths),
             _turns(mesh, np.pad(smooth, (0, len(mesh.vertices) - len(smooth)))),
-            front_curvature(mesh, atlas, values) if speed is None else curvature,
-            values,
+            prolong @ (smooth / surface.vertex_areas),
+            np.array(mesh.speed),
+            speed_derivatives(surface, mesh),
+            find_borders(surface, mesh, prolong),
+            np.zeros(len(mesh.vertices)) if field is None else field.guide + field.radius,
             field is not None and field.radial,
             field is not None and field.method == "exact",
         )
@@ -58,33 +55,31 @@ class Tracer:
         """Where rows of trails lie."""
         return from_chart(self.medium.atlas, rows[:, FACE].astype(np.int64), rows[:, X : Y + 1])
 
-    def trails(self, launches: list[Launch], limit: float = np.inf) -> Iterator[tuple[Floats, int]]:
-        """Each ray's trail up to its end, with rising distances, and why it ended."""
-        buffer, speed = np.empty((1024, 6)), self.spread_rate or 1.0
+    def trails(
+        self, launches: list[Launch], limit: float = np.inf, medium: Medium | None = None
+    ) -> Iterator[tuple[Floats, int]]:
+        """Each ray's trail up to its end, with rising times, and why it ended. `medium` replaces the tracer's own."""
+        buffer = np.empty((1024, COLUMNS))
         for move, spread, rate in launches:
             while True:
-                if self._log_speed is None:
-                    count, length, end = tracing.trace(self.medium, move, spread, rate, limit * speed, buffer)
-                else:
-                    count, length, end = refract(self.medium, self._log_speed, move, spread, limit, buffer)
+                count, time, end = tracing.trace(medium or self.medium, move, spread, rate, float(limit), buffer)
                 if end != tracing.FULL:
                     break
-                buffer = np.empty((2 * len(buffer), 6))
-            buffer[:count, DISTANCE] /= speed
-            yield self.up_to(buffer[:count], length / speed), end
+                buffer = np.empty((2 * len(buffer), COLUMNS))
+            yield self.up_to(buffer[:count], time), end
 
-    def up_to(self, rows: Floats, length: float) -> Floats:
-        """A copy of a trail that ends at this distance."""
+    def up_to(self, rows: Floats, time: float) -> Floats:
+        """A copy of a trail that ends at this time."""
         if len(rows) < 2:
             return rows.copy()
-        last = min(max(int(np.searchsorted(rows[:, DISTANCE], length)), 1), len(rows) - 1)
+        last = min(max(int(np.searchsorted(rows[:, DISTANCE], time)), 1), len(rows) - 1)
         trail = rows[: last + 1].copy()
-        if back := trail[last, DISTANCE] - length:
+        if back := trail[last, DISTANCE] - time:
             trail[last] = self._step_back(trail[last - 1], trail[last], back)
         return trail[np.diff(trail[:, DISTANCE], prepend=-1) > 0]
 
     def _step_back(self, before: Floats, after: Floats, back: float) -> Floats:
-        """The row `back` short of `after`, in its face; `before` lies on that face's border or within it."""
+        """The row a time `back` before `after`, in the same face. `before` lies in that face or on a side of it."""
         mesh, face = self.mesh, int(after[FACE])
         share = back / (after[DISTANCE] - before[DISTANCE])
         row = after + share * (before - after)
@@ -99,9 +94,7 @@ class Tracer:
         return np.asarray(row)
 
     def fan(self, fans: Fans, vertex: int) -> tuple[Ints, Floats]:
-        """The corners at a vertex in order around it, from a boundary if it is on one, and the angle where each
-        ends.
-        """
+        """The corners round a vertex in order, from a boundary if there is one, and the running sum of their angles."""
         around, twin = fans.corner[fans.first[vertex] : fans.first[vertex + 1]], self.mesh.twin.ravel()
         order = [around[np.argmax(twin[around] < 0)]]
         while len(order) < len(around):
@@ -109,7 +102,7 @@ class Tracer:
         return np.array(order), np.cumsum(self.mesh.angles.ravel()[order])
 
     def from_vertex(self, corners: Ints, ends: Floats, angles: Floats) -> list[TangentVector]:
-        """Moves at these angles around a `fan`."""
+        """Unit vectors that leave a vertex at these angles. `corners` and `ends` are from `fan`."""
         within = np.minimum(np.searchsorted(ends, angles), len(ends) - 1)
         face, k = np.divmod(corners[within], 3)
         side = self.medium.atlas.side[face, k]
@@ -117,7 +110,7 @@ class Tracer:
         return self.moves(SurfacePoints(face, np.eye(3)[k]), turn)
 
     def moves(self, points: SurfacePoints, directions: NDArray[Any]) -> list[TangentVector]:
-        """Moves from points in complex `directions`, a hair inside their faces so that no ray runs along an edge."""
+        """Unit vectors in complex `directions`, from just inside the points' faces so that none runs along an edge."""
         xy = to_chart(self.medium.atlas, SurfacePoints(points.face, points.weights * (1 - 3e-9) + 1e-9))
         unit = directions / np.abs(directions)
         return [
@@ -127,7 +120,7 @@ class Tracer:
 
 
 def _turns(mesh: Mesh, defect: Floats) -> Floats:
-    """(m, 3, 2) each vertex's defect, shared among its edges by how sharply they bend, so that a rim keeps its own."""
+    """(m, 3, 2) each vertex's angle defect, shared among its edges by their bend, so that a crease keeps it all."""
     turns = np.zeros((len(mesh.faces), 3, 2))
     curved = np.flatnonzero((defect != 0)[mesh.faces].any(axis=1))
     twin, faces = mesh.twin[curved], mesh.faces[curved]
