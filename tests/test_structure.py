@@ -49,7 +49,7 @@ def test_only_surfaces_and_parsers_ask_which_kind_of_start_they_have():
 def test_at_most_three_files_know_whether_the_ground_is_even():
     knowing = {path for path, node in nodes(ast.Attribute) if node.attr == "is_even"}
     knowing |= {path for path, node in nodes(ast.Name) if node.id in ("EvenSpeed", "FaceSpeeds")}
-    assert 0 < len(knowing - {Path("surface/metric/metric.py")}) <= 3
+    assert 0 < len(knowing) <= 3
 
 
 def test_every_array_that_a_surface_keeps_is_read_only():

@@ -16,7 +16,7 @@ from meshrange.geodesics.optics.beam import Beam
 from meshrange.geodesics.optics.caustics import caustic_lines
 from meshrange.geodesics.optics.flow import make_flow
 from meshrange.geodesics.optics.ray import Ray
-from meshrange.geodesics.optics.tracing import BOUNDARY, DISTANCE, FAINT, LENGTH, SPREAD
+from meshrange.geodesics.optics.tracing import BOUNDARY, DISTANCE, FAINT, LENGTH, SPREAD, ZIGZAGS
 from meshrange.geodesics.queries.paths import path_from_start
 from meshrange.geodesics.solver import arrival_field
 from meshrange.memo import Memo
@@ -28,8 +28,8 @@ from meshrange.surface.surface import Surface
 
 # f_surv then moves in steps of 0.0005, which is less than its error on any mesh.
 _SURVEY_RAYS = 2000
-# Thresholds for the warning alone: the share of rays in doubt, and the ξ under which a ray that leaves is one.
-_MOST_FAINT, _SQUEEZED = 0.02, 0.2
+# A warning is given if more than this share of rays is in doubt. One that leaves with ξ under _SQUEEZED is in doubt.
+_MOST_IN_DOUBT, _SQUEEZED = 0.02, 0.2
 _MOST_RAYS = 1_000_000
 
 
@@ -100,6 +100,7 @@ class Wavefront:
             origins: How many, evenly spaced along the start or in angle about a point; or points on the start.
         """
         self._warn_of_faint_caustics()
+        self._warn_of_zigzag_borders()
         if not isinstance(origins, Real):
             places = self.surface.place(origins, "origins")
             if len(self._beams) == 1:
@@ -189,11 +190,19 @@ class Wavefront:
         ends, why, _ = self._survey
         # Rays that leave the surface squeezed together may have crossed one another within the last edge.
         squeezed = ends[:, SPREAD] < _SQUEEZED * (ends[:, LENGTH] if self.field.from_point else 1)
-        if (share := np.mean((why == FAINT) | ((why == BOUNDARY) & squeezed))) > _MOST_FAINT:
+        if (share := np.mean((why == FAINT) | ((why == BOUNDARY) & squeezed))) > _MOST_IN_DOUBT:
             remedy = more_accurate(self.method, self.field.mesh)
             warn(
                 f"{share:.0%} of rays meet caustics too faint for the {self.method} method to place on this mesh, so "
                 f"their ends are uncertain, and f_surv by as much. {remedy} to see how far they move."
+            )
+
+    def _warn_of_zigzag_borders(self) -> None:
+        if (share := np.mean(self._survey[0][:, ZIGZAGS] > 0)) > _MOST_IN_DOUBT:
+            warn(
+                f"{share:.0%} of rays meet a jump in speed along a border that zigzags from face to face. They refract "
+                "as if it were smooth, so their spreads beyond it are estimates, and poor ones behind patches under "
+                "ten edges wide. Use a finer mesh, or let the speed change smoothly over a few faces."
             )
 
 

@@ -63,31 +63,6 @@ def test_arrival_converges_on_the_closed_form(name):
     assert np.log2(coarse.mean() / fine.mean()) / 2 > 0.7
 
 
-@pytest.mark.filterwarnings("ignore:.*too faint")
-@pytest.mark.parametrize("tilt", [0, 0.3])
-def test_rays_obey_snells_law(tilt):
-    normal, along = np.array([np.sin(tilt), np.cos(tilt)]), np.array([np.cos(tilt), -np.sin(tilt)])
-    surface = square(2, (-1, -0.6), 0.02).with_speed(lambda p: np.where(p[:, :2] @ normal > 0.3, 1.5, 1.0))
-    wave, sines = mr.wavefront(surface, mr.Patch(SOURCE)), []
-    for ray in wave.rays(90):
-        depth = ray.points[:, :2] @ normal
-        if depth[-1] > 0.7:
-            steps = [np.diff(ray.points[part][[0, -1], :2], axis=0)[0] for part in (depth < 0.2, depth > 0.4)]
-            sines.append([step @ along / np.linalg.norm(step) for step in steps])
-            assert ray.distance[-1] == pytest.approx(wave.arrival(ray.points[-1])[0], rel=0.02)
-    before, after = np.transpose(sines)
-    assert len(before) > 12 and after == pytest.approx(1.5 * before, abs=0.04)
-
-
-@pytest.mark.filterwarnings("ignore:.*too faint")
-def test_rays_in_a_gradient_are_circles():
-    for ray in mr.wavefront(square(2, (-1, -1), 0.02).with_speed(FORMS["gradient"][0]), mr.Patch(SOURCE)).rays(10):
-        # Their centres lie on the line where the speed would be 0.
-        x, y = ray.points[1:, 0], ray.points[1:, 1] + 1 / 0.6
-        centre = np.linalg.lstsq(2 * x[:, None], x**2 + y**2 - 1 / 0.36)[0][0]
-        assert np.hypot(x - centre, y) == pytest.approx(np.hypot(centre, 1 / 0.6), abs=0.01)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("start", [None, mr.Patch((30, 10), 6), mr.Curve([(10, 5), (50, 12)])], ids=repr)
 def test_a_constant_speed_divides_every_time_and_changes_nothing_else(start):

@@ -1,4 +1,4 @@
-"""The optics of one start among any number. Its rays end where another start's front has come first."""
+"""The rays and N_d of one start, which may be one of several. Its rays end where another's front has come first."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -17,7 +17,7 @@ from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 
 class Beam:
-    """Start `number` of the field `whole`. Its rays' distances count its delay."""
+    """All that spreads from one start: part `number` of the arrival field `whole`. Distances include its delay."""
 
     def __init__(self, surface: Mesh, whole: ArrivalField, number: int) -> None:
         self._surface, self._whole, self._number = surface, whole, number
@@ -32,7 +32,7 @@ class Beam:
         return make_flow(self.field)
 
     def trails(self, launches: list[Launch]) -> Iterator[tuple[Floats, int]]:
-        """Each ray's trail, and why it ended. That of an origin which is overrun before its time is empty."""
+        """Each ray's trail, and why it ended. It is empty if another front reaches the origin before it sets out."""
         rivals = [field for number, field in enumerate(self._whole.parts) if number != self._number]
         for trail, end in self.tracer.trails(launches):
             trail[:, DISTANCE] += self.delay
@@ -54,7 +54,7 @@ class Beam:
             Ray(
                 self.field.mesh.position(self.tracer.places(trail)),
                 trail[:, DISTANCE].copy(),
-                trail[:, SPREAD].copy(),
+                np.maximum(trail[:, SPREAD], 0),  # a ray that ends at its focus may overshoot a little
                 "caustic" if end <= FAINT else "boundary",
             )
             for trail, end in self.trails(launches)
@@ -62,7 +62,7 @@ class Beam:
         ]
 
     def survey(self, count: int) -> tuple[Floats, Ints, int]:
-        """The last row of the trail of each of about `count` even rays, why it ended, and how many were launched."""
+        """Trace about `count` evenly spaced rays. Returns their last rows, why they ended, and how many set out."""
         launches = self.tracer.evenly(count)
         ends = [(trail[-1].copy(), why) for trail, why in self.trails(launches) if len(trail)]
         return (

@@ -1,8 +1,7 @@
 """Caustics as curves: the ridges of the distance field, along which fronts from two sides meet.
 
-Geometers call them the cut locus of the start.
-Steepest ascent never leaves a ridge. So the ends of rays, and faces where fronts meet at an angle, are followed
-uphill; the vertices passed are then joined up into lines.
+Geometers call them the cut locus of the start. Steepest ascent never leaves a ridge, so it is followed from the ends
+of rays and from faces where fronts meet at an angle. A minimum spanning tree joins the vertices passed into lines.
 """
 
 import numpy as np
@@ -16,22 +15,22 @@ from meshrange.surface.mesh.mesh import Mesh, SurfacePoint, SurfacePoints
 
 # Caustics that no ray ends on, such as those behind obstacles, are found where fronts meet at this angle or more.
 _KINK = np.radians(30)
-# Side branches shorter than this many edges are the width of the ridge and no branch of it.
-_TWIG = 4
+# A side branch shorter than this many edges only spans the width of the ridge, and is dropped.
+_SHORTEST_BRANCH = 4
 
 
 def caustic_lines(mesh: Mesh, flow: Flow, ray_ends: SurfacePoints) -> list[Floats]:
     """The caustics as polylines (k, 3), longest first. Each runs from its earlier end."""
-    blunt = _ridge_faces(mesh, flow)
-    # Where the speed steps, a front is bent and not broken.
-    around = mesh.mean_at_vertices(mesh.speed)[mesh.faces[blunt]]
-    blunt = blunt[np.abs(around / mesh.speed[blunt, None] - 1).max(axis=1) < 0.03]
-    faces = np.concatenate([ray_ends.face, blunt]).astype(np.int64)
-    weights = np.concatenate([ray_ends.weights, np.full((len(blunt), 3), 1 / 3)])
+    ridge = _ridge_faces(mesh, flow)
+    # Refraction also puts a kink in a front, so faces beside a change of speed are left out.
+    around = mesh.mean_at_vertices(mesh.speed)[mesh.faces[ridge]]
+    ridge = ridge[np.abs(around / mesh.speed[ridge, None] - 1).max(axis=1) < 0.03]
+    faces = np.concatenate([ray_ends.face, ridge]).astype(np.int64)
+    weights = np.concatenate([ray_ends.weights, np.full((len(ridge), 3), 1 / 3)])
     vertex, face, passed = _ascend(flow, faces, weights)
     if not len(vertex):
         return []
-    # Each vertex stands at the mean of the places nearest to it.
+    # Each vertex is moved to the mean of the places passed that are nearest to it.
     nodes, node = np.unique(vertex, return_inverse=True)
     offsets = mesh.shortest(mesh.position(SurfacePoints(face, passed)) - mesh.vertices[vertex])
     shift = np.column_stack([np.bincount(node, column) for column in offsets.T]) / np.bincount(node)[:, None]
@@ -71,23 +70,23 @@ def _branches(forest: sparse.csr_array, links: sparse.csr_array) -> list[list[in
         trunk = not drawn[path[-1]]
         drawn[path] = True
         length = depth[tip] - depth[path[-1]]
-        if trunk and length > 3 * _TWIG and links[path[0], path[-1]]:
+        if trunk and length > 3 * _SHORTEST_BRANCH and links[path[0], path[-1]]:
             path.append(path[0])  # a ring, which a tree leaves open
-        if trunk or length > _TWIG:
+        if trunk or length > _SHORTEST_BRANCH:
             paths.append((length, path if len(path) > 1 else 2 * path))
     return [path for _, path in sorted(paths, key=lambda entry: -entry[0])]
 
 
 def _ridge_faces(mesh: Mesh, flow: Flow) -> Ints:
-    """Faces in which the field is blunt, because two fronts run into each other there."""
+    """Faces in which two fronts meet, so that the interpolated field has a slope well under 1."""
     corners, edge = flow.values[mesh.faces], mesh.side_times.max(axis=1)
     drift = (flow.drift - 1 / 3) / corners.mean(axis=1, keepdims=True) if flow.radial else flow.drift
-    steepness = -(drift * np.roll(drift, -1, axis=1) * mesh.side_times**2).sum(axis=1)
-    # A tight fan of rays looks blunt as well, but has more flowing out than in.
+    squared_slope = -(drift * np.roll(drift, -1, axis=1) * mesh.side_times**2).sum(axis=1)
+    # The slope is also low where rays fan out tightly, but there the gradient diverges.
     inflow = np.where(mesh.on_boundary, 0.0, -mesh.sum_at_vertices(drift * mesh.timed_areas[:, None]))
-    clear = (edge < corners.min(axis=1)) & np.isfinite(corners[:, 0])
+    reached = (edge < corners.min(axis=1)) & np.isfinite(corners[:, 0])
     return np.flatnonzero(
-        clear & (steepness < np.cos(_KINK / 2) ** 2) & (inflow[mesh.faces].sum(axis=1) > 2 * _KINK * edge)
+        reached & (squared_slope < np.cos(_KINK / 2) ** 2) & (inflow[mesh.faces].sum(axis=1) > 2 * _KINK * edge)
     )
 
 

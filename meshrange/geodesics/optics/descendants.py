@@ -23,7 +23,10 @@ _PATHS_PER_EDGE, _FEWEST_PATHS, _MOST_PATHS = 16, 2000, 16_000
 
 
 class _Gates(NamedTuple):
-    """Fronts at which to count paths. Those near vertex v have the rising levels `level[first[v] : first[v + 1]]`."""
+    """Short stretches of front, at which paths are counted. Each crosses the faces around one vertex.
+
+    Those of vertex v are at the rising arrival times `level[first[v] : first[v + 1]]`. `paths` holds the counts.
+    """
 
     first: Ints
     level: Floats
@@ -37,9 +40,9 @@ class Descendants:
         self, field: ArrivalField, flow: Flow, distance: float, own: Callable[[SurfacePoints], Bools] | None = None
     ) -> None:
         mesh, self._field, self._flow, self.distance = field.mesh, field, flow, distance
-        self._hair = 1e-3 * float(mesh.side_times.mean())
-        # Levels keep a hair clear of the start and of the far boundary, where a front may lie along edges.
-        self._last = max(distance - self._hair, 3 * self._hair)
+        self._margin = 1e-3 * float(mesh.side_times.mean())
+        # Fronts are taken a little way from the start and from the far boundary, where they could lie along edges.
+        self._last = max(distance - self._margin, 3 * self._margin)
         pieces = field.front(field.guide, self._last)
         self.has_front = bool(pieces)
         if pieces:
@@ -51,7 +54,9 @@ class Descendants:
             if own is not None:
                 self._ends = self._ends.take(own(self._ends))
                 self.has_front = bool(len(self._ends.face))
-            self._home = dijkstra(mesh.graph, indices=field.sources, min_only=True, return_predecessors=True)[1]
+            self._towards_start = dijkstra(mesh.graph, indices=field.sources, min_only=True, return_predecessors=True)[
+                1
+            ]
 
     def at(self, points: SurfacePoints) -> Floats:
         """(k,) N_d at points on the field's mesh: 0 beyond the front and inside a Patch."""
@@ -63,13 +68,13 @@ class Descendants:
         if not (self.has_front and within.any()):
             return result
         points = points.take(within)
-        level = np.maximum(np.minimum(mesh.interpolate(field.guide, points), self._last - self._hair), self._hair)
+        level = np.maximum(np.minimum(mesh.interpolate(field.guide, points), self._last - self._margin), self._margin)
         used = points.weights > 0
         row, vertex = np.nonzero(used)[0], mesh.faces[points.face][used]
         order = np.lexsort([level[row], vertex])
         first = np.searchsorted(vertex[order], np.arange(len(mesh.vertices) + 1))
         gates = _Gates(first, level[row[order]] + field.radius, np.zeros(len(order)))
-        _count_paths(self._flow, self._home, self._ends.face.astype(np.int64), self._ends.weights, gates)
+        _count_paths(self._flow, self._towards_start, self._ends.face.astype(np.int64), self._ends.weights, gates)
         width = _widths(
             self._flow._replace(fans=field.fans._replace(lengths=np.ascontiguousarray(mesh.lengths))), gates
         )
@@ -105,26 +110,26 @@ def _count(gates: _Gates, vertex: int, above: float, below: float, first: float,
 
 
 @kernel
-def _count_paths(flow: Flow, home: Ints, faces: Ints, weights: Floats, gates: _Gates) -> None:
-    """Follow paths down from the given places, through every gate."""
+def _count_paths(flow: Flow, towards_start: Ints, faces: Ints, weights: Floats, gates: _Gates) -> None:
+    """Follow steepest descent from each of the given places, and count it at every gate that it passes."""
     fans, floor = flow.fans, gates.level.min()
     for i in range(len(faces)):
-        place, crawling = SurfacePoint(faces[i], weights[i, 0], weights[i, 1], weights[i, 2]), 0
+        place, stalled = SurfacePoint(faces[i], weights[i, 0], weights[i, 1], weights[i, 2]), 0
         above = _linear(flow, place)
         while above >= floor:
             here, place = step(flow, place, 1.0)
             below = _linear(flow, place)
-            crawling = crawling + 1 if span(flow, here, place) < 1e-4 * fans.lengths[here.face, 0] else 0
+            stalled = stalled + 1 if span(flow, here, place) < 1e-4 * fans.lengths[here.face, 0] else 0
             for k, (first, last) in enumerate(((here.a, place.a), (here.b, place.b), (here.c, place.c))):
                 _count(gates, fans.faces[here.face, k], above, below, first, last)
             above = below
-            if crawling > 20:
-                # A hollow that interpolation has made: leave it along edges.
+            if stalled > 20:
+                # Interpolation has made a local minimum here. Leave it along edges, by Dijkstra's path to the start.
                 vertex, bottom = nearest_corner(flow, place), min(value_at(flow, place), above)
-                while flow.values[vertex] >= bottom and home[vertex] >= 0:
-                    vertex = home[vertex]
+                while flow.values[vertex] >= bottom and towards_start[vertex] >= 0:
+                    vertex = towards_start[vertex]
                 _count(gates, vertex, above, flow.values[vertex], 1.0, 1.0)
-                place, above, crawling = at_vertex(fans, vertex), flow.values[vertex], 0
+                place, above, stalled = at_vertex(fans, vertex), flow.values[vertex], 0
 
 
 @kernel

@@ -12,8 +12,9 @@ class Ray:
 
     Attributes:
         points: (n, 3) positions along the ray. On a periodic surface x is wrapped into [0, period).
-        distance: (n,) distance travelled at each point, from 0 upwards.
-        spread: (n,) spacing ξ to the neighbouring rays, from ξ'' = -Kξ.
+        distance: (n,) distance travelled at each point, from 0 upwards. On a habitat it is travel time.
+        spread: (n,) spacing ξ to the neighbouring rays, as a true length. It is a Jacobi field, which on even ground
+            obeys ξ'' = -Kξ, and it jumps where the ray refracts.
         end: ``"caustic"`` if another part of the front got there first, ``"boundary"`` if it left the surface.
     """
 

@@ -20,6 +20,8 @@ from meshrange.surface.mesh.mesh import Mesh
 _NEARBY, _ROUNDS = 8, 50
 # The mean turn at a vertex, in radians and not counting a steady bend, from which a border is smoothed in full.
 _ZIGZAG = 0.02
+# From this mean turn on, a border has teeth of full size, which reach this many edges from the smoothed line.
+_TOOTHED, _TOOTH = 0.1, 1.0
 
 
 class Borders(NamedTuple):
@@ -89,7 +91,7 @@ def _smoothed(mesh: Mesh) -> tuple[Ints, Floats]:
     spacing = np.maximum(size(stride), 0.05 * edge)
     tangent = stride / spacing
     curvature = averaged(mean @ (tangent[head] - tangent[tail]) / spacing, 2)
-    return vertices, np.hstack([tangent, curvature, edge * np.minimum(zigzag, 1) / 2])
+    return vertices, np.hstack([tangent, curvature, _TOOTH * edge * np.minimum(zigzag / _TOOTHED, 1)])
 
 
 @inline
@@ -112,7 +114,7 @@ def refract(
 ) -> tuple[float, float, float, float]:
     """A ray beyond a border at which the speed grows by `ratio`; past the critical angle, the reflected ray.
 
-    Snell's law keeps sin θ ÷ speed. Its derivative along the border gives ξ', which on even ground to either side is
+    Snell's law keeps sin θ ÷ speed. Its derivative along the border gives ξ', which between two constant speeds is
     Coddington's equation for the tangential focus.
 
     Args:

@@ -14,7 +14,7 @@ field.
 The constants are empirical, and the exact cone checks them. For H/R from 0.5 to 3 and 19 edges to a radius, f_surv is
 within 0.0007 of the exact value (0.0064 by marching). Halving or doubling _LAG, _EXACT_NOISE, _MARCHING_NOISE or
 _DETOUR moves that by 0.0013 at most. _DEPTH matters: the error is 0.013 at half of it, and 0.002 at twice. _FAINT_KINK
-and _FAINT_SHIFT only set a warning.
+only sets a warning.
 """
 
 from typing import NamedTuple
@@ -30,12 +30,12 @@ from meshrange.surface.mesh.atlas import Atlas, TangentVector, cross, first_exit
 # Why a ray ends. FAINT is a caustic that the field cannot place. LIMIT is the time asked for, and FULL a full trail.
 CAUSTIC, FAINT, BOUNDARY, LIMIT, FULL = range(5)
 # The columns of a trail, which has a row for the origin, each edge crossed, and the end. DISTANCE is travel time,
-# LENGTH is true length, and ZIGZAG is the sum of the jumps in log speed at the zigzag borders met so far.
+# LENGTH is true length, and ZIGZAGS counts the edges of zigzag borders that the ray has met.
 COLUMNS = 8
-FACE, X, Y, DISTANCE, SPREAD, EXCESS, LENGTH, ZIGZAG = range(COLUMNS)
+FACE, X, Y, DISTANCE, SPREAD, EXCESS, LENGTH, ZIGZAGS = range(COLUMNS)
 # A caustic is faint if marching shows a kink under _FAINT_KINK there, if the grain of the habitat may have moved it by
-# _FAINT_SHIFT edges, or if it has still not shown itself _LAG edges beyond the ray's focus.
-_FAINT_KINK, _FAINT_SHIFT, _LAG = 0.2, 3, 15
+# _MOST_SHIFT edges, or if it has still not shown itself _LAG edges beyond the ray's focus.
+_FAINT_KINK, _MOST_SHIFT, _LAG = 0.2, 2, 15
 # A ray has crossed a caustic once it is this many edges beyond it, where the field is no longer blurred by it.
 _DEPTH = 1.2
 # The excess that is put down to noise, in edges, in an exact field and in one from marching.
@@ -44,6 +44,8 @@ _EXACT_NOISE, _MARCHING_NOISE = 0.01, 0.1
 _DETOUR = 0.1
 # The field sees a smooth speed as steps from face to face, so a path there may enjoy the speed this many edges aside.
 _DRIFT = 0.4
+# The most by which the slope of a field from marching is taken to be wrong. A greater shortfall is a ridge.
+_SLOPE_ERROR = 0.03
 # The most that the gradient of speed may turn a ray in one step, in radians.
 _MOST_TURN = 0.1
 
@@ -211,6 +213,18 @@ def _turn_at_edge(medium: Medium, move: TangentVector, k: int) -> tuple[TangentV
 
 
 @inline
+def _early_drift(medium: Medium, move: TangentVector, edge: float, slope: float) -> float:
+    """The share of a ray's time that a field from marching may gain on it here, with no caustic between them.
+
+    It gains by keeping to the faster of two rows of faces. A radial field also gains where its `slope`, which should
+    be 1, is less: marching takes its fronts for circles, and they may be flatter.
+    """
+    _, gx, gy = log_speed_at(medium.atlas, medium.derivatives, move)
+    shortfall = min(max(1 - slope, -_SLOPE_ERROR), _SLOPE_ERROR) if medium.radial else 0.0
+    return float(min(_DRIFT * edge * np.sqrt(gx**2 + gy**2), BORDER_STEP) + shortfall)
+
+
+@inline
 def _time_of_caustic(trail: Floats, last: int, base: float) -> float:
     """The time at which the excess, which grows steadily beyond a caustic, was still `base`."""
     half, row = (trail[last, EXCESS] + base) / 2, last
@@ -236,11 +250,12 @@ def trace(
         The number of rows filled, the time at which the ray ends (the last rows may lie beyond it), and why it ends.
     """
     atlas, borders = medium.atlas, medium.borders
-    time, length, zigzag, pending, stalled = 0.0, 0.0, 0.0, 0.0, 0
+    time, length, zigzags, pending, stalled = 0.0, 0.0, 0.0, 0.0, 0
     # The time of the ray's focus, where ξ = 0, and its length there.
     focus, focal_length = np.inf, np.inf
     # The excess that is explained by smoothing the surface, and by smoothing borders.
     detour, shift = 0.0, 0.0
+    # The excess that the ray would have if it were still on the front.
     base = -_arrival(medium, move, 0.0)[0]
     for column, entry in enumerate((float(move.face), move.x, move.y, 0.0, spread, base, 0.0, 0.0)):
         trail[0, column] = entry
@@ -249,24 +264,21 @@ def trace(
         edge, speed = max(medium.lengths[face, 0], medium.lengths[face, 1], medium.lengths[face, 2]), medium.speed[face]
         move, spread, rate, k, step, duration = _advance(medium, move, spread, rate, edge, time_left)
         if spread <= 0 < before and focus == np.inf:
-            focus, focal_length = (
-                time + duration * before / (before - spread),
-                length + step * before / (before - spread),
-            )
+            share = before / (before - spread)
+            focus, focal_length = time + share * duration, length + share * step
         time, length = time + duration, length + step
         # On ground slower than the way here, time × speed falls short of the distance from the start.
         further = max(length - time * speed, 0.0)
         value, gx, gy = _arrival(medium, move, further)
-        for column, entry in enumerate((float(face), move.x, move.y, time, spread, time - value, length, zigzag)):
+        for column, entry in enumerate((float(face), move.x, move.y, time, spread, time - value, length, zigzags)):
             trail[row, column] = entry
         crossing = k >= 0 and _heads_out(atlas, move, k)
         leaves = crossing and atlas.twin[face, k] < 0
 
         if limit == np.inf:
-            # Marching drifts late, and early where it can keep to the faster of two rows of faces.
+            # Marching may drift late by any amount, but early only so fast.
             if not medium.exact:
-                _, ux, uy = log_speed_at(atlas, medium.derivatives, move)
-                base = min(base + _DRIFT * edge * np.sqrt(ux**2 + uy**2) * duration, time - value)
+                base = min(base + _early_drift(medium, move, edge, np.sqrt(gx**2 + gy**2)) * duration, time - value)
             # Beyond a caustic, the ray's excess over the field is its depth there times the kink between the two.
             kink = min(np.sqrt((move.dx - gx) ** 2 + (move.dy - gy) ** 2), 2.0)
             edges = (_EXACT_NOISE if medium.exact else _MARCHING_NOISE) + (_DEPTH / 3 if leaves else _DEPTH) * kink
@@ -274,9 +286,15 @@ def trace(
             if spread > 0:
                 edges += min(edge * max(medium.radial / (value * speed + further) - rate / spread, 0.0) / 4, 0.5)
             # No ray is quickest beyond its focus, even if the field shows no caustic there.
-            if time - value - base > edges * edge / speed + detour + shift:
-                clear = (medium.exact or kink > _FAINT_KINK) and shift < _FAINT_SHIFT * edge / speed
-                return row + 1, min(_time_of_caustic(trail, row, base + shift), focus), CAUSTIC if clear else FAINT
+            # A delay that was small on slow ground is enough to be overtaken on fast ground.
+            allowed_shift = min(shift, _MOST_SHIFT * edge / speed)
+            if time - value - base > edges * edge / speed + detour + allowed_shift:
+                clear = (medium.exact or kink > _FAINT_KINK) and shift == allowed_shift
+                return (
+                    row + 1,
+                    min(_time_of_caustic(trail, row, base + allowed_shift), focus),
+                    CAUSTIC if clear else FAINT,
+                )
             if length > focal_length + _LAG * edge or (leaves and time > focus):
                 return row + 1, focus, FAINT
         if duration == time_left:
@@ -291,7 +309,7 @@ def trace(
         if crossing and borders.row[face, k] >= 0:
             other, roughness = medium.speed[atlas.twin[face, k] // 3], borders.roughness[borders.row[face, k]]
             shift += roughness * abs(1 / other - 1 / speed)
-            zigzag += abs(np.log(other / speed)) * (roughness > 0.02 * edge)
+            zigzags += roughness > edge / 4
             move, spread, rate, pending, reflected = _meet_border(medium, move, k, spread, rate, pending)
             # Past the critical angle, the head wave along the border has come first.
             if reflected and limit == np.inf:

@@ -19,12 +19,12 @@ from meshrange.surface.mesh.mesh import SurfacePoints
 from meshrange.surface.points import one_point
 from meshrange.surface.surface import Surface, require_surface
 
-# This many go all round. One passes closely if it misses by under this share of the distance.
+# How many geodesics `log_map` shoots, and the share of a point's distance within which one counts as passing it.
 _GEODESICS, _CLOSE = 4000, 0.003
 _MOST_EDGES = 10_000_000
 
 
-class _Compass:
+class _TangentFrame:
     """Directions at a point, as angles from the x axis towards y. At a vertex they are scaled to a whole turn.
 
     Attributes:
@@ -52,7 +52,7 @@ class _Compass:
         self._zero = np.arctan2(along[1], along[0])
 
     def launch(self, angles: Floats) -> list[Launch | None]:
-        """None for a direction that leaves the surface at once."""
+        """A ray at each of these angles; None for one that would leave the surface at once."""
         within = self.turn * (angles - self._zero) % (2 * np.pi)
         if self._fan is None:
             moves = self.tracer.moves(self.place.take(np.zeros(len(angles), int)), np.exp(1j * within))
@@ -68,6 +68,8 @@ class _Compass:
 def trace(surface: Surface, point: ArrayLike, direction: ArrayLike, length: float) -> Floats:
     """The geodesic that sets out from a point in a direction. With speeds it refracts, and `length` is a time.
 
+    At a jump in speed that it meets beyond the critical angle, it is reflected.
+
     Args:
         surface: Any surface.
         point: (3,), or (2,) on a height field.
@@ -75,23 +77,23 @@ def trace(surface: Surface, point: ArrayLike, direction: ArrayLike, length: floa
         length: How far to go. At a boundary it stops short, with a warning.
 
     Returns:
-        (k, 3) with a point on each edge crossed.
+        (k, 3) with a point on each edge crossed, and more where it bends sharply.
     """
-    compass, heading = _Compass(surface, point, "point"), checks.numbers("direction", direction).squeeze()
-    flat = compass.axes @ heading if heading.shape == (3,) else heading
+    frame, heading = _TangentFrame(surface, point, "point"), checks.numbers("direction", direction).squeeze()
+    flat = frame.axes @ heading if heading.shape == (3,) else heading
     if heading.shape not in ((2,), (3,)) or not np.linalg.norm(flat) > 1e-9 * np.linalg.norm(heading):
         raise InputError(f"direction must be one vector along the surface, such as (0, 1), not {direction!r:.80}.")
     if checks.non_negative("length", length) > _MOST_EDGES * surface.side_times.mean():
         raise LimitError(f"A length of {length:g} crosses over {_MOST_EDGES:,} edges. Check its units.")
     (launch,), path, gone, end = (
-        compass.launch(np.arctan2(flat[1:], flat[:1])),
-        surface.position(compass.place),
+        frame.launch(np.arctan2(flat[1:], flat[:1])),
+        surface.position(frame.place),
         0.0,
         -1,
     )
     if launch is not None and length:
-        ((trail, end),) = compass.tracer.trails([launch], length)
-        path, gone = np.vstack([path, surface.position(compass.tracer.places(trail[1:]))]), trail[-1, DISTANCE]
+        ((trail, end),) = frame.tracer.trails([launch], length)
+        path, gone = np.vstack([path, surface.position(frame.tracer.places(trail[1:]))]), trail[-1, DISTANCE]
     if end != LIMIT and gone < length * (1 - 1e-7):
         warn(f"The geodesic met a boundary or the very tip of a cone after {gone:.6g} of {length:g}, and stops there.")
     return path
@@ -111,21 +113,21 @@ def log_map(surface: Surface, center: ArrayLike, points: ArrayLike) -> Floats:
     Returns:
         (n, 2); NaN where no path leads.
     """
-    compass, (places, _) = _Compass(surface, center, "center"), surface.locate(points)
-    positions, middle = surface.position(places), surface.position(compass.place)
+    frame, (places, _) = _TangentFrame(surface, center, "center"), surface.locate(points)
+    positions, middle = surface.position(places), surface.position(frame.place)
     method = method_for("auto", surface)
     radii = distance(surface, middle, positions, method=method)
     reached = np.flatnonzero(np.isfinite(radii) & (radii > 0))
     result = np.where(radii[:, None] == 0, 0.0, np.full((len(radii), 2), np.nan))
     if len(reached):
-        angles = _bearings(compass, places.take(reached), radii[reached])
+        angles = _bearings(frame, places.take(reached), radii[reached])
         result[reached] = radii[reached, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     return result
 
 
-def _bearings(compass: _Compass, places: SurfacePoints, radii: Floats) -> Floats:
+def _bearings(frame: _TangentFrame, places: SurfacePoints, radii: Floats) -> Floats:
     """Shoot geodesics all round, and give each place the angle of the one that passes nearest at the right distance."""
-    surface, tracer = compass.surface, compass.tracer
+    surface, tracer = frame.surface, frame.tracer
     order, step = np.argsort(places.face), 2 * np.pi / _GEODESICS
     first = np.searchsorted(places.face[order], np.arange(len(surface.faces) + 1))
     wanted = np.column_stack([to_chart(tracer.medium.atlas, places), radii, surface.speed[places.face]])[order]
@@ -133,14 +135,14 @@ def _bearings(compass: _Compass, places: SurfacePoints, radii: Floats) -> Floats
     ends, bearings = [], []
 
     def shoot(angles: Floats, apart: float) -> None:
-        for angle, launch in zip(angles, compass.launch(angles), strict=True):
+        for angle, launch in zip(angles, frame.launch(angles), strict=True):
             if launch is not None:
                 ((trail, _),) = tracer.trails([launch], limit)
-                _pass_by(trail, tracer.medium.atlas, first, wanted, angle, compass.turn, apart, best)
+                _record_near_misses(trail, tracer.medium.atlas, first, wanted, angle, frame.turn, apart, best)
                 ends.append(trail[:: 1 + len(trail) // 100])
                 bearings.append(np.full(len(ends[-1]), angle))
 
-    def settle_the_missed() -> Ints:
+    def fill_in_missed() -> Ints:
         """Give places that no geodesic has passed closely the angle of the nearest. Returns their rows in `best`."""
         missed = np.flatnonzero(best[:, 0] > _CLOSE * wanted[:, 2])
         if len(unmet := missed[best[missed, 0] > 10 * _CLOSE * wanted[missed, 2]]):
@@ -152,14 +154,14 @@ def _bearings(compass: _Compass, places: SurfacePoints, radii: Floats) -> Floats
 
     shoot(step * np.arange(_GEODESICS), step)
     # Where geodesics have drawn far apart, more go between them.
-    gaps, count = np.unique(np.rint(best[settle_the_missed(), 1] / step), return_counts=True)
+    gaps, count = np.unique(np.rint(best[fill_in_missed(), 1] / step), return_counts=True)
     shoot(
         (
             step * (gaps[np.argsort(-count, kind="stable")[: _GEODESICS // 32], None] + np.linspace(-1.5, 1.5, 64))
         ).ravel(),
         step / 21,
     )
-    settle_the_missed()
+    fill_in_missed()
     found = np.empty(len(order))
     found[order] = best[:, 1]
     return found
@@ -176,10 +178,14 @@ def _entry(atlas: Atlas, before: int, face: int, x: float, y: float) -> tuple[fl
 
 
 @kernel
-def _pass_by(
+def _record_near_misses(
     trail: Floats, atlas: Atlas, first: Ints, wanted: Floats, angle: float, turn: float, step: float, best: Floats
 ) -> None:
-    """`wanted` rows are (x, y, distance, speed), by face. `best` rows are the least miss so far, and its angle."""
+    """Update `best` for the places in the faces that one geodesic crosses. It set out at `angle`.
+
+    The rows of `wanted` are the places' (x, y, distance, speed), and those in face f begin at `first[f]`. The rows of
+    `best` are the least miss so far, as a time, and the angle that would close it, which is within `step` of a shot.
+    """
     for row in range(1, len(trail)):
         face, before = int(trail[row, FACE]), int(trail[row - 1, FACE])
         if first[face] == first[face + 1]:
