@@ -9,7 +9,7 @@ from scipy import sparse
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
-from meshrange.geodesics.methods.marching import Fans
+from meshrange.geodesics.fans import Fans
 from meshrange.geodesics.optics import tracing
 from meshrange.geodesics.optics.refraction import find_borders
 from meshrange.geodesics.optics.speed_gradient import speed_derivatives
