@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.arrival import ArrivalField
-from meshrange.geodesics.fields import true_lengths
 from meshrange.geodesics.optics.tracing import LENGTH, SPREAD, Medium
 from meshrange.geodesics.optics.trails import Launch, Tracer
 from meshrange.jit import kernel
@@ -93,7 +92,8 @@ class RayTracer(Tracer):
     @cached_property
     def _from_centre(self) -> Floats:
         """(n,) the true distance from the centre of a disc."""
-        return true_lengths(replace(self.field, values=self.field.guide)) + self.field.part.radius
+        # The heat method rounds off its `values`, and the rim is drawn from the `guide`.
+        return replace(self.field, values=self.field.guide).true_lengths + self.field.part.radius
 
     def _from_circle(self, points: SurfacePoints) -> list[Launch]:
         """Rays at right angles to the rim of a disc, with its geodesic curvature as their ξ'.
