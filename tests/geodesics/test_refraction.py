@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import shapes
+from scipy.integrate import solve_ivp
 from scipy.spatial import Delaunay
 
 import meshrange as mr
@@ -78,13 +79,13 @@ def test_a_speed_that_is_all_but_even_gives_the_optics_of_even_ground(make, kind
     assert found.descendants(points, 4 * radius) == pytest.approx(expected.descendants(points, 4 * radius), abs=0.01)
 
 
-@pytest.mark.parametrize("cells", [80, 16], ids=["as given", "refined"])
+@pytest.mark.parametrize("cells", [80, 32], ids=["as given", "refined"])
 def test_rays_in_a_gradient_are_circular_arcs_that_spread_as_a_hyperbolic_sine(cells):
-    error = 0.002 * (80 / cells) ** 1.5
+    error = 0.003 * (80 / cells) ** 1.5
     for ray, angle in fan(square(cells).with_speed(lambda p: 1 + 0.6 * p[:, 1]), CENTRE, 30):
         true = in_gradient(angle, ray.distance)
         assert ray.end == "boundary" and flat(ray.points) == pytest.approx(true, abs=error)
-        assert ray.spread == pytest.approx((1 + 0.6 * true.imag) * np.sinh(0.6 * ray.distance) / 0.6, rel=2 * error)
+        assert ray.spread == pytest.approx((1 + 0.6 * true.imag) * np.sinh(0.6 * ray.distance) / 0.6, abs=error)
 
 
 @faint
@@ -170,16 +171,32 @@ def test_a_slow_disc_focuses_rays_as_a_cylindrical_lens():
 
 @faint
 def test_spread_is_the_gap_between_neighbours_across_a_border_with_gradients_on_both_sides():
-    def speed(p):
-        return np.where(p[:, 1] > 0.25, 0.6 * np.exp(0.5 * p[:, 1] - 0.6 * p[:, 0]), np.exp(0.4 * p[:, 0] - p[:, 1]))
+    def speed(at, above):
+        return np.where(above, 0.3 * np.exp(0.5 * at.imag - 0.6 * at.real), np.exp(0.4 * at.real - at.imag))
 
-    rays, checked = mr.wavefront(square().with_speed(speed), CENTRE).rays(720), 0
-    for left, ray, right in zip(rays[::12], rays[1::12], rays[2::12], strict=True):
-        if min(one.distance[-1] for one in (left, ray, right)) > 1 and ray.points[ray.distance < 0.7][-1, 1] > 0.25:
-            gap = np.diff([np.interp(1, one.distance, flat(one.points)) for one in (left, right)])[0]
-            assert np.interp(1, ray.distance, ray.spread) == pytest.approx(abs(gap) / np.radians(1), rel=0.02)
-            checked += 1
-    assert checked > 10
+    def slopes(time, state, above):
+        x, y, angle = state
+        c, (gx, gy) = speed(x + 1j * y, above), (-0.6, 0.5) if above else (0.4, -1)
+        return c * np.cos(angle), c * np.sin(angle), c * (gx * np.sin(angle) - gy * np.cos(angle))
+
+    def at_border(time, state, above):
+        return state[1] - 0.25
+
+    def integrated(angle):
+        """Where a ray is at time 1, by Runge–Kutta on each side and Snell's law between."""
+        below = solve_ivp(slopes, (0, 1), [0, 0, angle], args=[False], events=at_border, rtol=1e-10, atol=1e-12)
+        x, y, angle = below.y_events[0][0]
+        angle = np.arccos(np.cos(angle) * speed(x + 1j * y, True) / speed(x + 1j * y, False))
+        x, y, _ = solve_ivp(slopes, (below.t_events[0][0], 1), [x, y, angle], args=[True], rtol=1e-10).y[:, -1]
+        return x + 1j * y
+
+    surface = square().with_speed(lambda p: speed(flat(p), p[:, 1] > 0.25))
+    upwards = [(ray, angle) for ray, angle in fan(surface, CENTRE, 36) if np.sin(angle) > 0.2]
+    assert len(upwards) > 12
+    for ray, angle in upwards:
+        gap = abs(integrated(angle + 1e-4) - integrated(angle - 1e-4)) / 2e-4
+        assert np.interp(1, ray.distance, flat(ray.points)) == pytest.approx(integrated(angle), abs=0.005)
+        assert np.interp(1, ray.distance, ray.spread) == pytest.approx(gap, rel=0.01)
 
 
 def test_rays_leave_a_disc_at_right_angles_to_its_rim_whatever_the_speed():

@@ -25,7 +25,8 @@ BORDER_STEP = 0.1
 # Rounds of averaging between neighbouring faces, which widen each fit to about an edge on every side.
 _ROUNDS = 10
 # The columns of `speed_derivatives`. The Hessian is [[mean + cos, sin], [sin, mean − cos]], so the Laplacian is 2 mean.
-_GX, _GY, _MEAN, _COS, _SIN = range(5)
+# STEP is the gradient times the longest side: about how much log speed changes from one face to the next.
+_GX, _GY, _MEAN, _COS, _SIN, STEP = range(6)
 
 
 def log_steps(mesh: Mesh) -> Floats:
@@ -36,24 +37,25 @@ def log_steps(mesh: Mesh) -> Floats:
 
 
 def speed_derivatives(surface: Mesh, mesh: Mesh) -> Floats:
-    """(m, 5) the gradient and Hessian of log speed at the centre of each face of `mesh`, in its chart.
+    """(m, 6) the derivatives of log speed at the centre of each face of `mesh`, in its chart.
 
     They are fitted on `surface`, of which `mesh` is a refinement: smaller faces would resolve the steps between faces.
     """
-    steps, derivatives = log_steps(surface), np.zeros((len(mesh.faces), 5))
+    steps, derivatives = log_steps(surface), np.zeros((len(mesh.faces), 6))
     smooth = (surface.twin >= 0) & (np.abs(steps) <= BORDER_STEP)
     if not steps[smooth].any():  # every fit would give 0
         return derivatives
     atlas = make_atlas(surface)
     gradient, mean, shear = _fit(surface, atlas, np.where(smooth, surface.twin, -1).astype(np.int64), steps)
+    step = np.minimum(np.abs(gradient) * surface.lengths.max(axis=1), 2 * BORDER_STEP)
     if mesh is not surface:
         centres, _ = Locator(surface).nearest(mesh.wrap(mesh.corners.mean(axis=1)))
         parent = centres.face
         offset = (to_chart(atlas, centres) - atlas.side[parent, :, :2].mean(axis=1)) @ [1, 1j]
         x_axis = np.einsum("fij,fj->fi", chart_axes(mesh), chart_axes(surface)[parent, 0]) @ [1, 1j]
-        mean, shear = mean[parent], shear[parent]
+        mean, shear, step = mean[parent], shear[parent], step[parent]
         gradient, shear = (gradient[parent] + mean * offset + shear * offset.conj()) * x_axis, shear * x_axis**2
-    return np.stack([gradient.real, gradient.imag, mean, shear.real, shear.imag], axis=1, out=derivatives)
+    return np.stack([gradient.real, gradient.imag, mean, shear.real, shear.imag, step], axis=1, out=derivatives)
 
 
 @inline

@@ -23,7 +23,7 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.optics.refraction import Borders, border_normal, refract
-from meshrange.geodesics.optics.speed_gradient import BORDER_STEP, log_speed_at, second_derivative_across
+from meshrange.geodesics.optics.speed_gradient import BORDER_STEP, STEP, log_speed_at, second_derivative_across
 from meshrange.jit import inline, kernel
 from meshrange.surface.mesh.atlas import Atlas, TangentVector, cross, first_exit
 
@@ -57,7 +57,7 @@ class Medium(NamedTuple):
         turn: (m, 3, 2) the part of the angle defect at its tail and at its head that each half-edge carries.
         curvature: (n,) the Gaussian curvature K.
         speed: (m,) on each face.
-        derivatives: (m, 5) of log speed, from `speed_derivatives`.
+        derivatives: (m, 6) of log speed, from `speed_derivatives`.
         values: (n,) the time from the start, or with `radial` from its centre.
         exact: Whether the values are exact at the vertices.
     """
@@ -213,15 +213,14 @@ def _turn_at_edge(medium: Medium, move: TangentVector, k: int) -> tuple[TangentV
 
 
 @inline
-def _early_drift(medium: Medium, move: TangentVector, edge: float, slope: float) -> float:
+def _early_drift(medium: Medium, face: int, slope: float) -> float:
     """The share of a ray's time that a field from marching may gain on it here, with no caustic between them.
 
     It gains by keeping to the faster of two rows of faces. A radial field also gains where its `slope`, which should
     be 1, is less: marching takes its fronts for circles, and they may be flatter.
     """
-    _, gx, gy = log_speed_at(medium.atlas, medium.derivatives, move)
     shortfall = min(max(1 - slope, -_SLOPE_ERROR), _SLOPE_ERROR) if medium.radial else 0.0
-    return float(min(_DRIFT * edge * np.sqrt(gx**2 + gy**2), BORDER_STEP) + shortfall)
+    return float(_DRIFT * medium.derivatives[face, STEP] + shortfall)
 
 
 @inline
@@ -278,7 +277,7 @@ def trace(
         if limit == np.inf:
             # Marching may drift late by any amount, but early only so fast.
             if not medium.exact:
-                base = min(base + _early_drift(medium, move, edge, np.sqrt(gx**2 + gy**2)) * duration, time - value)
+                base = min(base + _early_drift(medium, face, np.sqrt(gx**2 + gy**2)) * duration, time - value)
             # Beyond a caustic, the ray's excess over the field is its depth there times the kink between the two.
             kink = min(np.sqrt((move.dx - gx) ** 2 + (move.dy - gy) ** 2), 2.0)
             edges = (_EXACT_NOISE if medium.exact else _MARCHING_NOISE) + (_DEPTH / 3 if leaves else _DEPTH) * kink
