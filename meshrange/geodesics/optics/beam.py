@@ -13,13 +13,14 @@ from meshrange.geodesics.optics.ray import Ray
 from meshrange.geodesics.optics.rays import RayTracer
 from meshrange.geodesics.optics.tracing import CAUSTIC, COLUMNS, DISTANCE, FAINT, SPREAD
 from meshrange.geodesics.optics.trails import Launch
-from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import SurfacePoints
+from meshrange.surface.surface import Surface
 
 
 class Beam:
     """All that spreads from one start: part `number` of the arrival field `whole`. Distances include its delay."""
 
-    def __init__(self, surface: Mesh, whole: ArrivalField, number: int) -> None:
+    def __init__(self, surface: Surface, whole: ArrivalField, number: int) -> None:
         self._surface, self._whole, self._number = surface, whole, number
         self.field, self.delay = whole.parts[number], whole.source.parts[number].delay
 

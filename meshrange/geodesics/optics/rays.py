@@ -13,13 +13,14 @@ from meshrange.geodesics.optics.tracing import LENGTH, SPREAD, Medium
 from meshrange.geodesics.optics.trails import Launch, Tracer
 from meshrange.jit import kernel
 from meshrange.surface.mesh.atlas import Atlas, TangentVector, to_chart, walk
-from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import SurfacePoints
+from meshrange.surface.surface import Surface
 
 
 class RayTracer(Tracer):
     """Rays in the field of one start."""
 
-    def __init__(self, surface: Mesh, field: ArrivalField) -> None:
+    def __init__(self, surface: Surface, field: ArrivalField) -> None:
         super().__init__(surface, field)
         self.field = field
 

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.surface.mesh.atlas import Atlas, TangentVector, chart_axes, make_atlas, to_chart
-from meshrange.surface.mesh.locate import Locator
-from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.surface import Surface
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
@@ -36,7 +36,7 @@ def log_steps(mesh: Mesh) -> Floats:
     return steps
 
 
-def speed_derivatives(surface: Mesh, mesh: Mesh) -> Floats:
+def speed_derivatives(surface: Surface, mesh: Mesh) -> Floats:
     """(m, 6) the derivatives of log speed at the centre of each face of `mesh`, in its chart.
 
     They are fitted on `surface`, of which `mesh` is a refinement: smaller faces would resolve the steps between faces.
@@ -49,13 +49,22 @@ def speed_derivatives(surface: Mesh, mesh: Mesh) -> Floats:
     gradient, mean, shear = _fit(surface, atlas, np.where(smooth, surface.twin, -1).astype(np.int64), steps)
     step = np.minimum(np.abs(gradient) * surface.lengths.max(axis=1), 2 * BORDER_STEP)
     if mesh is not surface:
-        centres, _ = Locator(surface).nearest(mesh.wrap(mesh.corners.mean(axis=1)))
+        centres = _centres_on(surface, mesh)
         parent = centres.face
         offset = (to_chart(atlas, centres) - atlas.side[parent, :, :2].mean(axis=1)) @ [1, 1j]
         x_axis = np.einsum("fij,fj->fi", chart_axes(mesh), chart_axes(surface)[parent, 0]) @ [1, 1j]
         mean, shear, step = mean[parent], shear[parent], step[parent]
         gradient, shear = (gradient[parent] + mean * offset + shear * offset.conj()) * x_axis, shear * x_axis**2
     return np.stack([gradient.real, gradient.imag, mean, shear.real, shear.imag, step], axis=1, out=derivatives)
+
+
+def _centres_on(surface: Surface, mesh: Mesh) -> SurfacePoints:
+    """Where the centre of each face of a refinement lies on the surface."""
+    # Laying a start changes only a few faces, so the others need not be searched for.
+    face = np.minimum(np.arange(len(mesh.faces)), len(surface.faces) - 1)
+    weights, new = np.full((len(face), 3), 1 / 3), (mesh.faces != surface.faces[face]).any(axis=1)
+    face[new], weights[new] = surface.locator.nearest(mesh.wrap(mesh.corners[new].mean(axis=1)))[0]
+    return SurfacePoints(face, weights)
 
 
 @inline

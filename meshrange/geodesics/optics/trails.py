@@ -16,6 +16,7 @@ from meshrange.geodesics.optics.speed_gradient import speed_derivatives
 from meshrange.geodesics.optics.tracing import COLUMNS, DISTANCE, FACE, Medium, X, Y
 from meshrange.surface.mesh.atlas import TangentVector, from_chart, make_atlas, to_chart
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.surface import Surface
 
 # Angle defects up to the first are a smooth surface's curvature, gathered at vertices by meshing. Those beyond the
 # second are true corners, which a ray that misses them does not feel.
@@ -32,7 +33,7 @@ class Tracer:
     and the derivatives of speed are always taken from the surface's own faces.
     """
 
-    def __init__(self, surface: Mesh, field: ArrivalField | None = None) -> None:
+    def __init__(self, surface: Surface, field: ArrivalField | None = None) -> None:
         mesh = self.mesh = surface if field is None else field.mesh
         prolong = sparse.eye_array(len(mesh.vertices), format="csr") if field is None else field.prolong
         defect = surface.angle_defect
