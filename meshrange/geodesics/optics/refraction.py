@@ -91,7 +91,10 @@ def _smoothed(mesh: Mesh) -> tuple[Ints, Floats]:
     spacing = np.maximum(size(stride), 0.05 * edge)
     tangent = stride / spacing
     curvature = averaged(mean @ (tangent[head] - tangent[tail]) / spacing, 2)
-    return vertices, np.hstack([tangent, curvature, _TOOTH * edge * np.minimum(zigzag / _TOOTHED, 1)])
+    # A border that ends in open ground is a piece of a steep slope in speed, and its direction is only that of an edge.
+    loose = (np.bincount(ends) == 1) & ~mesh.on_boundary[vertices]
+    teeth = np.where(loose[:, None], 1.0, np.minimum(zigzag / _TOOTHED, 1))
+    return vertices, np.hstack([tangent, curvature, _TOOTH * edge * teeth])
 
 
 @inline
