@@ -12,9 +12,10 @@ A ray has met a caustic where it is no longer a quickest path. That shows as an 
 field.
 
 The constants are empirical, and the exact cone checks them. For H/R from 0.5 to 3 and 19 edges to a radius, f_surv is
-within 0.0007 of the exact value (0.0064 by marching). Halving or doubling _LAG, _EXACT_NOISE, _MARCHING_NOISE or
+within 0.0007 of the exact value (0.0066 by marching). Halving or doubling _LAG, _EXACT_NOISE, _MARCHING_NOISE or
 _DETOUR moves that by 0.0013 at most. _DEPTH matters: the error is 0.013 at half of it, and 0.002 at twice. _FAINT_KINK
-only sets a warning.
+only sets a warning. _DRIFT, _SLOPE_ERROR and _MOST_SHIFT were chosen on the fish-eye, on straight borders and on random
+habitats.
 """
 
 from typing import NamedTuple
@@ -224,15 +225,15 @@ def _early_drift(medium: Medium, face: int, slope: float) -> float:
 
 
 @inline
-def _time_of_caustic(trail: Floats, last: int, base: float) -> float:
+def _time_of_caustic(trail: Floats, last: int, base: float, drifts: bool) -> float:
     """The time at which the excess, which grows steadily beyond a caustic, was still `base`."""
     half, row = (trail[last, EXCESS] + base) / 2, last
     while row > 1 and trail[row - 1, EXCESS] > half:
         row -= 1
     share = (trail[row, EXCESS] - half) / (trail[row, EXCESS] - trail[row - 1, EXCESS])
     halfway = trail[row, DISTANCE] - share * (trail[row, DISTANCE] - trail[row - 1, DISTANCE])
-    # An excess that rose and then levelled off would point to a time when the ray was still seen to be on the front.
-    while row > 0 and trail[row, EXCESS] > base:
+    # Where the field drifts, the excess can rise and level off, and point to a time when the ray was on the front.
+    while row > 0 and (trail[row, EXCESS] > base or not drifts):
         row -= 1
     return float(max(2 * halfway - trail[last, DISTANCE], trail[row, DISTANCE]))
 
@@ -289,11 +290,8 @@ def trace(
             allowed_shift = min(shift, _MOST_SHIFT * edge / speed)
             if time - value - base > edges * edge / speed + detour + allowed_shift:
                 clear = (medium.exact or kink > _FAINT_KINK) and shift == allowed_shift
-                return (
-                    row + 1,
-                    min(_time_of_caustic(trail, row, base + allowed_shift), focus),
-                    CAUSTIC if clear else FAINT,
-                )
+                end = _time_of_caustic(trail, row, base + allowed_shift, not medium.exact)
+                return row + 1, min(end, focus), CAUSTIC if clear else FAINT
             if length > focal_length + _LAG * edge or (leaves and time > focus):
                 return row + 1, focus, FAINT
         if duration == time_left:
