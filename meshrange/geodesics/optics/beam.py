@@ -1,4 +1,4 @@
-"""The optics of one start among any number. Its rays end where another start's front has come first."""
+"""The rays and N_d of one start, which may be one of several. Its rays end where another's front has come first."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,15 +11,16 @@ from meshrange.geodesics.optics.descendants import Descendants
 from meshrange.geodesics.optics.flow import Flow, make_flow
 from meshrange.geodesics.optics.ray import Ray
 from meshrange.geodesics.optics.rays import RayTracer
-from meshrange.geodesics.optics.tracing import CAUSTIC, DISTANCE, FAINT, SPREAD
+from meshrange.geodesics.optics.tracing import CAUSTIC, COLUMNS, DISTANCE, FAINT, SPREAD
 from meshrange.geodesics.optics.trails import Launch
-from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
+from meshrange.surface.mesh.mesh import SurfacePoints
+from meshrange.surface.surface import Surface
 
 
 class Beam:
-    """Start `number` of the field `whole`. Its rays' distances count its delay."""
+    """All that spreads from one start: part `number` of the arrival field `whole`. Distances include its delay."""
 
-    def __init__(self, surface: Mesh, whole: ArrivalField, number: int) -> None:
+    def __init__(self, surface: Surface, whole: ArrivalField, number: int) -> None:
         self._surface, self._whole, self._number = surface, whole, number
         self.field, self.delay = whole.parts[number], whole.source.parts[number].delay
 
@@ -32,7 +33,7 @@ class Beam:
         return make_flow(self.field)
 
     def trails(self, launches: list[Launch]) -> Iterator[tuple[Floats, int]]:
-        """Each ray's trail, and why it ended. That of an origin which is overrun before its time is empty."""
+        """Each ray's trail, and why it ended. It is empty if another front reaches the origin before it sets out."""
         rivals = [field for number, field in enumerate(self._whole.parts) if number != self._number]
         for trail, end in self.tracer.trails(launches):
             trail[:, DISTANCE] += self.delay
@@ -54,7 +55,7 @@ class Beam:
             Ray(
                 self.field.mesh.position(self.tracer.places(trail)),
                 trail[:, DISTANCE].copy(),
-                trail[:, SPREAD].copy(),
+                np.maximum(trail[:, SPREAD], 0),  # a ray that ends at its focus may overshoot a little
                 "caustic" if end <= FAINT else "boundary",
             )
             for trail, end in self.trails(launches)
@@ -62,10 +63,14 @@ class Beam:
         ]
 
     def survey(self, count: int) -> tuple[Floats, Ints, int]:
-        """The last row of the trail of each of about `count` even rays, why it ended, and how many were launched."""
+        """Trace about `count` evenly spaced rays. Returns their last rows, why they ended, and how many set out."""
         launches = self.tracer.evenly(count)
         ends = [(trail[-1].copy(), why) for trail, why in self.trails(launches) if len(trail)]
-        return np.reshape([row for row, _ in ends], (-1, 6)), np.array([why for _, why in ends], int), len(launches)
+        return (
+            np.reshape([row for row, _ in ends], (-1, COLUMNS)),
+            np.array([why for _, why in ends], int),
+            len(launches),
+        )
 
     def descendants(self, distance: float) -> Descendants | None:
         """N_d for this start's share of the front at `distance`; None if it has not begun by then."""
