@@ -69,7 +69,8 @@ def ellipsoid():
 def test_a_speed_that_is_all_but_even_gives_the_optics_of_even_ground(make, kind):
     even, a, b, radius = make()
     start = {"edge": mr.Edge(), "curve": mr.Curve([a, b]), "point": mr.Patch(a), "disc": mr.Patch(a, radius)}[kind]
-    uneven = even.with_speed(1 + 1e-12 * np.random.default_rng(0).random(len(even.faces)))
+    uneven = even.with_speed(1 + 1e-9 * np.random.default_rng(0).random(len(even.faces)))
+    assert np.ptp(uneven.speed) > 0
     found, expected = mr.wavefront(uneven, start), mr.wavefront(even, start, method="marching")
     for ray, other in zip(found.rays(24), expected.rays(24), strict=True):
         assert ray.end == other.end and ray.distance[-1] == pytest.approx(other.distance[-1], rel=1e-3)
@@ -77,6 +78,13 @@ def test_a_speed_that_is_all_but_even_gives_the_optics_of_even_ground(make, kind
         assert np.interp(other.distance, ray.distance, ray.spread) == pytest.approx(other.spread, rel=1e-3, abs=1e-3)
     points = even.vertices[::11]
     assert found.descendants(points, 4 * radius) == pytest.approx(expected.descendants(points, 4 * radius), abs=0.01)
+
+
+def test_a_speed_that_differs_by_rounding_alone_is_even_under_the_default_method_too():
+    even = cone()[0]
+    found, expected = mr.wavefront(even.with_speed(1 + 1e-12 * (np.arange(len(even.faces)) == 7))), mr.wavefront(even)
+    assert found.method == expected.method == "exact"
+    assert [ray.spread[-1] for ray in found.rays(24)] == pytest.approx([ray.spread[-1] for ray in expected.rays(24)])
 
 
 @pytest.mark.parametrize("cells", [80, 32], ids=["as given", "refined"])

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
+from meshrange.intrinsics import prefetch
 from meshrange.jit import inline, kernel
 from meshrange.models.draws import EXPONENTIAL, Word, bit_range, draw
 from meshrange.models.lattice.links import SLOTS, Lattice
-from meshrange.prefetch import prefetch
 
 # For each byte: how many bits are set, and which the n-th of them is.
 _bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")

@@ -12,12 +12,12 @@ import numpy as np
 
 from meshrange.arrays import Floats, Ints
 from meshrange.genetics.strains import FITNESS_RANGE, Inheritance
+from meshrange.intrinsics import prefetch
 from meshrange.jit import inline, kernel
 from meshrange.models.draws import EXPONENTIAL, Word, bit_range, draw, fraction
 from meshrange.models.heredity import inherit
 from meshrange.models.lattice.eden import HOW_MANY, WHICH, Births, Record, settle
 from meshrange.models.lattice.links import Lattice
-from meshrange.prefetch import prefetch
 
 # Keeps every wait finite.
 _LEAST_RATE = 1e-250

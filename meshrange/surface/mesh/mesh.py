@@ -164,7 +164,7 @@ class Mesh:
     def centres(self) -> Floats:
         """(m, 3) the centre of each face. On the seam it may have x ≥ period."""
         find_centres(self.triangles, centres := np.empty(self.faces.shape))
-        return centres
+        return read_only(centres)
 
     @read_only_property
     def normals(self) -> Floats:

@@ -73,10 +73,10 @@ def _has_one_fan_each(tail: Ints, twin: Ints, count: int) -> bool:
             leaving[tail[half_edge]] = half_edge
     walked = 0
     for start in leaving:
-        half_edge, faces = np.int64(start), 0
-        while half_edge >= 0 and (half_edge != start or not faces):
-            half_edge, faces = np.int64(twin[following(following(half_edge))]), faces + 1  # type: ignore[arg-type]
-        if half_edge >= 0 and faces < 3:
+        at, faces = start, 0
+        while at >= 0 and (at != start or not faces):
+            at, faces = twin[at + 2 if at % 3 == 0 else at - 1], faces + 1
+        if at >= 0 and faces < 3:
             return False
         walked += faces
     return walked == len(tail)

@@ -12,11 +12,14 @@ from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.metric.metric import metric_of
 from meshrange.surface.repair.manifold import make_manifold
 
+# Speeds that all agree within this share differ by rounding alone, which must not decide between methods.
+_ROUNDING = 1e-10
+
 
 def speed_of_faces(mesh: Mesh, speed: ArrayLike | Callable[[Floats], ArrayLike]) -> Floats:
     """(m,) checked speeds, from one number, one for each face or vertex, or a function of points."""
     if callable(speed):
-        speed = speed(mesh.wrap(mesh.centres))
+        speed = speed(np.array(mesh.wrap(mesh.centres)))  # a copy, which the function may write to
     try:
         if isinstance(speed, str | bytes):
             raise TypeError
@@ -58,6 +61,8 @@ def without_barriers(mesh: Mesh, speed: Floats) -> tuple[Mesh, Ints]:
     """The mesh of the faces whose speed is not 0, and the number that each old vertex has on it, or -1."""
     if not speed.any():
         raise InputError("The speed is 0 everywhere, so no ground is left. Give some of it a positive speed.")
+    if 0 < np.ptp(speed) <= _ROUNDING * speed.max():
+        speed = np.full(len(speed), np.median(speed))
     if speed.all():
         return Mesh(mesh.vertices, mesh.faces, mesh.period, vars(mesh).get("twin"), metric_of(speed)), np.arange(
             len(mesh.vertices)

@@ -1,6 +1,6 @@
 """Going back from any place to where the front came from. Times within faces, the record and paths all do that."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from meshrange.jit import helper, inline, kernel
 _ON_SIDE = 1e-9
 # A step that sets out this near a node, as a share of the stretch, sets out from the node.
 _AT_NODE = 1e-6
+_NOTHING_BARRED: Any = np.int64(0)
 
 Weights = tuple[float, float, float]
 
@@ -188,7 +189,7 @@ def read_in_rings(
     for i, face in enumerate(faces):
         a, b, c = weights[i, 0], weights[i, 1], weights[i, 2]
         if stencil.divided[face] >= 0 and max(a, b, c) < 1:
-            times[i] = _checked_step(stencil, front, origins, face, (a, b, c), np.inf, np.int64(0)).time
+            times[i] = _checked_step(stencil, front, origins, face, (a, b, c), np.inf, _NOTHING_BARRED).time
 
 
 @kernel
@@ -267,7 +268,7 @@ def follow(stencil: Stencil, front: Front, origins: Origins, face: int, end: Flo
     weights = end[0], end[1], end[2]
     rows, step = (
         _write(path, 0, face, weights),
-        _checked_step(stencil, front, origins, face, weights, np.inf, np.int64(0)),
+        _checked_step(stencil, front, origins, face, weights, np.inf, _NOTHING_BARRED),
     )
     while rows < len(path) - 2 and step.time < np.inf:
         if step.bend:

@@ -7,14 +7,13 @@ order within a bucket can leave a wrong time behind.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.methods.marching.buckets import FULL, UNSEEN, VISITED, Queue, next_bucket, pop, push
 from meshrange.geodesics.methods.marching.stencil import JUMP, PARTS, SLOTS, Stencil, chart, node_at, slot_place
 from meshrange.geodesics.methods.marching.updates import circle_update, head_wave, plane_update
+from meshrange.intrinsics import lowest_bit, prefetch
 from meshrange.jit import inline, kernel
-from meshrange.prefetch import prefetch
 
 # A node is visited again only for a gain of this share of the step that brings it.
 _GAIN = 1e-5
@@ -173,7 +172,7 @@ def _update_from_stretch(
         queue.scratch[step] = time
         better |= np.uint64((node >= 0) & (time < front.time[np.uint64(max(node, 0))])) << np.uint64(step)
     while better:
-        step = trailing_zeros(better)
+        step = lowest_bit(better)
         better &= better - np.uint64(1)
         _offer(front, queue, ring[row, _wrapped(base + np.int64(step))], queue.scratch[step], face, length)
 

@@ -139,8 +139,8 @@ def _near_jumps(faces: Ints, speed: Floats, count: int) -> tuple[Ints, Floats]:
     for face in range(len(faces)):
         own = speed[face]
         for k in range(3):
-            vertex = np.uint64(faces[face, k])
-            low[vertex], high[vertex] = min(low[vertex], own), max(high[vertex], own)
+            at = np.uint64(faces[face, k])
+            low[at], high[at] = min(low[at], own), max(high[at], own)
     reach, widest = np.empty(count, np.int8), 0
     for vertex in range(count):
         reach[vertex] = (
@@ -192,9 +192,9 @@ def _gather_corners(
         first[vertex] += first[vertex - 1]
     for face in range(len(faces)):
         for k, after, before in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-            vertex = np.uint64(faces[face, k] + 1)
-            row = np.uint64(first[vertex])
-            first[vertex] += 1
+            at = np.uint64(faces[face, k] + 1)
+            row = np.uint64(first[at])
+            first[at] += 1
             ahead, behind, across = times[face, k], times[face, before], times[face, after]
             ends[row, 0] = faces[face, after] if divided[face] < 0 else -1
             ends[row, 1], ends[row, 2] = faces[face, before], 3 * face + k

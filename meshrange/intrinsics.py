@@ -1,4 +1,4 @@
-"""A hint to the processor that numba lacks."""
+"""Instructions of the processor that numba has no names for."""
 
 from typing import Any
 
@@ -25,3 +25,11 @@ def _prefetch(context: Any, array: Any, row: Any) -> Any:
 
 
 prefetch: Any = intrinsic(_prefetch)
+
+
+def _lowest_bit(context: Any, bits: Any) -> Any:
+    """In a kernel, the number of the lowest bit that is set in an integer other than 0."""
+    return bits(bits), lambda _, builder, __, arguments: builder.cttz(arguments[0], ir.IntType(1)(1))
+
+
+lowest_bit: Any = intrinsic(_lowest_bit)
