@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from meshrange.inference.origin import OriginFit as OriginFit
     from meshrange.inference.origin import fit_origin as fit_origin
     from meshrange.io.speed_map import SpeedMap as SpeedMap
+    from meshrange.io.vectors.speed_shapes import SpeedShapes as SpeedShapes
     from meshrange.models.expansion import Expansion as Expansion
     from meshrange.models.lattice.model import SteppingStone as SteppingStone
     from meshrange.models.particles.model import Particles as Particles
@@ -63,6 +64,7 @@ _EXPORTS = {
     "surface.starts.kinds": ["Curve", "Edge", "Patch", "Starts"],
     "surface.metric.slope": ["SlopeSpeed"],
     "io.speed_map": ["SpeedMap"],
+    "io.vectors.speed_shapes": ["SpeedShapes"],
     "workflows.load": ["load_surface"],
     "geodesics.queries.distance": ["distance", "distance_matrix"],
     "geodesics.queries.paths": ["shortest_path"],

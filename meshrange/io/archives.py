@@ -25,6 +25,7 @@ _COMPANIONS = {
     *(".aux", ".bin", ".blw", ".bpw", ".clr", ".cpg", ".dbf", ".doc", ".docx", ".gri", ".hdr", ".htm", ".html", ".jgw"),
     *(".json", ".kml", ".lyr", ".md", ".mgrd", ".msk", ".mtl", ".ovr", ".pdf", ".pgw", ".prj", ".qml", ".rdc", ".rrd"),
     *(".sbn", ".sbx", ".sgrd", ".shp", ".shx", ".stx", ".tfw", ".tifw", ".wld", ".xml", ".ele"),
+    *(".qix", ".qmd", ".qpj", ".cst"),
 }
 # Suffixes of files that are taken for the data only if there is no other candidate.
 _LAST_RESORTS = {"", ".txt", ".csv", ".png", ".jpg", ".jpeg", ".gif", ".bmp"}
@@ -56,7 +57,7 @@ def unpacked(path: Path) -> Iterator[Path]:
                     raise LimitError(f"It holds over {_MOST_FILES:,} files. Unpack it, and name the one to read.")
                 files.append(folder.joinpath(*parts))
                 room = _copy(source, files[-1], room)
-        yield _choose(files, folder)
+        yield _choose(files, folder, path.suffix.lower() == ".kmz")
 
 
 def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
@@ -97,11 +98,19 @@ def _copy(source: IO[bytes], target: Path, room: int) -> int:
     return room
 
 
-def _choose(files: list[Path], folder: Path) -> Path:
+def _choose(files: list[Path], folder: Path, is_kmz: bool) -> Path:
     """Pick the one data file among those unpacked, or raise InputError."""
     files = list(dict.fromkeys(files))
     data = [file for file in files if file.suffix.lower() not in _COMPANIONS]
-    data = [file for file in data if not file.name.lower().startswith(("readme", "licen", "copying"))] or files
+    data = [file for file in data if not file.name.lower().startswith(("readme", "licen", "copying"))]
+    # A shapefile or KML file beside a grid is its footprint. Beside only pictures and short notes, it is the data.
+    shapes = [file for file in files if file.suffix.lower() in (".shp", ".kml")]
+    size = sum(
+        file.stat().st_size for file in files if file.stem in {shape.stem for shape in shapes} and file not in data
+    )
+    if shapes and all(file.suffix.lower() in _LAST_RESORTS and (is_kmz or file.stat().st_size < size) for file in data):
+        data = shapes
+    data = data or files
     # An ArcInfo grid is a folder.
     indexes = [file for file in data if file.suffix.lower() in _INDEXES or file.name.lower() == "hdr.adf"]
     data = indexes or [file for file in data if file.suffix.lower() not in _LAST_RESORTS] or data

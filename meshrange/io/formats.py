@@ -26,6 +26,7 @@ from meshrange.io.tables.heights import parse_table
 from meshrange.io.terrain.elevation import Grid, Notes, Points, grid_or_points
 from meshrange.io.terrain.terrain import terrain
 from meshrange.io.text import decode, read_numeric_text
+from meshrange.io.vectors.kinds import HoldsShapesError, refuse_other_vectors, refuse_shapes
 from meshrange.surface.surface import Surface
 
 Contents = Polygons | Grid | Points
@@ -55,11 +56,16 @@ def is_grid_folder(path: Path) -> bool:
     return any((path / mark).is_file() for mark in _FOLDER_MARKS)
 
 
-def read_file(path: Path, options: Options, notes: Notes, name: str) -> Surface:
-    with opened(path, options, notes) as contents:
-        if isinstance(contents, Polygons):
-            return from_polygons(contents, options, notes, name)
-        return terrain(contents, options, notes, name)
+def read_file(path: Path, options: Options, notes: Notes, name: str, layer: str | None = None) -> Surface:
+    """Make a surface of whatever a file holds. `layer` names one of those in a vector file."""
+    if layer is None:
+        with suppress(HoldsShapesError), opened(path, options, notes) as contents:
+            if isinstance(contents, Polygons):
+                return from_polygons(contents, options, notes, name)
+            return terrain(contents, options, notes, name)
+    from meshrange.io.vectors.outline import read_outline  # only now, since it loads a second GDAL
+
+    return read_outline(path, layer, options, notes, name)
 
 
 @contextmanager
@@ -77,6 +83,7 @@ def opened(path: Path, options: Options, notes: Notes, depth: int = 0) -> Iterat
             return
         if not path.is_dir():
             refuse_impostors(path)
+            refuse_shapes(path)
         contents = _read(path, head, options, notes, stack)
         if not isinstance(contents, Polygons) and not (isinstance(contents, Grid) and contents.band):
             refuse_choice(options)
@@ -109,6 +116,7 @@ def _read(path: Path, head: bytes, options: Options, notes: Notes, stack: ExitSt
         return stack.enter_context(open_raster(path, options, notes))
     if suffix in _TABLES:
         return _read_text(path, options, notes, stack)
+    refuse_other_vectors(path)
     known = [*_MESHES, *_TABLES, ".hgt", ".npy", ".toml"]
     close = get_close_matches(suffix, known, n=1, cutoff=0.8)
     raise InputError(

@@ -24,6 +24,7 @@ class ReadingOptions:
         band: Which band of a raster holds the heights: its number, from 1, or its name.
         variable: Which variable of a netCDF or HDF file holds them.
         globe: Lay terrain on the ellipsoid, in Earth-centred metres. By default only what is too large to lie flat is.
+        flat: Make level ground from the cells of a raster, or from the outline in a vector file. No heights are read.
         up: The axis that points up in the file: x, y, z, -x, -y or -z. A mesh is turned so that it becomes z.
             For elevation data, -z says that the values are depths.
     """
@@ -40,4 +41,5 @@ class ReadingOptions:
     band: int | str | None = None
     variable: str | None = None
     globe: bool | None = None
+    flat: bool | None = None
     up: str | None = None

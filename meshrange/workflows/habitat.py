@@ -1,5 +1,6 @@
 """The speeds that a scenario's [speed] table and the command line's flags ask for."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,8 @@ from meshrange.io.speed_map import SpeedMap
 from meshrange.surface.metric.slope import SlopeSpeed
 from meshrange.surface.surface import LaidSpeeds, Speed, Surface
 
-# What says how to read a map's `file`.
+# The keys that name a map, of speeds or of costs, and those that say how to read it.
+MAPS = ("file", "cost")
 MAP_KEYS = ("classes", "unlisted", "missing", "outside", "average", "band", "variable", "crs")
 
 
@@ -40,18 +42,31 @@ class Disc:
 
 
 def merged(table: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """A scenario's [speed] table with the flags laid over it. Another map sets aside all that it says of its own."""
-    return {key: value for key, value in table.items() if not ("file" in flags and key in MAP_KEYS)} | flags
+    """A scenario's [speed] table with the flags laid over it.
+
+    Another map sets aside all that it says of its own. Shapes join its own, and replace those from the same file.
+    """
+    set_aside = (*MAPS, *MAP_KEYS) if flags.keys() & MAPS else ()
+    named = {os.path.realpath(one.path) for one in flags.get("shapes", ())}
+    shapes = [one for one in table.get("shapes", ()) if os.path.realpath(one.path) not in named]
+    kept = {key: value for key, value in table.items() if key not in set_aside}
+    return kept | flags | {"shapes": [*shapes, *flags.get("shapes", ())]}
 
 
 def speeds_of(table: dict[str, Any]) -> list[Speed]:
     """Arguments for `with_speed`, whose speeds multiply. Making them checks them, and reads no file."""
     reading = {key: table[key] for key in MAP_KEYS if key in table}
-    if reading and "file" not in table:
+    if all(key in table for key in MAPS):
+        raise InputError("Give one map: of speeds, with --speed or file, or of costs, with --cost or cost.")
+    if reading and not table.keys() & MAPS:
         raise InputError(
-            f"{next(iter(reading))} is for a map of speeds. Name one with --speed, or with file in [speed]."
+            f"{next(iter(reading))} is for a map of speeds. Name one with --speed or --cost, or with file or cost "
+            "in [speed]."
         )
     speeds: list[Speed] = [SpeedMap(table["file"], **reading)] if "file" in table else []
+    if "cost" in table:
+        speeds.append(SpeedMap(table["cost"], cost=True, **reading))
     if "slope" in table:
         speeds.append(SlopeSpeed(table["slope"]))
-    return [*speeds, *table.get("discs", ()), *([table["value"]] if "value" in table else [])]
+    # Shapes cut the mesh, so they come after whatever goes by its faces.
+    return [*speeds, *table.get("discs", ()), *table.get("shapes", ()), *([table["value"]] if "value" in table else [])]

@@ -24,12 +24,13 @@ from meshrange.io.reading import ReadingOptions
 from meshrange.io.refusals import within
 from meshrange.io.terrain.elevation import Notes, grid_or_points
 from meshrange.io.terrain.terrain import terrain
+from meshrange.io.vectors.kinds import split_layer
 from meshrange.progress import doing
 from meshrange.surface.starts.kinds import Start
 from meshrange.surface.starts.source import resolve_start
 from meshrange.surface.surface import Surface
 from meshrange.workflows.genetics import GeneticSettings
-from meshrange.workflows.habitat import merged, speeds_of
+from meshrange.workflows.habitat import MAPS, merged, speeds_of
 from meshrange.workflows.scenario import read_scenario
 
 Keywords = ParamSpec("Keywords")
@@ -63,7 +64,7 @@ def _with_keywords_of(
 
 @_with_keywords_of(ReadingOptions)
 def load_surface(source: object, **options: Any) -> Surface:
-    """Read a mesh, elevation data or a scenario. `Surface.repairs` lists all that was changed or assumed.
+    """Read a mesh, elevation data, an outline or a scenario. `Surface.repairs` lists what was changed or assumed.
 
     Its keywords are the reading options.
 
@@ -83,9 +84,9 @@ def load_scenario(source: object, *, speed: dict[str, Any] | None = None, **opti
 def _load(source: object, checked: Options, speed: dict[str, Any]) -> Scenario:
     notes = Notes()
     if isinstance(source, str | os.PathLike):
-        path = _find(os.fsdecode(source))
+        path, layer = _find(os.fsdecode(source)), split_layer(os.fsdecode(source))[1]
         with within(os.fsdecode(source)):
-            scenario = _from_path(path, checked, notes, speed)
+            scenario = _from_path(path, layer, checked, notes, speed)
     else:
         surface = _with_speeds(_from_object(source, checked, notes), speed)
         scenario = Scenario(surface, surface.provenance.get("name", "surface"))
@@ -102,8 +103,8 @@ def ready_made() -> dict[str, Path]:
 
 
 def _find(source: str) -> Path:
-    path, names = Path(os.path.expanduser(source)), ready_made()  # noqa: PTH111  Path's raises for an unknown ~user
-    if os.path.isfile(path):  # noqa: PTH113  and this for a name that is too long
+    path, names = split_layer(source)[0], ready_made()
+    if os.path.isfile(path):  # noqa: PTH113  Path's raises for a name that is too long
         return path
     if source.lower() in names:
         return names[source.lower()]
@@ -127,12 +128,12 @@ def _with_speeds(surface: Surface, table: dict[str, Any]) -> Surface:
     return surface
 
 
-def _from_path(path: Path, options: Options, notes: Notes, speed: dict[str, Any]) -> Scenario:
+def _from_path(path: Path, layer: str | None, options: Options, notes: Notes, speed: dict[str, Any]) -> Scenario:
     try:
         if path.suffix.lower() == ".toml":
             return _from_scenario(path, options, notes, speed)
         name = Path(path.stem).stem if path.suffix.lower() in (".zip", ".gz", ".bz2", ".xz") else path.stem
-        return Scenario(_with_speeds(read_file(path, options, notes, name), speed), name)
+        return Scenario(_with_speeds(read_file(path, options, notes, name, layer), speed), name)
     except OSError as error:
         raise InputError(f"Cannot read it: {error.strerror or error}. Check its permissions.") from error
 
@@ -173,8 +174,8 @@ def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, 
         else:
             surface = _scenario_surface(path, table, options, notes)
     surface.provenance["name"] = path.stem
-    if "file" in speed:
-        speed["file"] = _beside(path, speed["file"])
+    speed |= {key: _beside(path, speed[key]) for key in MAPS if key in speed}
+    speed["shapes"] = [replace(one, path=_beside(path, one.path)) for one in speed["shapes"]]
     surface = _with_speeds(surface, merged(speed, flags))
     if start is not None:
         with within("[start]"):
@@ -204,7 +205,7 @@ def _scenario_surface(scenario: Path, table: dict[str, Any], options: Options, n
     with within(table["file"]):
         if path.suffix.lower() == ".toml":
             raise InputError("A scenario cannot include another. Name a mesh or elevation data.")
-        return read_file(path, options, notes, scenario.stem)
+        return read_file(path, options, notes, scenario.stem, split_layer(table["file"])[1])
 
 
 def _sphere(radius: float, resolution: float | None = None) -> Surface:

@@ -15,11 +15,12 @@ from meshrange.genetics.strains import Mutation, Strain
 from meshrange.io.options import Options
 from meshrange.io.refusals import within
 from meshrange.io.text import decode
+from meshrange.io.vectors.speed_shapes import SpeedShapes
 from meshrange.surface.landscapes.features import Cone, Feature, Gaussian, Obstacle, Rough
 from meshrange.surface.starts.coast import SIDES
 from meshrange.surface.starts.kinds import Curve, Edge, Patch, Single, Start, Starts
 from meshrange.workflows.genetics import GeneticSettings
-from meshrange.workflows.habitat import MAP_KEYS, Disc, speeds_of
+from meshrange.workflows.habitat import MAP_KEYS, MAPS, Disc, speeds_of
 
 Made = TypeVar("Made")
 Check = Callable[[str, Any], Any]
@@ -103,13 +104,17 @@ def _starts(tables: list[dict[str, Any]]) -> Start:
 
 
 def _speed(table: dict[str, Any]) -> dict[str, Any]:
-    keys = {"file": _text, **dict.fromkeys((*MAP_KEYS, "slope"), _plain), "value": checks.positive, "discs": _tables}
-    table, discs = _checked(table, keys), []
+    keys = {**dict.fromkeys(MAPS, _text), **dict.fromkeys((*MAP_KEYS, "slope"), _plain), "value": checks.positive}
+    table, discs, shapes = _checked(table, keys | {"discs": _tables, "shapes": _tables}), [], []
     for number, disc in enumerate(table.get("discs", ()), 1):
         with within(f"disc {number}"):
             names = ("center", "radius", "speed")
             discs.append(Disc(**_checked(disc, dict.fromkeys(names, _plain), names)))
-    speeds_of(table := table | {"discs": discs})
+    for number, one in enumerate(table.get("shapes", ()), 1):
+        with within(f"shapes {number}"):
+            one = _checked(one, {"file": _text, "speed": _plain, "width": _plain}, ("file", "speed"))
+            shapes.append(SpeedShapes(one["file"], one["speed"], width=one.get("width")))
+    speeds_of(table := table | {"discs": discs, "shapes": shapes})
     return table
 
 

@@ -12,10 +12,12 @@ from meshrange.errors import InputError
 from meshrange.io.reading import ReadingOptions
 
 if TYPE_CHECKING:
+    from meshrange.io.vectors.speed_shapes import SpeedShapes
     from meshrange.surface.starts.kinds import Single, Start
     from meshrange.workflows.load import Scenario
 
 _Signed = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
+_Repeated = Annotated[list[str] | None, Parameter(negative="")]
 StartTexts = Annotated[list[str] | None, Parameter(allow_leading_hyphen=True, negative="")]
 _START_FORMS = "south, north, east or west; X,Y[,Z]; patch:X,Y[,Z][:RADIUS]; or 'curve:X,Y[,Z];X,Y[,Z];…'"
 
@@ -43,6 +45,7 @@ class Reading(_SurfaceFlags):
 
     Args:
         speed: A map of speeds or of habitat: a raster in any CRS, or a VTK or PLY file with an array.
+        cost: In place of --speed, a map of costs: times for a unit of length. The --speed-… flags apply to it.
         speed_classes: The speed of each of its classes, by name or value, as in 'Water=0,4=0.5'. 0 is a barrier.
         speed_unlisted: The speed of its other classes.
         speed_missing: The speed where it has no data.
@@ -52,9 +55,13 @@ class Reading(_SurfaceFlags):
         speed_variable: Which of its variables or arrays to read.
         speed_crs: Its coordinate reference system, in place of its own.
         slope_speed: Speed by steepness: tobler, or SLOPE=SPEED pairs, as in '0=1,0.5=0.4,1=0.1'.
+        barrier: A vector file whose polygons and lines cannot be crossed. It may be repeated.
+        shapes: A vector file with the speed on its shapes, and the width of its lines: FILE:SPEED[:WIDTH].
+            It may be repeated.
     """
 
     speed: str | None = None
+    cost: str | None = None
     speed_classes: _Signed = None
     speed_unlisted: float | None = None
     speed_missing: float | None = None
@@ -64,16 +71,19 @@ class Reading(_SurfaceFlags):
     speed_variable: str | None = None
     speed_crs: str | None = None
     slope_speed: str | None = None
+    barrier: _Repeated = None
+    shapes: _Repeated = None
 
     def flags(self) -> list[str]:
         """The flags that were given, as words of a command line, not yet quoted for a shell."""
         given = {name.replace("_", "-"): value for name, value in vars(self).items() if value is not None}
-        return [f"--{'no-' * (not v)}{name}" if isinstance(v, bool) else f"--{name}={v}" for name, v in given.items()]
+        each = [(name, v) for name, value in given.items() for v in (value if isinstance(value, list) else [value])]
+        return [f"--{'no-' * (not v)}{name}" if isinstance(v, bool) else f"--{name}={v}" for name, v in each]
 
     def options(self) -> dict[str, Any]:
         """The same, as arguments of `load_scenario`."""
         options = {name: value for name, value in vars(self).items() if value is not None}
-        speed = {name: options.pop(name) for name in list(options) if "speed" in name}
+        speed = {name: options.pop(name) for name in list(options) if "speed" in name or name == "cost"}
         keys = {"speed": "file", "slope_speed": "slope"}
         speed = {keys.get(name, name.removeprefix("speed_")): value for name, value in speed.items()}
         if self.speed_classes is not None:
@@ -82,6 +92,9 @@ class Reading(_SurfaceFlags):
             complaint = f"--slope-speed must be tobler, or pairs such as '0=1,1=0.1', not {self.slope_speed!r}."
             pairs = _pairs("--slope-speed", self.slope_speed, "0=1,1=0.1").items()
             speed["slope"] = [(*_numbers(slope, (1,), complaint), value) for slope, value in pairs]
+        texts = [f"{file}:0" for file in options.pop("barrier", ())] + options.pop("shapes", [])
+        if texts:
+            speed["shapes"] = [_shapes(text) for text in texts]
         if speed:
             options["speed"] = speed
         if (crop := options.get("crop")) is not None:
@@ -136,6 +149,17 @@ def _one_start(text: str) -> "Single":
         case ["patch", center, radius]:
             return Patch(_numbers(center, (2, 3), complaint), *_numbers(radius, (1,), complaint))
     raise InputError(complaint)
+
+
+def _shapes(text: str) -> "SpeedShapes":
+    """A file's name may hold colons, as in C:\\maps, so the numbers are taken from the end."""
+    from meshrange.io.vectors.speed_shapes import SpeedShapes
+
+    complaint = f"--shapes must be FILE:SPEED or FILE:SPEED:WIDTH, as in 'roads.shp:3:12.5', not {text!r}."
+    if not (found := re.fullmatch(r"(.+?):([-+.\deE]+)(?::([-+.\deE]+))?", text)):
+        raise InputError(complaint)
+    speed, width = (None if part is None else _numbers(part, (1,), complaint)[0] for part in found.groups()[1:])
+    return SpeedShapes(found[1], speed or 0.0, width=width)
 
 
 def _pairs(flag: str, text: str, example: str) -> dict[str, float]:

@@ -24,7 +24,7 @@ _CLIENTS = {
     *("DAAS", "DERIVED", "EEDA", "EEDAI", "GDALG", "GeoRaster", "GTI", "HTTP", "JPIPKAK", "KMLSUPEROVERLAY", "MAP"),
     *("MEM", "NGW", "OGCAPI", "PLMOSAIC", "PLSCENES", "PostGISRaster", "STACIT", "STACTA", "WCS", "WMS", "WMTS"),
 }
-_SETTINGS = {
+NO_NETWORK = {
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
     # curl gives up on a proxy of an unknown kind.
     "GDAL_HTTP_PROXY": "offline://offline",
@@ -41,7 +41,7 @@ _DEEPEST = 16
 @contextmanager
 def offline(**settings: str) -> Iterator[Any]:
     """Enter a GDAL environment in which network requests fail. `settings` are further GDAL options."""
-    with rasterio.Env(**_SETTINGS, **settings) as environment:
+    with rasterio.Env(**NO_NETWORK, **settings) as environment:
         yield environment
 
 

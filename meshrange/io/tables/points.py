@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +21,14 @@ from meshrange.io.refusals import refuse_impostors, within
 from meshrange.io.tables.cells import MISSING, NUMBERLIKE, Table
 from meshrange.io.tables.decimals import numbers_in
 from meshrange.io.tables.headings import AXES, LATITUDE, LONGITUDE, SUMMARY, columns_named, words_of
+from meshrange.io.tables.wkt import with_wkt_split
 from meshrange.io.terrain.elevation import Notes
 from meshrange.io.text import read_numeric_text
+from meshrange.io.vectors.kinds import is_vector_file, refuse_other_vectors, split_layer
 from meshrange.surface.surface import Surface
+
+if TYPE_CHECKING:
+    from meshrange.io.vectors.points import VectorPoints
 
 # In the order in which they are preferred.
 _LABELS = ("name", "site", "label", "sample", "id", "place", "point", "population", "locality", "location", "station")
@@ -47,6 +52,7 @@ class PointTable:
         coordinates: (n, 2) or (n, 3) as typed, with x or longitude first.
         degrees: Whether the headings say that they are longitude and latitude.
         others: The headings of the columns that hold neither names nor coordinates.
+        vector: Where they came from, if that is a vector file, which has its own CRS.
     """
 
     names: list[str]
@@ -55,13 +61,15 @@ class PointTable:
     others: list[str]
     path: str
     cells: Table
+    vector: "VectorPoints | None" = None
 
     def on(self, surface: Surface) -> Floats:
         """The points in a surface's coordinates. On terrain they lie on the ground, whatever heights they have."""
-        with within(self.path):
+        with _reading(self.path) as notes:
             if self.degrees:
                 return from_longitude_latitude(surface, self.coordinates[:, :2])
-            return from_file_coordinates(surface, self.coordinates[:, : 2 if is_terrain(surface) else 3])
+            typed = self.coordinates if self.vector is None else self.vector.in_file_of(surface, notes)
+            return from_file_coordinates(surface, typed[:, : 2 if is_terrain(surface) else 3])
 
     def text(self, heading: str) -> list[str]:
         """The cells of a column, whose heading may be given in any letter case."""
@@ -89,8 +97,10 @@ def read_points(path: str | os.PathLike[str]) -> PointTable:
     """Read a table whose headings name x and y, or longitude and latitude, and perhaps z, a name and other things."""
     name = os.fsdecode(path)
     with _reading(name) as notes:
-        file = Path(os.path.expanduser(name))  # noqa: PTH111  Path's raises for an unknown ~user
+        if is_vector_file(file := split_layer(name)[0]):
+            return _from_vector_file(name, notes)
         try:
+            refuse_other_vectors(file)
             refuse_impostors(file)
             text = read_numeric_text(file)
         except OSError as error:
@@ -106,6 +116,17 @@ def read_points(path: str | os.PathLike[str]) -> PointTable:
         names = _distinct([""] * len(coordinates) if label is None else list(map(str, table.columns[label])))
         others = [heading for k, heading in enumerate(headings) if heading and k not in (*axes, label)]
         return PointTable(names, coordinates, degrees, others, name, table)
+
+
+def _from_vector_file(name: str, notes: Notes) -> PointTable:
+    from meshrange.io.vectors.points import VectorPoints  # only now, since it loads a second GDAL
+
+    points = VectorPoints(name, notes)
+    table, headings = points.attributes, points.attributes.above[0]
+    label = _label_column(table, [words_of(heading) for heading in headings], [])
+    names = _distinct(list(map(str, table.lines if label is None else table.columns[label])))
+    others = [heading for k, heading in enumerate(headings) if k != label]
+    return PointTable(names, points.coordinates, False, others, name, table, points)
 
 
 @contextmanager
@@ -149,6 +170,8 @@ def _find_table(text: str, notes: Notes) -> Table:
     """The table, with its headings as the one row above it."""
     for separator in ";\t,| ":
         rows = _rows(text, separator)
+        if not any(_names_axes(row) for _, row in rows[:_HEADING_WITHIN]):
+            rows = with_wkt_split(rows)
         # The last, since a title may speak of latitude and longitude too.
         found = [k for k, (_, row) in enumerate(rows[:_HEADING_WITHIN]) if _names_axes(row)]
         found = [k for k in found if not any(NUMBERLIKE.match(cell) for cell in rows[k][1])] or found[:1]

@@ -1,0 +1,1 @@
+"""Vector files: GeoPackage, shapefile, GeoJSON and KML, as shapes, outlines and points."""
