@@ -10,7 +10,8 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.surface.cutting import insertion
 from meshrange.surface.cutting.contacts import boundary_edges, bridges, entries
-from meshrange.surface.cutting.triangulation import editable, make_delaunay, plan_of
+from meshrange.surface.cutting.tidy import collapse_short_edges, halve_lone_edges
+from meshrange.surface.cutting.triangulation import VERTICES, editable, finished, make_delaunay
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.repair.edges import following, lowest_linked
@@ -62,19 +63,23 @@ def cut_along(plan: Plan, vertices: Floats, segments: Floats, parent: Ints | Non
     # A shuffle keeps the flips few, as in quicksort.
     order = np.random.default_rng(0).permutation(np.flatnonzero(near >= 0))
     parent = np.arange(len(plan.mesh.faces)) if parent is None else parent
-    room, outcome = 2 * len(order) + len(vertices) // 2 + 100, insertion.NO_ROOM
-    while outcome == insertion.NO_ROOM:
+    room = 2 * len(order) + len(vertices) // 2 + 100
+    while True:
         mesh = editable(plan.mesh, vertices, parent, plan.spherical, plan.tolerance, room)
         vertex = insertion.insert_points(mesh, points, near, order)
         outcome, last = insertion.lay_lines(mesh, points, vertex, pairs)
-        limits.check_vertices(int(mesh.used[0]))
+        limits.check_vertices(int(mesh.used[VERTICES]))
+        if outcome == insertion.LOST:
+            where = _where(mesh.places[vertex[pairs[last, 0]], 3:])
+            raise InputError(f"The mesh could not be cut near {where}. {_REMEDY}")
+        while collapse_short_edges(mesh, len(vertices)):
+            pass
+        if outcome == insertion.LAID and halve_lone_edges(mesh):
+            break
         room *= 3
-    if outcome == insertion.LOST:
-        raise InputError(f"The mesh could not be cut near {_where(mesh.places[vertex[pairs[last, 0]], 3:])}. {_REMEDY}")
     make_delaunay(mesh)
-    n, m = mesh.used[:2]
-    on_line = mesh.on_line[: 3 * m].reshape(-1, 3)
-    return Cut(plan._replace(mesh=plan_of(mesh)), mesh.places[:n, 3:].copy(), mesh.parent[:m], on_line)
+    finer, in_space, parent, on_line = finished(mesh)
+    return Cut(plan._replace(mesh=finer), in_space, parent, on_line)
 
 
 def _route(plan: Plan, segments: Floats) -> tuple[Floats, Ints, Ints]:

@@ -23,10 +23,10 @@ from meshrange.surface.cutting.triangulation import (
     before,
     corner_from,
     editable,
+    finished,
     is_full,
     length,
     place_of,
-    plan_of,
     settle,
     split_edge,
 )
@@ -68,7 +68,7 @@ def fill(region: shapely.Geometry, spacing: float, most: int) -> Mesh:
     room = max(most - len(rough.vertices), 0)
     mesh = editable(rough, rough.vertices, np.zeros(len(faces), int), False, tolerance, room)
     _refine(mesh, spacing)
-    fine = plan_of(mesh)
+    fine = finished(mesh)[0]
     return fine.renumbered(z_order(fine.vertices), z_order(fine.corners.mean(axis=1)))
 
 

@@ -10,17 +10,18 @@ import numpy as np
 from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.surface.cutting.triangulation import (
-    FACES,
     Point,
     Triangulation,
     after,
     before,
     corner_from,
+    first_leaving,
     flip,
     is_free,
     is_full,
     join,
     length,
+    next_leaving,
     offset,
     place_of,
     settle,
@@ -93,23 +94,12 @@ def insert_points(mesh: Triangulation, points: Floats, near: Ints, order: Ints) 
 
 
 @inline
-def _first_leaving(mesh: Triangulation, vertex: int) -> int:
-    """The half-edge from which turning anticlockwise passes all the faces at a vertex."""
-    half_edge = mesh.leaving[vertex]
-    while mesh.twin[half_edge] >= 0:
-        half_edge = after(mesh.twin[half_edge])
-        if half_edge == mesh.leaving[vertex]:
-            break
-    return int(half_edge)
-
-
-@inline
 def _look_ahead(mesh: Triangulation, vertex: int, east: float, north: float, reach: float) -> tuple[int, int, float]:
     """What a line meets that leaves a vertex with a unit heading, and ends after `reach`.
 
     Returns an edge that it follows, or -1; else an edge that it crosses, or -1; and the share of that edge at which.
     """
-    here, first = place_of(mesh, vertex), _first_leaving(mesh, vertex)
+    here, first = place_of(mesh, vertex), first_leaving(mesh, vertex)
     followed, nearest, crossed, share = -1, reach + mesh.tolerance, -1, 0.0
     side = first
     while side >= 0:
@@ -124,9 +114,7 @@ def _look_ahead(mesh: Triangulation, vertex: int, east: float, north: float, rea
             at = a_left / (a_left - b_left)
             if a_ahead + at * (b_ahead - a_ahead) <= reach + 2 * mesh.tolerance:
                 crossed, share = after(side), at
-        side = mesh.twin[before(side)]
-        if side == first:
-            break
+        side = next_leaving(mesh, side, first)
     return followed, crossed, share
 
 
@@ -149,7 +137,7 @@ def _lay_line(mesh: Triangulation, vertex: int, end: int, goal: Point) -> int:
         if vertex == end:
             return LAID
         x, y = offset(mesh, place_of(mesh, vertex), goal)
-        reach, on_boundary = length(x, y), mesh.twin[_first_leaving(mesh, vertex)] < 0
+        reach, on_boundary = length(x, y), mesh.twin[first_leaving(mesh, vertex)] < 0
         # The end may be this vertex's double, on the other side of a slit.
         if reach <= 2 * mesh.tolerance and (on_boundary or end < 0):
             return LAID
@@ -179,15 +167,4 @@ def lay_lines(mesh: Triangulation, points: Floats, vertex: Ints, segments: Ints)
             outcome = _lay_line(mesh, vertex[start], vertex[end], (points[end, 0], points[end, 1], points[end, 2]))
             if outcome != LAID:
                 return outcome, i
-    # A slit opens where its vertices are doubled, and its tips are not. So a line of one edge needs a middle.
-    half_edges = 3 * mesh.used[FACES]
-    lines_at = np.zeros(len(mesh.leaving), np.int64)
-    for side in range(half_edges):
-        lines_at[mesh.tail[side]] += mesh.on_line[side]
-    for side in range(half_edges):
-        a, b = mesh.tail[side], mesh.tail[after(side)]
-        if mesh.on_line[side] and lines_at[a] == 1 and lines_at[b] == 1:
-            if is_full(mesh):
-                return NO_ROOM, 0
-            split_edge(mesh, side, 0.5)
     return LAID, 0

@@ -68,11 +68,13 @@ def editable(plan: Mesh, vertices: Floats, parent: Ints, spherical: bool, tolera
     )
 
 
-def plan_of(mesh: Triangulation) -> Mesh:
-    """The plan as it now is."""
+def finished(mesh: Triangulation) -> tuple[Mesh, Floats, Ints, Bools]:
+    """The plan, the vertices in space, and `parent` and `on_line` (m, 3), without whatever has been collapsed."""
     n, m = mesh.used[:2]
-    faces, twin = mesh.tail[: 3 * m].reshape(-1, 3), mesh.twin[: 3 * m].reshape(-1, 3)
-    return Mesh(mesh.places[:n, :3].copy(), faces, mesh.period or None, twin.astype(np.int32))
+    faces = mesh.tail[: 3 * m].reshape(-1, 3)
+    kept = np.flatnonzero(faces[:, 0] >= 0)
+    plan, vertex = Mesh(mesh.places[:n, :3], faces, mesh.period or None).part(faces[:, 0] >= 0)
+    return plan, mesh.places[vertex, 3:], mesh.parent[kept], mesh.on_line.reshape(-1, 3)[kept]
 
 
 @inline
@@ -85,6 +87,24 @@ def after(half_edge: int) -> int:
 def before(half_edge: int) -> int:
     """The previous half-edge round the same face."""
     return half_edge - 1 if half_edge % 3 else half_edge + 2
+
+
+@inline
+def first_leaving(mesh: Triangulation, vertex: int) -> int:
+    """The half-edge from which turning anticlockwise passes all the faces at a vertex."""
+    half_edge = mesh.leaving[vertex]
+    while mesh.twin[half_edge] >= 0:
+        half_edge = after(mesh.twin[half_edge])
+        if half_edge == mesh.leaving[vertex]:
+            break
+    return int(half_edge)
+
+
+@inline
+def next_leaving(mesh: Triangulation, half_edge: int, first: int) -> int:
+    """The next half-edge anticlockwise from the same vertex; -1 at a boundary, or on coming back to the `first`."""
+    following = mesh.twin[before(half_edge)]
+    return -1 if following == first else int(following)
 
 
 @inline

@@ -1,0 +1,92 @@
+"""Kernels that finish a cut: collapse the edges that it left shorter than the tolerance, and let every slit open."""
+
+import numpy as np
+
+from meshrange.jit import inline, kernel
+from meshrange.surface.cutting.triangulation import (
+    FACES,
+    Triangulation,
+    after,
+    before,
+    corner_from,
+    first_leaving,
+    is_full,
+    join,
+    length,
+    next_leaving,
+    place_of,
+    split_edge,
+)
+
+
+@inline
+def _can_move(mesh: Triangulation, vertex: int, to: int) -> bool:
+    """Whether no face turns over if a vertex is merged into its neighbour."""
+    side = first = first_leaving(mesh, vertex)
+    goal, kept = place_of(mesh, to), 0
+    while side >= 0:
+        if mesh.tail[after(side)] != to and mesh.tail[before(side)] != to:
+            ax, ay = corner_from(mesh, goal, after(side))
+            bx, by = corner_from(mesh, goal, before(side))
+            if ax * by - ay * bx <= 1e-9 * length(ax, ay) * length(bx, by):
+                return False
+            kept += 1
+        side = next_leaving(mesh, side, first)
+    return kept > 0
+
+
+@inline
+def _drop_face(mesh: Triangulation, collapsed: int) -> None:
+    """Join the faces beyond the two long sides of a needle. Its own corners become -1."""
+    a, b = mesh.twin[after(collapsed)], mesh.twin[before(collapsed)]
+    if max(a, b) >= 0:
+        join(mesh, max(a, b), min(a, b), mesh.on_line[after(collapsed)] or mesh.on_line[before(collapsed)])
+        kept = max(a, b)
+        mesh.leaving[mesh.tail[kept]], mesh.leaving[mesh.tail[after(kept)]] = kept, after(kept)
+    for side in (collapsed, after(collapsed), before(collapsed)):
+        mesh.tail[side], mesh.twin[side], mesh.on_line[side] = -1, -1, False
+
+
+@kernel
+def collapse_short_edges(mesh: Triangulation, old: int) -> int:
+    """Merge new vertices, numbered from `old`, into neighbours within the tolerance. Returns how many went.
+
+    Such edges arise where a line crosses two others that are about to meet.
+    """
+    merged = 0
+    for edge in range(3 * mesh.used[FACES]):
+        a, b, twin = mesh.tail[edge], mesh.tail[after(edge)], mesh.twin[edge]
+        if max(a, b) < old:
+            continue
+        x, y = corner_from(mesh, place_of(mesh, a), after(edge))
+        if length(x, y) >= mesh.tolerance:
+            continue
+        for vertex, to in ((a, b), (b, a)):
+            side = first = first_leaving(mesh, vertex)
+            # A vertex on the boundary may only move along it.
+            if vertex < old or (mesh.twin[first] < 0 and twin >= 0) or not _can_move(mesh, vertex, to):
+                continue
+            while side >= 0:
+                mesh.tail[side] = to
+                side = next_leaving(mesh, side, first)
+            _drop_face(mesh, edge)
+            if twin >= 0:
+                _drop_face(mesh, twin)
+            merged += 1
+            break
+    return merged
+
+
+@kernel
+def halve_lone_edges(mesh: Triangulation) -> bool:
+    """Give each line of one edge a middle, since a slit cannot open at its tips. Returns whether there was room."""
+    half_edges = 3 * mesh.used[FACES]
+    lines_at = np.zeros(len(mesh.leaving), np.int64)
+    for side in range(half_edges):
+        lines_at[mesh.tail[side]] += mesh.on_line[side]
+    for side in range(half_edges):
+        if mesh.on_line[side] and lines_at[mesh.tail[side]] == 1 and lines_at[mesh.tail[after(side)]] == 1:
+            if is_full(mesh):
+                return False
+            split_edge(mesh, side, 0.5)
+    return True
