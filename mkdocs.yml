@@ -28,6 +28,7 @@ nav:
   - How to:
       - surfaces.md
       - habitat.md
+      - vector-files.md
       - ensembles.md
       - genetics.md
       - origins.md

@@ -26,7 +26,17 @@ def save(path, shapes, crs=None, layer=None, **columns):
     kinds = {shape.geom_type + " Z" * shape.has_z for shape in shapes if shape is not None}
     values = [np.array(cells, object if isinstance(cells[0], str) else None) for cells in columns.values()]
     kind = kinds.pop() if len(kinds) == 1 else "Unknown"
-    raw.write(str(path), shapely.to_wkb(shapes), values, list(columns), geometry_type=kind, crs=crs, layer=layer)
+    driver = {".kml": "KML"}.get(path.suffix)
+    raw.write(
+        str(path),
+        shapely.to_wkb(shapes),
+        values,
+        list(columns),
+        driver=driver,
+        geometry_type=kind,
+        crs=crs,
+        layer=layer,
+    )
     return path
 
 

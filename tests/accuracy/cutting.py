@@ -58,9 +58,9 @@ def areas(seed, folder):
     for speed in (2, 3):
         polygons = [*awkward_polygons(rng, cut.corners[..., :2]), frame.centroid.buffer(0.1)]
         cut, region = _with(cut, folder, polygons, speed), _laps(surface, polygons)
-        shares = shapely.area(shapely.intersection(shapely.polygons(corners), region)) / np.abs(
-            surface.area_vectors[:, 2]
-        )
+        # Without a grid, GEOS itself can be far out beside a hair-thin polygon.
+        within = shapely.intersection(shapely.polygons(corners), region, grid_size=1e-8)
+        shares = shapely.area(within) / np.abs(surface.area_vectors[:, 2])
         error = cut.face_areas[cut.speed % speed == 0].sum() - shares @ surface.face_areas
         worst = max(worst, abs(error) / sum(polygon.length for polygon in polygons) / 5)
     assert faults(cut) == [] and cut.euler == surface.euler
@@ -150,7 +150,8 @@ if __name__ == "__main__":
                     print(f"{check.__name__}, seed {seed}: {error!r:.200}", flush=True)
             seeds, (errors, thinnest) = list(results), np.array(list(results.values())).T
             print(
-                f"{check.__name__}: {len(seeds)} passed; worst error {errors.max():.2g} (seed {seeds[errors.argmax()]}); "
+                f"{check.__name__}: {len(seeds)} passed; "
+                f"worst error {errors.max():.2g} (seed {seeds[errors.argmax()]}); "
                 f"thinnest face {thinnest.min():.2g} (seed {seeds[thinnest.argmin()]}), "
                 f"and under 1e-6 in {(thinnest < 1e-6).sum()}",
                 flush=True,

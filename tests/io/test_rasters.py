@@ -2,9 +2,7 @@
 
 import bz2
 import gzip
-import http.server
 import shutil
-import threading
 import zipfile
 
 import numpy as np
@@ -293,28 +291,6 @@ def test_archives_that_cannot_be_used(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 100)
     with pytest.raises(mr.MeshrangeError, match="too large to unpack"):
         mr.load_surface(zipped(tmp_path / "a.zip", one))
-
-
-@pytest.fixture
-def server(monkeypatch):
-    """The address of a server of the test's own, and the requests that it has had."""
-    asked = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            asked.append(self.path)
-            self.send_error(404)
-
-        do_HEAD = do_GET
-
-        def log_message(self, *_):
-            pass
-
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as httpd:
-        threading.Thread(target=httpd.serve_forever, args=[0.01], daemon=True).start()
-        yield f"http://127.0.0.1:{httpd.server_port}", asked
-        httpd.shutdown()
 
 
 def vrt(source):

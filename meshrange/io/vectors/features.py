@@ -103,23 +103,25 @@ def read_features(path: Path, layer: str | None, wanted: tuple[int, ...], remedy
 
 def _read_layers(path: Path, kind: str, layer: str | None, wanted: tuple[int, ...], notes: Notes) -> list[_Layer]:
     """The layer that is named, or the only one that can serve. KML's layers are its folders, and are all read."""
-    with local_file(path, kind, notes) as file, reading_as(f"a sound {kind} file"):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            listed = [(k, name, of) for k, (name, of) in enumerate(pyogrio.list_layers(file.name)) if of is not None]
-            names = ", ".join(repr(name) for _, name, _ in listed)
-            if layer is not None and kind in ("GeoJSON", "shapefile"):
-                raise InputError(f"A {kind} file has only one layer. Leave out |layername={layer}.")
-            if layer is not None and not (listed := [one for one in listed if one[1] == layer]):
-                raise InputError(f"It has no layer {layer!r}. Choose one of {names:.400}.")
-            if len(listed) > 1 and kind != "KML":
-                listed = [one for one in listed if _may_hold(one[2], wanted)] or listed[:1]
-                if len(listed) > 1:
-                    raise InputError(
-                        f"It has the layers {names:.400}. Choose one, as in '{path.name}|layername={listed[0][1]}'."
-                    )
-                notes.add(f"Read the layer {listed[0][1]!r}, of {names:.400}.")
-            layers = [_read_layer(file.name, number) for number, _, _ in listed]
+    with (
+        local_file(path, kind, notes) as file,
+        reading_as(f"a sound {kind} file"),
+        warnings.catch_warnings(record=True, action="always") as caught,
+    ):
+        listed = [(k, name, of) for k, (name, of) in enumerate(pyogrio.list_layers(file.name)) if of is not None]
+        names = ", ".join(repr(name) for _, name, _ in listed)
+        if layer is not None and kind in ("GeoJSON", "shapefile"):
+            raise InputError(f"A {kind} file has only one layer. Leave out |layername={layer}.")
+        if layer is not None and not (listed := [one for one in listed if one[1] == layer]):
+            raise InputError(f"It has no layer {layer!r}. Choose one of {names:.400}.")
+        if len(listed) > 1 and kind != "KML":
+            listed = [one for one in listed if _may_hold(one[2], wanted)] or listed[:1]
+            if len(listed) > 1:
+                raise InputError(
+                    f"It has the layers {names:.400}. Choose one, as in '{path.name}|layername={listed[0][1]}'."
+                )
+            notes.add(f"Read the layer {listed[0][1]!r}, of {names:.400}.")
+        layers = [_read_layer(file.name, number) for number, _, _ in listed]
     for message in dict.fromkeys(str(one.message) for one in caught if one.category in (RuntimeWarning, UserWarning)):
         if not any(harmless in message for harmless in _HARMLESS):
             notes.add(f"GDAL said: {message:.300} Check the file in a GIS.", warn=True)

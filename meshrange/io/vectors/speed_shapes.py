@@ -52,8 +52,8 @@ class SpeedShapes:
         lines = "" if self.width is None else f", with lines {self.width:g} wide,"
         said = (
             f"Gave the shapes of {name}{lines} a speed of {self.speed:g}. They cover "
-            f"{100 * mesh.face_areas[covered].sum() / mesh.area:.3g}% of the area, and cutting along them added "
-            f"{len(mesh.vertices) - len(surface.vertices):,} vertices."
+            f"{mesh.face_areas[covered].sum() / mesh.area:.2%} of the area, and cutting along them added "
+            f"{len(mesh.faces) - len(surface.faces):,} faces."
         )
         return LaidSpeeds(mesh, np.where(covered, self.speed, 1.0), [said, *notes.all])
 

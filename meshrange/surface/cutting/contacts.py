@@ -1,5 +1,7 @@
 """Where lines meet the boundary of a plan, and where their loose ends all but meet something."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 
@@ -55,8 +57,7 @@ def _near_pairs(ours: Floats, theirs: Floats, spherical: bool, within: float) ->
         # A chord lies this far below its arc at most.
         within += float((np.diff(theirs, axis=1) ** 2).sum(axis=2).max() / np.linalg.norm(theirs[0, 0]) / 4)
     # Dropping z brings nothing further apart, so no pair is missed.
-    flat = [shapely.multipoints(ends[..., :2]) if len(ends) else np.empty(0, object) for ends in (ours, theirs)]
-    i, j = shapely.STRtree(shapely.convex_hull(flat[1])).query(shapely.convex_hull(flat[0]), "dwithin", within)
+    j, i = shapely.STRtree(_from_above(ours)).query(_from_above(theirs), "dwithin", within)
     order = np.lexsort((j, i))
     i, j = i[order], j[order]
     if spherical:
@@ -66,6 +67,12 @@ def _near_pairs(ours: Floats, theirs: Floats, spherical: bool, within: float) ->
     if spherical:
         a, b = (ends * (_dot(a[0], a[0]) / _dot(ends, a[0]))[..., None] for ends in (a, b))
     return i, j, a, b
+
+
+def _from_above(ends: Floats) -> Any:
+    lines, short = shapely.linestrings(ends[..., :2]), (ends[:, 0, :2] == ends[:, 1, :2]).all(axis=1)
+    lines[short] = shapely.points(ends[short, 0, :2])
+    return lines
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

@@ -10,7 +10,7 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.surface.cutting import insertion
 from meshrange.surface.cutting.contacts import boundary_edges, bridges, entries
-from meshrange.surface.cutting.tidy import collapse_short_edges, halve_lone_edges
+from meshrange.surface.cutting.tidy import collapse_short_edges, flip_caps, halve_lone_edges
 from meshrange.surface.cutting.triangulation import VERTICES, editable, finished, make_delaunay
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh
@@ -20,6 +20,10 @@ from meshrange.surface.repair.edges import following, lowest_linked
 PRECISION = 1e-5
 # A line that stops this many tolerances short of another, or of the boundary, was meant to reach it.
 _UNDERSHOOT = 100
+# Testing a point against many polygons is slow, so only one face in this many is tested, and the largest of each patch.
+_ONE_IN = 8
+# Mending slivers can make new ones.
+_ROUNDS = 12
 _REMEDY = "Move or simplify the shapes there a little, and please report this."
 
 
@@ -72,8 +76,9 @@ def cut_along(plan: Plan, vertices: Floats, segments: Floats, parent: Ints | Non
         if outcome == insertion.LOST:
             where = _where(mesh.places[vertex[pairs[last, 0]], 3:])
             raise InputError(f"The mesh could not be cut near {where}. {_REMEDY}")
-        while collapse_short_edges(mesh, len(vertices)):
-            pass
+        for _ in range(_ROUNDS):
+            if not collapse_short_edges(mesh, len(vertices)) + flip_caps(mesh, len(vertices)):
+                break
         if outcome == insertion.LAID and halve_lone_edges(mesh):
             break
         room *= 3
@@ -113,14 +118,17 @@ def enclosed(cut: Cut, contains: Callable[[Floats], Bools]) -> tuple[Bools, Bool
     mesh, tolerance = cut.plan.mesh, cut.plan.tolerance
     joined = (mesh.twin >= 0) & ~cut.on_line
     patch = lowest_linked(len(mesh.faces), np.nonzero(joined)[0], mesh.twin[joined] // 3)
-    centres = mesh.wrap(mesh.corners.mean(axis=1))
-    votes = contains(centres)
-    area, within = np.bincount(patch, mesh.face_areas), np.bincount(patch, mesh.face_areas * votes)
-    border = np.bincount(patch, (mesh.lengths * ~joined).sum(axis=1))
-    inside = (2 * within > area)[patch]
+    area, border = np.bincount(patch, mesh.face_areas), np.bincount(patch, (mesh.lengths * ~joined).sum(axis=1))
+    largest = np.zeros(len(area))
+    np.maximum.at(largest, patch, mesh.face_areas)
+    voters = np.flatnonzero((mesh.face_areas == largest[patch]) | (np.arange(len(patch)) % _ONE_IN == 0))
+    votes = contains(mesh.wrap(mesh.corners[voters].mean(axis=1)))
+    ayes, noes = (np.bincount(patch[voters], mesh.face_areas[voters] * side, len(area)) for side in (votes, ~votes))
+    inside = (ayes > noes)[patch]
     # More dissent than moved lines can explain means that a line has a gap.
-    if (leaking := (np.minimum(within, area - within) > 10 * tolerance * border)[patch] & (votes != inside)).any():
-        raise InputError(f"The cut did not close near {_where(cut.vertices[mesh.faces[leaking][0, 0]])}. {_REMEDY}")
+    leaking = voters[(np.minimum(ayes, noes) > 10 * tolerance * border)[patch[voters]] & (votes != inside[voters])]
+    if len(leaking):
+        raise InputError(f"The cut did not close near {_where(cut.vertices[mesh.faces[leaking[0], 0]])}. {_REMEDY}")
     lined = np.bincount(patch, cut.on_line.any(axis=1)) > 0
     return inside, (lined & (area < 2 * tolerance * border))[patch]
 

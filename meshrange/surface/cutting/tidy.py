@@ -1,4 +1,4 @@
-"""Kernels that finish a cut: collapse the edges that it left shorter than the tolerance, and let every slit open."""
+"""Kernels that finish a cut: remove the needles and caps that it left, and let every slit open."""
 
 import numpy as np
 
@@ -10,13 +10,16 @@ from meshrange.surface.cutting.triangulation import (
     before,
     corner_from,
     first_leaving,
+    flip,
     is_full,
     join,
     length,
     next_leaving,
+    offset,
     place_of,
     split_edge,
 )
+from meshrange.surface.repair.slivers import THINNEST
 
 
 @inline
@@ -75,6 +78,38 @@ def collapse_short_edges(mesh: Triangulation, old: int) -> int:
             merged += 1
             break
     return merged
+
+
+@inline
+def _thickness(mesh: Triangulation, a: int, b: int, c: int) -> float:
+    """A triangle's height over its longest side; negative if it turns clockwise."""
+    ax, ay = offset(mesh, place_of(mesh, c), place_of(mesh, a))
+    bx, by = offset(mesh, place_of(mesh, c), place_of(mesh, b))
+    return (ax * by - ay * bx) / max(length(ax, ay), length(bx, by), length(bx - ax, by - ay)) ** 2
+
+
+@kernel
+def flip_caps(mesh: Triangulation, old: int) -> int:
+    """Give each new sliver whose tip is all but on its long side to the face beyond that side. Returns how many."""
+    flips = 0
+    for ab in range(3 * mesh.used[FACES]):
+        a, b, c, ba = mesh.tail[ab], mesh.tail[after(ab)], mesh.tail[before(ab)], mesh.twin[ab]
+        if max(a, b, c) < old or ba < 0:
+            continue
+        ax, ay = corner_from(mesh, place_of(mesh, c), ab)
+        bx, by = corner_from(mesh, place_of(mesh, c), after(ab))
+        if ax * bx + ay * by >= 0 or ax * by - ay * bx > mesh.tolerance * length(bx - ax, by - ay):
+            continue
+        d, thickness = mesh.tail[before(ba)], _thickness(mesh, a, b, c)
+        if thickness > THINNEST or min(_thickness(mesh, c, a, d), _thickness(mesh, d, b, c)) <= max(2 * thickness, 0):
+            continue
+        # A line along the long side now runs over the tip.
+        for side in (after(ab), before(ab)):
+            join(mesh, side, mesh.twin[side], mesh.on_line[side] or mesh.on_line[ab])
+        mesh.parent[ab // 3] = mesh.parent[ba // 3]
+        flip(mesh, ab)
+        flips += 1
+    return flips
 
 
 @kernel
