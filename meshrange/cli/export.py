@@ -3,23 +3,32 @@
 from pathlib import Path
 
 from meshrange.cli.common import fresh_path, is_result, say
-from meshrange.cli.flags.reading import Reading, open_scenario
+from meshrange.cli.flags.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
 
 _NEEDS = {
     ".trees": "an ensemble, not a surface or a forecast",
     ".vcf": "an ensemble with mutation",
-    ".tif": "a surface that came from elevation data",
+    ".tif": "a surface that came from a raster or from elevation data",
 }
 
 
-def export(source: str, *, replicate: int = 0, out: Path | None = None, reading: Reading | None = None) -> None:
+def export(
+    source: str,
+    *,
+    start: StartTexts = None,
+    replicate: int = 0,
+    out: Path | None = None,
+    reading: Reading | None = None,
+) -> None:
     """Write a result or a surface as VTK, CSV, GeoTIFF, a tskit tree sequence and VCF.
 
     Args:
         source: The folder or .nc file of an ensemble or a forecast, or a surface.
+        start: For a surface, where travel times begin, as in `meshrange predict`. By default a scenario's own.
         replicate: Whose genealogy goes into the .trees and .vcf files. It is grown again from its seed.
-        out: A new or empty folder for all formats, or one file ending in .vtp, .csv, .tif, .trees or .vcf.
+        out: A new or empty folder for all formats, or one file ending in .vtp, .csv, .tif, .trees or .vcf. A .tif
+            holds the fields, unless it is named travel_time.tif or nearest_start.tif.
     """
     from meshrange.ensembles.replay import check_replicate
     from meshrange.results.provenance import is_forecast, surface_of
@@ -27,10 +36,17 @@ def export(source: str, *, replicate: int = 0, out: Path | None = None, reading:
     from meshrange.workflows.export import exports
 
     data = read_result(source, forecast=True) if is_result(source) else None
-    surface = open_scenario(source, reading).surface if data is None else surface_of(data)
+    if data is None:
+        scenario = open_scenario(source, reading, start)
+        surface, origin = scenario.surface, scenario.start
+    elif start:
+        raise InputError("A result has its own start. Leave out --start, or export the surface that it was made on.")
+    else:
+        surface, origin = surface_of(data), None
     if data is not None and not is_forecast(data):
         check_replicate(data, replicate)
-    writers, name = exports(surface, data, replicate), f"{Path(surface.provenance.get('name', 'surface')).stem}-export"
+    writers = exports(surface, data, replicate, origin)
+    name = f"{Path(surface.provenance.get('name', 'surface')).stem}-export"
 
     suffix = "" if out is None or out.is_dir() else out.suffix.lower().replace(".tiff", ".tif")
     if suffix in (".vtk", ".vtu"):
@@ -39,7 +55,12 @@ def export(source: str, *, replicate: int = 0, out: Path | None = None, reading:
         chosen = [write for file, write in writers.items() if file.endswith(suffix)]
         if not chosen:
             raise InputError(f"A {suffix} file needs {_NEEDS[suffix]}. Export this one as .vtp or .csv.")
-        targets = {fresh_path(out, name, suffix): chosen[0]}
+        named = f"{out.stem.lower()}{suffix}" if out else ""
+        if named in ("travel_time.tif", "nearest_start.tif") and named not in writers:
+            raise InputError(f"{named} needs a start. Give --start, or export a result.")
+        targets = {
+            fresh_path(out, name, suffix): writers[named] if suffix == ".tif" and named in writers else chosen[0]
+        }
     else:
         folder = fresh_path(out, name)
         targets = {folder / file: write for file, write in writers.items()}

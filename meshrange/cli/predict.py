@@ -19,6 +19,8 @@ def predict(
 ) -> None:
     """Predict fronts, rays, caustics, f_surv and N_d from geodesics, and save them for ParaView.
 
+    On a surface from a raster, travel time and the nearest start are written as GeoTIFF too.
+
     Args:
         surface: A mesh, elevation or scenario file, or the name of a ready-made surface.
         start: south, north, east or west; X,Y; patch:X,Y:RADIUS; or 'curve:X,Y;X,Y;…'. Points are in the file's

@@ -62,6 +62,7 @@ class Options(ReadingOptions):
             "band": _band,
             "variable": _name,
             "globe": _switch,
+            "flat": _switch,
             "up": _axis,
         }
         checks.normalise(self, **{name: checks.optional(check) for name, check in checked.items()})

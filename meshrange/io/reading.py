@@ -15,7 +15,7 @@ class ReadingOptions:
         crop: Keep only the part within west, south, east, north, given in the file's own coordinates.
         sea_level: Leave out all that is at or below this height, in the file's own unit.
         exaggeration: Multiply heights by this.
-        max_vertices: Resample data that has more heights than this; by default 300,000.
+        max_vertices: Resample data that has more heights than this; by default 300,000, or 1,000,000 with flat.
         crs: The coordinate reference system of x and y, such as EPSG:32633, in place of the file's.
         units: The unit of x and y where there is no CRS: degrees, m, km, cm, mm, ft or us-ft.
         height_units: The unit of heights, in place of the file's.
@@ -24,6 +24,7 @@ class ReadingOptions:
         band: Which band of a raster holds the heights: its number, from 1, or its name.
         variable: Which variable of a netCDF or HDF file holds them.
         globe: Lay terrain on the ellipsoid, in Earth-centred metres. By default only what is too large to lie flat is.
+        flat: Make level ground from the cells of a raster, or from the outline in a vector file. No heights are read.
         up: The axis that points up in the file: x, y, z, -x, -y or -z. A mesh is turned so that it becomes z.
             For elevation data, -z says that the values are depths.
     """
@@ -40,4 +41,5 @@ class ReadingOptions:
     band: int | str | None = None
     variable: str | None = None
     globe: bool | None = None
+    flat: bool | None = None
     up: str | None = None

@@ -13,6 +13,8 @@ from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
 # Far is this share of the surface's diagonal: more than rounding, or than the gap between a mesh and its smooth shape.
 _FAR = 0.02
+# A point within this share of an edge of the shore is on it.
+_ASHORE = 1e-3
 _CONVERT = "convert them with meshrange.readers.from_file_coordinates(surface, points)"
 
 
@@ -59,6 +61,29 @@ def misplaced(
     return (
         f"{far.sum():,} of the {len(gap):,} {name} lay far from the surface and moved onto it: ({where}) by "
         f"{gap[worst]:.4g}. {cause}"
+    )
+
+
+def in_barriers(surface: Mesh, given: Floats, found: SurfacePoints, name: str) -> str | None:
+    """What to warn of, for points (n, 2 or 3) that went to `found` on a surface from which barriers were removed."""
+    used = found.weights > 1e-9
+    at_vertex = (used.sum(axis=1) == 1) & (used & surface.on_boundary[surface.faces[found.face]]).any(axis=1)
+    on_side = ((surface.twin[found.face] < 0) & ~np.roll(used, 1, axis=1)).any(axis=1)
+    if not len(rows := np.flatnonzero(at_vertex | on_side)):
+        return None
+    face = found.face[rows]
+    moves = surface.shortest(surface.position(found.take(rows))[:, : given.shape[1]] - given[rows])
+    if given.shape[1] == 3:  # a wrong height alone is no barrier
+        moves -= surface.normals[face] * np.einsum("ni,ni->n", moves, surface.normals[face])[:, None]
+    moved = np.linalg.norm(moves, axis=1)
+    if not (inside := moved > _ASHORE * surface.lengths[face].max(axis=1)).any():
+        return None
+    worst = int(np.argmax(moved * inside))
+    return (
+        f"{inside.sum():,} of the {len(given):,} {name} lay inside a barrier, or beyond the edge of the ground, and "
+        f"moved to the nearest shore: ({', '.join(f'{value:.8g}' for value in given[rows[worst]])}) by "
+        f"{moved[worst]:.4g}. That may be the wrong side. Move such points onto open ground, or give the barrier a "
+        "small speed."
     )
 
 

@@ -15,7 +15,7 @@ from meshrange.surface.mesh.curvature import outwards, principal_curvatures
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.surface.metric.speeds import speed_of_faces, without_barriers
-from meshrange.surface.points import inside, misplaced, on_other_sheets, touching
+from meshrange.surface.points import in_barriers, inside, misplaced, on_other_sheets, touching
 from meshrange.surface.repair.pipeline import repair
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from trimesh import Trimesh
 
 Kept = TypeVar("Kept")
+_BARRED = "faces of speed 0"
 
 
 class Surface(Mesh):
@@ -120,8 +121,7 @@ class Surface(Mesh):
         if removed := len(cut.faces) - len(mesh.faces):
             notes = [
                 *notes,
-                f"Removed {removed:,} faces of speed 0, {cut.face_areas[values == 0].sum() / self.area:.2%} of "
-                "the area.",
+                f"Removed {removed:,} {_BARRED}, {cut.face_areas[values == 0].sum() / self.area:.2%} of the area.",
             ]
         vertex_map = np.where(self.vertex_map < 0, -1, number[self.vertex_map])
         return Surface.from_sound_mesh(mesh, (*self.repairs, *notes), vertex_map, self.crs, dict(self.provenance))
@@ -188,9 +188,16 @@ class Surface(Mesh):
                 f"{name} need x, y and z: this surface is no height field, so (x, y) names no one place.{convert}"
             )
         found, gap = (self.locator if array.shape[1] == 3 else self._from_above).nearest(array)
-        if not quietly and (caveat := misplaced(self, self.provenance, lambda: self.is_height_field, array, gap, name)):
-            warn(caveat)
+        if not quietly:
+            caveat = misplaced(self, self.provenance, lambda: self.is_height_field, array, gap, name)
+            if caveat := caveat or (in_barriers(self, array, found, name) if self._has_barriers else None):
+                warn(caveat)
         return found, gap
+
+    @read_only_property
+    def _has_barriers(self) -> bool:
+        """Its repairs tell, since every stored result has those."""
+        return any(_BARRED in sentence for sentence in self.repairs)
 
     def other_sheets(self, points: SurfacePoints) -> tuple[Ints, Floats]:
         """A point where sheets touch belongs to all of them: the rows of such points, and a position on each other."""

@@ -13,11 +13,14 @@ from meshrange.arrays import Floats
 from meshrange.ensembles.replay import replay_on
 from meshrange.ensembles.samples import sample_pairs
 from meshrange.files import atomic
+from meshrange.geodesics.solver import arrival_field
 from meshrange.io.georeference import to_file_coordinates
 from meshrange.io.geotiff import write_geotiff
 from meshrange.io.vtk import polydata, write_vtp
-from meshrange.results.provenance import genetics_of, is_forecast
+from meshrange.results.provenance import genetics_of, is_forecast, start_of
+from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
+from meshrange.workflows.arrival_rasters import arrival_rasters, has_raster
 
 if TYPE_CHECKING:
     import tskit
@@ -25,8 +28,11 @@ if TYPE_CHECKING:
 Writer = Callable[[Path], None]
 
 
-def exports(surface: Surface, data: xr.Dataset | None, replicate: int) -> dict[str, Writer]:
-    """What can be exported, by file name. The first of each suffix is the main one."""
+def exports(surface: Surface, data: xr.Dataset | None, replicate: int, start: Start | None = None) -> dict[str, Writer]:
+    """What can be exported, by file name. The first of each suffix is the main one.
+
+    Travel times are from the result's start or, without a result, from `start` if there is one.
+    """
     fields = {"gaussian_curvature": surface.gaussian_curvature}
     if data is not None:
         fields = {str(name): values.values for name, values in _along(data, "vertex").items()} | fields
@@ -54,8 +60,15 @@ def exports(surface: Surface, data: xr.Dataset | None, replicate: int) -> dict[s
         if "statistics" in data.attrs:
             writers["statistics.csv"] = partial(_write_csv, _users_columns(data))
     writers["vertices.csv"] = partial(_write_csv, _coordinates(surface, surface.vertices) | fields)
-    if "grid" in surface.provenance or surface.crs is not None:
-        writers["fields.tif"] = partial(write_geotiff, surface, fields)
+    if has_raster(surface):
+        units = {} if data is None else {name: data[name].attrs.get("units", "") for name in fields if name in data}
+        writers["fields.tif"] = partial(write_geotiff, surface, fields, units=units)
+    if data is not None:
+        writers |= arrival_rasters(
+            surface, partial(arrival_field, surface, start_of(data), data.attrs["geodesic_method"])
+        )
+    elif start is not None:
+        writers |= arrival_rasters(surface, partial(arrival_field, surface, start))
     return writers
 
 

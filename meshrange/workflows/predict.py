@@ -1,4 +1,4 @@
-"""Save a prediction as VTK files for ParaView, and f_surv as CSV."""
+"""Save a prediction as VTK files for ParaView, rasters for a GIS, and f_surv as CSV."""
 
 import io
 import json
@@ -15,6 +15,7 @@ from meshrange.io.vtk import polydata, polylines, write_vtp
 from meshrange.progress import doing
 from meshrange.surface.starts.coast import side_half_edges
 from meshrange.surface.starts.kinds import start_to_record
+from meshrange.workflows.arrival_rasters import arrival_rasters
 
 if TYPE_CHECKING:
     from pyvista import PolyData
@@ -67,7 +68,10 @@ def save_prediction(wave: Wavefront, folder: Path, distance: float, rays: int) -
             write_text(folder / name, content)
         else:
             write_vtp(folder / name, content)
-    return [folder / name for name in contents]
+    rasters = arrival_rasters(wave.surface, lambda: field)
+    for name, write in rasters.items():
+        write(folder / name)
+    return [folder / name for name in (*contents, *rasters)]
 
 
 def _surface(wave: Wavefront, distance: float) -> "PolyData":

@@ -1,4 +1,4 @@
-"""Exact sums over the cells of a raster that lie under each triangle.
+"""Exact sums over the cells of a raster that lie under each piece of a mesh.
 
 The area of a cell within a triangle is a sum over its three sides, by Green's theorem, as in font rasterisers.
 """
@@ -8,12 +8,31 @@ import math
 import numpy as np
 
 from meshrange.arrays import Bools, Floats
+from meshrange.io.habitat.pieces import Pieces
 from meshrange.jit import inline, kernel
 
-# The columns of what `sums` returns. The first five are shares of the face, or such shares times a value.
+# The columns of what `of_pieces` returns. The first five are shares of the face, or such shares times a value.
 OPEN, BARRED, NO_DATA, SLOWNESS, SPEED, FASTEST, SEVERED = range(7)
 # A smaller share of a cell or a face is the rounding of a side that runs along the border between cells.
 NOISE = 1e-6
+
+
+def of_pieces(pieces: Pieces, speeds: Floats) -> tuple[Floats, Bools]:
+    """(p, 7) sums for pieces, and which cells lie under any. `speeds` are NaN where unknown."""
+    if len(pieces.vertex) == 3 * len(pieces.parent):
+        return _of_triangles(np.ascontiguousarray(pieces.place).reshape(-1, 3, 2), speeds)
+    piece = np.repeat(np.arange(len(pieces.parent)), np.diff(pieces.first) - 2)
+    last = np.arange(len(piece)) + 2 * piece + 2
+    fans = pieces.place[np.column_stack([pieces.first[piece], last - 1, last])]
+    (ax, ay), (bx, by) = (fans[:, 1] - fans[:, 0]).T, (fans[:, 2] - fans[:, 0]).T
+    areas = np.abs(ax * by - ay * bx) + 1e-300
+    shares = areas / np.bincount(piece, areas)[piece]
+    # Three corners in a line, perhaps along a border, would read the cell on its other side.
+    piece, fans, shares = piece[shares > NOISE], fans[shares > NOISE], shares[shares > NOISE]
+    each, under = _of_triangles(fans, speeds)
+    first = np.searchsorted(piece, np.arange(len(pieces.parent)))
+    each[:, :FASTEST] *= (shares / np.bincount(piece, shares)[piece])[:, None]
+    return np.hstack([np.add.reduceat(each[:, :FASTEST], first), np.maximum.reduceat(each[:, FASTEST:], first)]), under
 
 
 @inline
@@ -36,25 +55,23 @@ def _left_of(x0: float, y0: float, x1: float, y1: float) -> float:
 
 
 @inline
-def _is_barred(speeds: Floats, row: int, column: int, closed: bool) -> bool:
-    if closed:
-        column %= speeds.shape[1]
+def _is_barred(speeds: Floats, row: int, column: int) -> bool:
     return bool(0 <= row < speeds.shape[0] and 0 <= column < speeds.shape[1] and speeds[row, column] == 0)
 
 
 @inline
-def _crosses_barrier(speeds: Floats, x0: float, y0: float, x1: float, y1: float, closed: bool) -> bool:
+def _crosses_barrier(speeds: Floats, x0: float, y0: float, x1: float, y1: float) -> bool:
     """Whether a side meets a barrier that holds neither of its ends. Cells that touch at a corner bar the way."""
     if (x1, y1) < (x0, y0):  # so that the faces on its two sides agree
         x0, y0, x1, y1 = x1, y1, x0, y0
     steps = int(min(2 * max(abs(x1 - x0), abs(y1 - y0)), 1e6)) + 1
     row, column = math.floor(y0), math.floor(x0)
-    dry, wet_since = not _is_barred(speeds, row, column, closed), False
+    dry, wet_since = not _is_barred(speeds, row, column), False
     for step in range(1, steps + 1):
         r, c = math.floor(y0 + (y1 - y0) * step / steps), math.floor(x0 + (x1 - x0) * step / steps)
-        if _is_barred(speeds, r, c, closed):
+        if _is_barred(speeds, r, c):
             wet_since = dry
-        elif wet_since or (dry and _is_barred(speeds, r, column, closed) and _is_barred(speeds, row, c, closed)):
+        elif wet_since or (dry and _is_barred(speeds, r, column) and _is_barred(speeds, row, c)):
             return True
         else:
             dry = True
@@ -74,12 +91,11 @@ def _add(out: Floats, face: int, share: float, speed: float) -> None:
 
 
 @kernel
-def sums(corners: Floats, speeds: Floats, closed: bool) -> tuple[Floats, Bools]:
+def _of_triangles(corners: Floats, speeds: Floats) -> tuple[Floats, Bools]:
     """(m, 7) sums for triangles (m, 3, 2) given in columns and rows, and which cells lie under any.
 
-    `speeds` are NaN where unknown. If `closed`, the last column is followed by the first. A face is SEVERED if a
-    barrier holds two of its corners or passes between two. Without those faces no way leads across an unbroken barrier,
-    however thin, while a wide one keeps its area.
+    `speeds` are NaN where unknown. A face is SEVERED if a barrier holds two of its corners or passes between two.
+    Without those faces no way leads across an unbroken barrier, however thin, while a wide one keeps its area.
     """
     rows, columns = speeds.shape
     out, touched = np.zeros((len(corners), 7)), np.zeros(speeds.shape, np.bool_)
@@ -93,20 +109,19 @@ def sums(corners: Floats, speeds: Floats, closed: bool) -> tuple[Floats, Bools]:
         upright = abs(area) <= 1e-9 * ((east - west) ** 2 + (bottom - top) ** 2)
         if upright:
             west, east, top, bottom = x.mean(), x.mean(), y.mean(), y.mean()
-        if not closed:
-            west, east = min(max(west, 0.0), float(columns)), min(max(east, -1.0), columns - 1.0)
+        west, east = min(max(west, 0.0), float(columns)), min(max(east, -1.0), columns - 1.0)
         for row in range(int(min(max(top, 0.0), float(rows))), math.floor(min(max(bottom, -1.0), rows - 1.0)) + 1):
             for column in range(math.floor(west), math.floor(east) + 1):
                 part = 0.0
                 for k in range(3):
                     part += _left_of(x[k - 1] - column, y[k - 1] - row, x[k] - column, y[k] - row)
                 if upright or abs(part) > NOISE * min(abs(area), 1.0):
-                    touched[row, column % columns] = True
-                    _add(out, face, 1.0 if upright else part / area, speeds[row, column % columns])
+                    touched[row, column] = True
+                    _add(out, face, 1.0 if upright else part / area, speeds[row, column])
         if out[face, BARRED] > 0:
             wet = 0
             for k in range(3):
-                wet += _is_barred(speeds, math.floor(y[k]), math.floor(x[k]), closed)
-                wet += 2 * _crosses_barrier(speeds, x[k - 1], y[k - 1], x[k], y[k], closed)
+                wet += _is_barred(speeds, math.floor(y[k]), math.floor(x[k]))
+                wet += 2 * _crosses_barrier(speeds, x[k - 1], y[k - 1], x[k], y[k])
             out[face, SEVERED] = wet >= 2
     return out, touched

@@ -22,39 +22,63 @@ def _plain(name: str) -> str:
 
 @dataclass(frozen=True)
 class Legend:
-    """`speeds` is the speed of each class by its value, or None where the values are speeds already."""
+    """`speeds` is what was given for each class by its value, or None where the values need no classes.
+
+    With `cost`, those numbers, `unlisted` and such values are times for a unit of length.
+    """
 
     speeds: dict[float, float] | None
     names: Mapping[float, str]
     unlisted: float | None
+    cost: bool
 
     @classmethod
     def of(
-        cls, classes: Mapping[str | float, float] | None, names: Mapping[float, str], unlisted: float | None
+        cls, classes: Mapping[str | float, float] | None, names: Mapping[float, str], unlisted: float | None, cost: bool
     ) -> "Legend":
         if classes is None:
-            return cls(None, names, unlisted)
+            return cls(None, names, unlisted, cost)
         speeds: dict[float, float] = {}
         for key, speed in classes.items():
             for value in _values_of(key, names):
                 if speeds.setdefault(value, speed) != speed:
                     raise InputError(f"The class {key!r} is given two speeds, by its value and its name. Keep one.")
-        return cls(speeds, names, unlisted)
+        return cls(speeds, names, unlisted, cost)
+
+    @property
+    def quantity(self) -> str:
+        """What the user's numbers are called."""
+        return "cost" if self.cost else "speed"
+
+    @property
+    def barrier(self) -> str:
+        """The number that stands for a barrier."""
+        return "inf" if self.cost else "0"
+
+    def speed(self, given: float) -> float:
+        """The speed that one of the user's numbers stands for."""
+        return 1 / given if self.cost else given
 
     def apply(self, values: Floats) -> Floats:
-        """NaN stays NaN."""
+        """The speeds of a file's values. NaN stays NaN."""
         if self.speeds is None:
-            return values.copy()
-        speeds = np.where(np.isnan(values), np.nan, 1.0 if self.unlisted is None else self.unlisted)
+            with np.errstate(divide="ignore", over="ignore"):
+                return 1 / values if self.cost else values.copy()
+        speeds = np.where(np.isnan(values), np.nan, 1.0 if self.unlisted is None else self.speed(self.unlisted))
         for value, speed in self.speeds.items():
-            speeds[_is(values, value)] = speed
+            speeds[_is(values, value)] = self.speed(speed)
         return speeds
 
     def review(self, values: Floats, notes: Notes) -> None:
         """Check the values that lie under the surface."""
         values = values[~np.isnan(values)]
         if self.speeds is None:
-            if len(bad := values[(values < 0) | (values >= 1e30)]):
+            if self.cost and len(bad := values[values <= 1e-30]):
+                raise InputError(
+                    f"It holds the cost {bad[0]:.10g}, and costs must be above zero, or inf for a barrier. If that "
+                    "value marks missing data, declare it in the file; if it means free ground, use a small cost."
+                )
+            if not self.cost and len(bad := values[(values < 0) | (values >= 1e30)]):
                 raise InputError(
                     f"It holds the speed {bad[0]:.10g}, and speeds must be finite and zero or more. If that value "
                     "marks missing data, declare it in the file; if it is a class, give classes."
@@ -70,9 +94,11 @@ class Legend:
             )
             what = f"the classes that were given none: {listed}{', and more' * int(other.sum() > 12)}"
             if self.unlisted is None:
-                notes.add(f"Assumed a speed of 1 for {what}. Add them to classes, or give unlisted.", warn=True)
+                notes.add(
+                    f"Assumed a {self.quantity} of 1 for {what}. Add them to classes, or give unlisted.", warn=True
+                )
             else:
-                notes.add(f"Gave a speed of {self.unlisted:g} to {what}.")
+                notes.add(f"Gave a {self.quantity} of {self.unlisted:g} to {what}.")
         if absent := [value for value in self.speeds if not _is(found, value).any()]:
             notes.add(f"No ground is of the class {', '.join(map(self._called, absent[:12]))}.")
 

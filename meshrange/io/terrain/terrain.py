@@ -11,6 +11,7 @@ from meshrange.io.options import Options
 from meshrange.io.terrain.elevation import Grid, Notes, Points
 from meshrange.io.terrain.frame import Frame, choose_frame, holds_depths, turn_of
 from meshrange.io.terrain.lay_grid import lay_grid
+from meshrange.io.terrain.level import ground_cells, lay_level, without_heights
 from meshrange.io.terrain.longitudes import columns_in_a_turn, eastwards, facing_crop, in_one_stretch
 from meshrange.io.terrain.resample import sample, window
 from meshrange.io.terrain.scattered import as_grid, mesh_points, mesh_sphere, require_placed, select_points
@@ -28,6 +29,8 @@ _SPREAD = np.array([(u, v) for u in (0, 0.5, 1) for v in (0, 0.5, 1)])
 def terrain(data: Grid | Points, options: Options, notes: Notes, name: str) -> Surface:
     """Mesh elevation data as a Surface in true metres. Points that lie on a regular grid are meshed as that grid."""
     _check(data, options, notes)
+    if options.flat:
+        options = without_heights(options)
     if isinstance(data, Grid):
         return _from_grid(data, options, notes, name)
     require_placed(data.xyz)
@@ -35,14 +38,21 @@ def terrain(data: Grid | Points, options: Options, notes: Notes, name: str) -> S
     if gridded := as_grid(data):
         grid, cell = gridded
         return _from_grid(grid, options, notes, name, cell)
+    if options.flat:
+        raise InputError("Its points lie on no regular grid, so it has no cells for flat. Give exaggeration=0 instead.")
     return _from_points(data, options, notes, name)
 
 
 def _check(data: Grid | Points, options: Options, notes: Notes) -> None:
     if options.cell_size is not None and (isinstance(data, Points) or data.transform is not None):
         raise InputError("It places its own cells, so cell_size does not apply. To rescale it, give units.")
+    if options.flat:
+        return
     if isinstance(data, Grid) and data.paletted:
-        raise InputError("It is a picture, not heights. Get the elevation model, which has one band.")
+        raise InputError(
+            "It is a picture, not heights. Get the elevation model, which has one band, or give flat=True for level "
+            "ground with its cells."
+        )
     if options.up not in (None, "z", "-z"):
         raise InputError("It is elevation data, whose values are along z. Give up='z' for heights or '-z' for depths.")
     if data.unknown_unit and options.height_units is None:
@@ -116,18 +126,25 @@ def _from_grid(grid: Grid, options: Options, notes: Notes, name: str, cell: Ints
     if lap <= shape[1] and not closed:
         notes.add("It goes all round the globe, but its map is cut open. Give globe=True to join the ends.", warn=True)
     once = slice(columns.start, columns.start + lap) if closed else columns
-    heights, at_rows, at_columns = sample(grid, rows, once, options, notes)
-    if placed:
-        doubt_lengths(grid, options, outline, step, heights, notes)
-    places: Floats = np.empty((*heights.shape, 3))
-    places[..., :2] = np.stack(np.meshgrid(at_columns + 0.5, at_rows + 0.5), axis=-1) @ transform[:, :2].T
-    places[..., :2] += transform[:, 2]
-    places[..., 2] = heights
-    vertices, faces, vertex = lay_grid(places, frame, closed and len(at_columns) > 2, abs(transform[1, 1]), notes)
+    cropped = np.c_[transform[:, :2], transform @ [*first, 1]]
+    if options.flat:
+        ground = ground_cells(grid, rows, once, options, notes)
+        if placed:
+            doubt_lengths(grid, options, outline, step, np.zeros((2, 2)), notes)
+        vertices, faces, vertex = lay_level(ground, cropped, frame, closed, options, notes)
+    else:
+        heights, at_rows, at_columns = sample(grid, rows, once, options, notes)
+        if placed:
+            doubt_lengths(grid, options, outline, step, heights, notes)
+        places: Floats = np.empty((*heights.shape, 3))
+        places[..., :2] = np.stack(np.meshgrid(at_columns + 0.5, at_rows + 0.5), axis=-1) @ transform[:, :2].T
+        places[..., :2] += transform[:, 2]
+        places[..., 2] = heights
+        vertices, faces, vertex = lay_grid(places, frame, closed and len(at_columns) > 2, abs(transform[1, 1]), notes)
 
     source = np.empty(0, int)
-    if heights.shape == (shape[0], once.stop - once.start):
-        source = vertex[:, np.arange(shape[1]) % heights.shape[1]].ravel()
+    if vertex.shape == (shape[0], once.stop - once.start):
+        source = vertex[:, np.arange(shape[1]) % vertex.shape[1]].ravel()
     if cell is not None and len(source):
         row, column = np.divmod(cell, width)
         if moved is not None:
@@ -137,7 +154,6 @@ def _from_grid(grid: Grid, options: Options, notes: Notes, name: str, cell: Ints
         row, column = row - rows.start, column - columns.start
         inside = (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
         source = np.append(source, -1)[np.where(inside, row * shape[1] + column, -1)]
-    cropped = np.c_[transform[:, :2], transform @ [*first, 1]]
     origin = {"name": name, "grid": {"shape": list(shape), "transform": cropped.tolist()}}
     return _surface(vertices, faces, source, frame, notes, origin)
 

@@ -30,14 +30,14 @@ def refine_where(
         # Longest first, with flips between: otherwise each sliver of a CAD mesh breeds thousands.
         long &= mesh.lengths > 0.6 * mesh.lengths[long].max()
         # Creases before the edges between them, which a flip may then shorten: a thin strip stays one face wide.
-        creases = long & (_creases(mesh) | (mesh.twin < 0))
+        creases = long & (crease_edges(mesh) | (mesh.twin < 0))
         mesh, ends = split_edges(mesh, creases if creases.any() else long)
         prolong = sparse.vstack([prolong, (prolong[ends[:, 0]] + prolong[ends[:, 1]]) / 2], format="csr")
-        mesh = flip_to_delaunay(mesh, _creases(mesh))
+        mesh = flip_to_delaunay(mesh, crease_edges(mesh))
     return mesh, prolong
 
 
-def _creases(mesh: Mesh) -> Bools:
+def crease_edges(mesh: Mesh) -> Bools:
     """(m, 3) the edges across which the surface bends or the speed changes."""
     bent = np.linalg.norm(mesh.normals[mesh.twin // 3] - mesh.normals[:, None], axis=2) > _COPLANAR
     return np.asarray(bent | mesh.metric.borders(mesh.twin))
