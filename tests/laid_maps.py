@@ -117,6 +117,8 @@ def faults(folder, kind, seed):
                 region[region == region[row, 0]] = region[row, -1]
     middle = cells(habitat.wrap(habitat.corners.mean(axis=1)))
     clear = (np.abs(middle - middle.round()) > 0.1).all(axis=1)
+    if kind == "globe":  # beside a pole the cells are narrower than the gap between a meridian and an edge
+        clear &= np.abs(middle[:, 1] / len(speeds) - 0.5) < 80 / 180
     links = np.unique(np.c_[habitat.piece[habitat.faces[:, 0]], region[cell_of(habitat)]][clear], axis=0)
     return {
         "area": abs(mesh.area / ground.area - 1),

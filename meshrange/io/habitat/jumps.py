@@ -12,8 +12,10 @@ from meshrange.jit import kernel
 
 # Neighbouring cells whose speeds differ by more than this factor have a jump between them.
 JUMP = 1.5
-# Beside even ground, as between classes, a far smaller step is one too. Less than this costs under 1% when averaged.
+# Between classes, or beside even ground, a far smaller step is one too.
 STEP = 1.02
+# A map with no more different speeds than this is one of classes.
+_MOST_CLASSES = 32
 
 
 def jump_sizes(speeds: Floats) -> tuple[Floats, Floats]:
@@ -21,16 +23,17 @@ def jump_sizes(speeds: Floats) -> tuple[Floats, Floats]:
 
     It is inf on the shore of a barrier, and 0 where there is no jump.
     """
-    return _from_column_before(speeds), _from_column_before(speeds.T).T
+    classes = len(np.unique(speeds)) <= _MOST_CLASSES
+    return _from_column_before(speeds, classes), _from_column_before(speeds.T, classes).T
 
 
-def _from_column_before(speeds: Floats) -> Floats:
+def _from_column_before(speeds: Floats, classes: bool) -> Floats:
     before, after = speeds[:, :-1], speeds[:, 1:]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         factor = np.maximum(before, after) / np.minimum(before, after)
     even = np.pad(before == after, ((0, 0), (1, 1)))
     sizes = np.zeros(speeds.shape)
-    np.copyto(sizes[:, 1:], factor, where=factor > np.where(even[:, :-2] | even[:, 2:], STEP, JUMP))
+    np.copyto(sizes[:, 1:], factor, where=factor > np.where(even[:, :-2] | even[:, 2:] | classes, STEP, JUMP))
     return sizes
 
 

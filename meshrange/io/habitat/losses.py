@@ -23,7 +23,7 @@ def report_averaged(overlay: Overlay, followed: follow.Followed, speeds: Floats,
     remedy = "Crop the surface, coarsen the map, or load the map itself with flat=True and enough max_vertices"
     if (shore := np.isinf(contrast)).any():
         notes.add(
-            f"{over}, so barriers take or leave whole faces in {shore.sum():,} places, such as "
+            f"{over}, so barriers take or leave whole faces {_count(shore.sum())} "
             f"{overlay.name_places((low + high)[shore] / 2)}. An unbroken barrier holds, but a corridor narrower than "
             f"a face may be closed, and a speck bars nothing. {remedy}.",
             warn=True,
@@ -58,18 +58,22 @@ def report_corners(overlay: Overlay, speeds: Floats, under: Bools, accepted: boo
     remedy = "Draw such lines so that their cells share sides, as gdal_rasterize -at does"
     if len(places := np.concatenate([np.empty((0, 2)), *rivers])):
         notes.add(
-            f"Slow cells touch only at a corner in {len(places):,} places, such as "
+            f"Slow cells touch only at a corner {_count(len(places))} "
             f"{overlay.name_places(places[:, ::-1] + 1)}. Paths slip between them at no cost, so a river there delays "
             f"nothing. {remedy}; or give average to accept that.",
             warn=not accepted,
         )
     if len(places := np.concatenate([np.empty((0, 2)), *corridors])):
         notes.add(
-            f"Open cells between barriers touch only at a corner in {len(places):,} places, such as "
+            f"Open cells between barriers touch only at a corner {_count(len(places))} "
             f"{overlay.name_places(places[:, ::-1] + 1)}. Nothing passes there, so a corridor is closed. {remedy}; or "
             "give average to accept that.",
             warn=not accepted,
         )
+
+
+def _count(places: int) -> str:
+    return "at" if places == 1 else f"in {places:,} places, such as"
 
 
 def _slower_around(speeds: Floats, cells: Ints, limit: Floats) -> Ints:
