@@ -15,7 +15,7 @@ class ReadingOptions:
         crop: Keep only the part within west, south, east, north, given in the file's own coordinates.
         sea_level: Leave out all that is at or below this height, in the file's own unit.
         exaggeration: Multiply heights by this.
-        max_vertices: Resample data that has more heights than this; by default 300,000.
+        max_vertices: Resample data that has more heights than this; by default 300,000, or 1,000,000 with flat.
         crs: The coordinate reference system of x and y, such as EPSG:32633, in place of the file's.
         units: The unit of x and y where there is no CRS: degrees, m, km, cm, mm, ft or us-ft.
         height_units: The unit of heights, in place of the file's.
