@@ -214,8 +214,18 @@ def test_a_forecast_and_a_stored_result_keep_the_wall(tmp_path, shapes):
     walled = PLAIN.with_speed(shapes(LineString([(-5, 20.3), (40, 20.3)]), 0))
     model, front = mr.SteppingStone(0.15), [(10, 5), (50, 5)]
     # All who pass the wall descend from its open end.
-    behind, open_ = mr.forecast(walled, model, start=mr.Edge("south"), distance=55).descendants(front)
+    with pytest.warns(mr.MeshrangeWarning, match="few sectors wide"):
+        behind, open_ = mr.forecast(walled, model, start=mr.Edge("south"), distance=55).descendants(front)
     assert behind < 0.01 * open_
     mr.ensemble(walled, mr.SteppingStone(1), 2, start=mr.Edge("south"), distance=55, seed=1, out=tmp_path / "result")
     stored = mr.replay(tmp_path / "result").surface
     assert mr.distance(stored, (10, 20), (10, 21)) == pytest.approx(60, rel=0.01)
+
+
+def test_the_thin_faces_of_a_cut_do_not_change_a_forecast(shapes):
+    plane, rng = mr.landscape(120, 120, resolution=2), np.random.default_rng(0)
+    cut = plane.with_speed(shapes(shapely.linestrings(rng.uniform(0, 120, (6, 3, 2))), 1, width=0.01))
+    assert (cut.angles.min(axis=1) < 0.01).sum() > 500
+    front = np.column_stack([np.arange(5, 120, 10), np.full(12, 10)])
+    before, after = (mr.forecast(one, mr.SteppingStone(0.3), distance=90).descendants(front) for one in (plane, cut))
+    assert after == pytest.approx(before, rel=0.02)

@@ -32,7 +32,8 @@ class LocalMap:
     def to_degrees(self, points: Floats) -> Floats:
         """The reverse of `from_degrees`, with longitudes that run on across the antimeridian."""
         azimuth, distance = np.degrees(portable.arctan2(*points.T)), np.linalg.norm(points, axis=1)
-        east, north, _ = self._geodesics.fwd(*np.tile(self._centre, (len(points), 1)).T, azimuth, distance)
+        east, north = np.tile(self._centre, (len(points), 1)).T
+        east, north, _ = self._geodesics.fwd(east, north, azimuth, distance)
         return np.column_stack([near(east, self._centre[0]), north])
 
 
@@ -63,4 +64,4 @@ def on_sphere(degrees: Floats, radius: float) -> Floats:
 def degrees_on_sphere(points: Floats) -> Floats:
     """The reverse of `on_sphere`, for a sphere of any radius."""
     x, y, z = points.T
-    return np.degrees(np.column_stack([portable.arctan2(y, x), portable.arctan2(z, np.sqrt(x * x + y * y))]))
+    return np.column_stack([portable.arctan2(y, x), portable.arctan2(z, np.sqrt(x * x + y * y))]) * (180 / np.pi)
