@@ -16,9 +16,7 @@ def times_over_polygons(corners, numbers, speeds, source, points=6):
     count, ahead = numbers.max() + 1, np.roll(numbers, -1, axis=1)
     _, edge = np.unique(np.minimum(numbers, ahead) * count + np.maximum(numbers, ahead), return_inverse=True)
     k = np.arange(points)
-    inner = (
-        count + edge.reshape(numbers.shape)[..., None] * points + np.where((numbers < ahead)[..., None], k, points - k)
-    )
+    inner = count + edge.reshape(numbers.shape)[..., None] * points + np.where((numbers < ahead)[..., None], k, points - k)
     node = np.where(k == 0, numbers[..., None], inner).reshape(len(numbers), -1)
     share = (k / points)[:, None]
     place = corners[:, :, None] * (1 - share) + np.roll(corners, -1, axis=1)[:, :, None] * share

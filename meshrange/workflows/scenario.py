@@ -152,7 +152,7 @@ def _landscape(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _surface(table: dict[str, Any]) -> dict[str, Any]:
-    plain = dict.fromkeys(vars(Options()), _plain) | {"globe": _flag}
+    plain = dict.fromkeys(vars(Options()), _plain) | {"globe": _flag, "flat": _flag}
     table = _checked(table, {"file": _text, "sample": partial(checks.spelled, options=("jacksboro",)), **plain})
     if ("file" in table) == ("sample" in table):
         raise InputError('Give either a file, such as file = "terrain.tif", or a sample.')

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 import shapely
+from accuracy.travel_times import oracle
 from scipy.sparse.csgraph import dijkstra
 from vector_files import awkward_points, awkward_polygons, boundary_length, faults, save
 
@@ -119,6 +120,18 @@ def detours(seed, folder):
     return np.abs(mr.distance(cut, places[0], places[1:], method="exact") - right).max() / 5, _thinnest(cut)
 
 
+def times(seed, folder):
+    """Marching over the thin faces of a cut agrees with Dijkstra's algorithm. This error is a share of the time."""
+    rng = np.random.default_rng(seed)
+    surface = ground(("grid", "terrain")[seed % 2])
+    polygons = [*awkward_polygons(rng, surface.corners[..., :2]), shapely.Point(45, 45).buffer(0.1)]
+    cut = _with(surface, folder, polygons, (0.1, 10, 0.5, 3, 1)[seed % 5])
+    places, source = surface.vertices, rng.choice(np.flatnonzero(surface.on_boundary))
+    far = np.flatnonzero(np.linalg.norm(places - places[source], axis=1) > 25)
+    error = mr.distance(cut, places[source], places[far], method="marching") / oracle(cut, [source])[0, far] - 1
+    return np.abs(error).max(), _thinnest(cut)
+
+
 @cache
 def globe():
     east, north = np.meshgrid(np.arange(-180, 180, 4.0), np.arange(-90, 91, 4.0))
@@ -141,7 +154,7 @@ def on_the_globe(seed, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for check in (areas, pens, detours, on_the_globe):
+        for check in (areas, pens, detours, times, on_the_globe):
             results = {}
             for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 200):
                 try:

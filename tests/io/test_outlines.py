@@ -10,6 +10,7 @@ from vector_files import awkward_polygons, boundary_length, converted, faults, s
 
 import meshrange as mr
 from meshrange.readers import from_file_coordinates, to_file_coordinates
+from meshrange.workflows.load import load_scenario
 
 EARTH = pyproj.Geod(ellps="WGS84")
 
@@ -83,6 +84,15 @@ def test_a_ragged_outline_is_simplified_to_fit(tmp_path):
     ground = mr.load_surface(path, flat=True, max_vertices=2000)
     assert len(ground.vertices) <= 2000 and ground.area == pytest.approx(np.pi * 1e6, rel=0.01)
     assert any("Simplified" in sentence for sentence in ground.repairs)
+
+
+def test_a_scenario_names_an_outline_and_starts_in_its_coordinates(tmp_path):
+    save(tmp_path / "land.gpkg", box(10, 50, 10.2, 50.2), "EPSG:4326")
+    (tmp_path / "a.toml").write_text(
+        '[surface]\nfile = "land.gpkg"\nflat = true\nmax_vertices = 900\n[start]\nkind = "patch"\ncenter = [10.1, 50.1]'
+    )
+    scenario = load_scenario(tmp_path / "a.toml")
+    assert scenario.start.center[:2] == pytest.approx((0, 0), abs=0.01)
 
 
 def test_small_numbers_that_may_not_be_degrees_are_warned_of(tmp_path):

@@ -30,7 +30,7 @@ def area_at(surface, speed):
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 17, 26])
 @pytest.mark.parametrize(
-    ("check", "allowed"), [("areas", 2e-5), ("pens", 2e-5), ("detours", 2e-4), ("on_the_globe", 2e-3)]
+    ("check", "allowed"), [("areas", 2e-5), ("pens", 2e-5), ("detours", 2e-4), ("times", 0.05), ("on_the_globe", 2e-3)]
 )
 def test_awkward_shapes(tmp_path, check, allowed, seed):
     error, thinnest = getattr(cutting, check)(seed, tmp_path)
@@ -229,3 +229,9 @@ def test_the_thin_faces_of_a_cut_do_not_change_a_forecast(shapes):
     front = np.column_stack([np.arange(5, 120, 10), np.full(12, 10)])
     before, after = (mr.forecast(one, mr.SteppingStone(0.3), distance=90).descendants(front) for one in (plane, cut))
     assert after == pytest.approx(before, rel=0.02)
+
+
+def test_a_wall_that_meets_the_starting_edge_is_no_part_of_it(shapes):
+    walled = PLAIN.with_speed(shapes([LineString([(20.3, -1), (25, 5)]), LineString([(40, -1), (40, 50)])], 0))
+    places = np.array([(26, 5.5), (39.9, 30), (40.1, 30), (55, 9)])
+    assert mr.wavefront(walled, mr.Edge("south")).arrival(places) == pytest.approx(places[:, 1], rel=0.02)
