@@ -189,6 +189,14 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, ground, suffix):
         barred(ground, path)
 
 
+@pytest.mark.parametrize(("right", "wrong"), [('"Feature"', '"feature"'), ("500200.0", "null")])
+def test_geojson_that_would_lose_a_shape_is_refused(tmp_path, ground, right, wrong):
+    path = save(tmp_path / "a.geojson", [shapely.MultiPolygon([LAKE, box(0, 0, 1, 1)]), LAKE], UTM)
+    path.write_text(path.read_text().replace(right, wrong, 1))
+    with pytest.raises(mr.MeshrangeError, match="Correct"):
+        barred(ground, path)
+
+
 def test_nothing_is_fetched(tmp_path, ground, server):
     address, asked = server
     lake = json.loads(shapely.to_geojson(LAKE))

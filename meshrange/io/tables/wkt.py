@@ -26,7 +26,7 @@ def with_wkt_split(rows: Rows) -> Rows:
         return rows
     points = {}
     for number, row in body:
-        if row == headings or (row[0].startswith("#") and len(row) != len(headings)):
+        if row == headings or (row[0].startswith(("#", "//", "%", "```")) and len(row) != len(headings)):
             continue
         if not (point := _POINT.fullmatch(cell := "".join(row[column : column + 1]))):
             raise InputError(f"Line {number} has {cell[:40]!r}, which is not one point. Correct or remove it.")

@@ -6,6 +6,7 @@ fail, as for rasters.
 """
 
 import json
+import re
 import shutil
 import tempfile
 import threading
@@ -24,6 +25,7 @@ from meshrange.io.terrain.elevation import Notes
 from meshrange.io.text import decode
 
 _MAGIC = {"GeoPackage": b"SQLite format 3\0", "shapefile": b"\0\0\x27\x0a"}
+_GEOMETRIES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 # The parts of KML that can name another file.
 _LINKS = {"NetworkLink", "NetworkLinkControl", "Style", "StyleMap", "styleUrl", "Link", "Url", "Icon"}
 # pyogrio's settings are the whole process's.
@@ -82,12 +84,15 @@ def _geojson(path: Path, copy: Path) -> LocalFile:
     def without_crs(member: dict[str, Any]) -> dict[str, Any]:
         for key in [key for key in member if key.lower() == "crs" and isinstance(member[key], dict)]:
             about = member.pop(key).get("properties") or {}
+            if "type" not in member:  # an attribute of that name
+                continue
             if not {"name", "code"} & about.keys():
                 raise InputError(
                     'Its CRS is a link, and meshrange fetches nothing. Name it instead, as in "crs": '
                     '{"type": "name", "properties": {"name": "EPSG:32633"}}.'
                 )
             named.add(str(about["name"]) if "name" in about else f"EPSG:{about['code']}")
+        _require_whole(member)
         return member
 
     document = json.loads(decode(path.read_bytes()), object_hook=without_crs)
@@ -99,6 +104,16 @@ def _geojson(path: Path, copy: Path) -> LocalFile:
         raise InputError(f"It has shapes in several CRSs: {', '.join(sorted(named)):.200}. Convert them to one.")
     copy.write_text(json.dumps(document), "utf-8")
     return LocalFile(f"GeoJSON:{copy}", next(iter(named), None))
+
+
+def _require_whole(member: dict[str, Any]) -> None:
+    """GDAL would skip a feature or a ring that it cannot read, and say nothing."""
+    if member.get("type") == "FeatureCollection":
+        for number, feature in enumerate(member["features"], 1):
+            if feature.get("type") != "Feature":
+                raise InputError(f'Its feature {number} lacks "type": "Feature". Correct that, or export it again.')
+    if member.get("type") in _GEOMETRIES and re.search(r'null|"', json.dumps(member.get("coordinates", []))):
+        raise InputError(f"A {member['type']} in it has coordinates that are not numbers. Correct or remove it.")
 
 
 def _kml(path: Path, copy: Path, notes: Notes) -> LocalFile:
