@@ -39,15 +39,21 @@ def _can_move(mesh: Triangulation, vertex: int, to: int) -> bool:
 
 
 @inline
+def _erase(mesh: Triangulation, half_edge: int) -> None:
+    """Mark a face as gone, by making its corners -1."""
+    for side in (half_edge, after(half_edge), before(half_edge)):
+        mesh.tail[side], mesh.twin[side], mesh.on_line[side] = -1, -1, False
+
+
+@inline
 def _drop_face(mesh: Triangulation, collapsed: int) -> None:
-    """Join the faces beyond the two long sides of a needle. Its own corners become -1."""
+    """Join the faces beyond the two long sides of a needle."""
     a, b = mesh.twin[after(collapsed)], mesh.twin[before(collapsed)]
     if max(a, b) >= 0:
         join(mesh, max(a, b), min(a, b), mesh.on_line[after(collapsed)] or mesh.on_line[before(collapsed)])
         kept = max(a, b)
         mesh.leaving[mesh.tail[kept]], mesh.leaving[mesh.tail[after(kept)]] = kept, after(kept)
-    for side in (collapsed, after(collapsed), before(collapsed)):
-        mesh.tail[side], mesh.twin[side], mesh.on_line[side] = -1, -1, False
+    _erase(mesh, collapsed)
 
 
 @kernel
@@ -88,20 +94,39 @@ def _thickness(mesh: Triangulation, a: int, b: int, c: int) -> float:
     return (ax * by - ay * bx) / max(length(ax, ay), length(bx, by), length(bx - ax, by - ay)) ** 2
 
 
+@inline
+def _peel(mesh: Triangulation, ab: int) -> bool:
+    """Drop a cap whose long side is on the boundary, unless its tip is too, since that would pinch the mesh."""
+    if mesh.twin[first_leaving(mesh, mesh.tail[before(ab)])] < 0:
+        return False
+    for side in (after(ab), before(ab)):
+        kept = mesh.twin[side]
+        mesh.twin[kept] = -1
+        mesh.leaving[mesh.tail[kept]], mesh.leaving[mesh.tail[after(kept)]] = kept, after(kept)
+    _erase(mesh, ab)
+    return True
+
+
 @kernel
 def flip_caps(mesh: Triangulation, old: int) -> int:
     """Give each new sliver whose tip is all but on its long side to the face beyond that side. Returns how many."""
     flips = 0
     for ab in range(3 * mesh.used[FACES]):
         a, b, c, ba = mesh.tail[ab], mesh.tail[after(ab)], mesh.tail[before(ab)], mesh.twin[ab]
-        if max(a, b, c) < old or ba < 0:
+        if max(a, b, c) < old:
             continue
         ax, ay = corner_from(mesh, place_of(mesh, c), ab)
         bx, by = corner_from(mesh, place_of(mesh, c), after(ab))
         if ax * bx + ay * by >= 0 or ax * by - ay * bx > mesh.tolerance * length(bx - ax, by - ay):
             continue
-        d, thickness = mesh.tail[before(ba)], _thickness(mesh, a, b, c)
-        if thickness > THINNEST or min(_thickness(mesh, c, a, d), _thickness(mesh, d, b, c)) <= max(2 * thickness, 0):
+        thickness = _thickness(mesh, a, b, c)
+        if thickness > THINNEST:
+            continue
+        if ba < 0:
+            flips += _peel(mesh, ab)
+            continue
+        d = mesh.tail[before(ba)]
+        if min(_thickness(mesh, c, a, d), _thickness(mesh, d, b, c)) <= max(2 * thickness, 0):
             continue
         # A line along the long side now runs over the tip.
         for side in (after(ab), before(ab)):
