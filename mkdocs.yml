@@ -35,6 +35,7 @@ nav:
       - pictures.md
   - Methods:
       - geodesics.md
+      - marching.md
       - models.md
       - forecast.md
   - Results:
