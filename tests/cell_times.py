@@ -1,6 +1,6 @@
 """Travel times that owe nothing to meshrange's solvers: over the cells of a raster, and over the faces of a mesh.
 
-Both are Dijkstra's algorithm between Steiner points on the sides of convex regions (Lanthier, Maheshwari and Sack 1997).
+Both are Dijkstra's algorithm between Steiner points on the sides of convex regions.
 Each time is that of a real path, so it is never too short.
 """
 
@@ -12,11 +12,13 @@ from meshrange.surface.mesh.mesh import Mesh
 
 
 def times_over_polygons(corners, numbers, speeds, source, points=6):
-    """The time from vertex `source` to every vertex of polygons with `corners` (m, k, d) and vertex `numbers` (m, k)."""
+    """Times from vertex `source` to every vertex of polygons with `corners` (m, k, d) and vertex `numbers` (m, k)."""
     count, ahead = numbers.max() + 1, np.roll(numbers, -1, axis=1)
     _, edge = np.unique(np.minimum(numbers, ahead) * count + np.maximum(numbers, ahead), return_inverse=True)
     k = np.arange(points)
-    inner = count + edge.reshape(numbers.shape)[..., None] * points + np.where((numbers < ahead)[..., None], k, points - k)
+    inner = (
+        count + edge.reshape(numbers.shape)[..., None] * points + np.where((numbers < ahead)[..., None], k, points - k)
+    )
     node = np.where(k == 0, numbers[..., None], inner).reshape(len(numbers), -1)
     share = (k / points)[:, None]
     place = corners[:, :, None] * (1 - share) + np.roll(corners, -1, axis=1)[:, :, None] * share

@@ -24,7 +24,11 @@ def ground_under(folder, kind, path, rng, relief=0.0):
     if kind == "own grid":
         return mr.load_surface(raster(folder / "ground.tif", rng.normal(0, relief, (SIDE, SIDE))))
     step = 30 * rng.uniform(*{"coarse": (3, 9), "fine": (0.4, 0.6)}.get(kind, (0.7, 1.6)))
-    cells, centre, crs = int(30 * SIDE * 0.62 / step) + 2, UTM @ tuple(SIDE / 2 + rng.uniform(-0.5, 0.5, 2)), "EPSG:32633"
+    cells, centre, crs = (
+        int(30 * SIDE * 0.62 / step) + 2,
+        UTM @ tuple(SIDE / 2 + rng.uniform(-0.5, 0.5, 2)),
+        "EPSG:32633",
+    )
     step = 30 * SIDE * 0.66 / (cells - 1)
     # A slight turn makes edges that all but follow the borders of cells.
     turn = rng.choice([0, rng.uniform(-1, 1), rng.uniform(0, 90)])
@@ -33,7 +37,9 @@ def ground_under(folder, kind, path, rng, relief=0.0):
     scale = Affine.scale(1 / 89_990, 1 / 110_960) if kind == "other crs" else Affine.identity()
     transform = Affine.translation(*centre) @ scale @ Affine.rotation(turn) @ Affine.scale(step, -step)
     heights = rng.normal(0, relief, (cells, cells))
-    return mr.load_surface(raster(folder / "ground.tif", heights, crs, transform @ Affine.translation(-cells / 2, -cells / 2)))
+    return mr.load_surface(
+        raster(folder / "ground.tif", heights, crs, transform @ Affine.translation(-cells / 2, -cells / 2))
+    )
 
 
 def on_ground(ground, cells):

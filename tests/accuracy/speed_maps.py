@@ -1,4 +1,4 @@
-"""How well random maps are laid: `python tests/accuracy/speed_maps.py CASES` prints the worst of each kind of ground."""
+"""`python tests/accuracy/speed_maps.py CASES` lays random maps, and prints the worst on each kind of ground."""
 
 import sys
 import tempfile
@@ -32,7 +32,9 @@ def rivers(folder, cases):
             for seed in range(cases):
                 rng = np.random.default_rng([seed, 1])
                 degrees = rng.uniform(0, 180) if askew else rng.choice([0, 90])
-                habitat, a, b, exact = river(folder, kind, (1, 2, 5)[seed % 3], degrees, rng.choice([3, 30, 1000]), seed)
+                habitat, a, b, exact = river(
+                    folder, kind, (1, 2, 5)[seed % 3], degrees, rng.choice([3, 30, 1000]), seed
+                )
                 errors.append(np.array([time_over_faces(habitat, a, b), mr.distance(habitat, a, b)[0]]) / exact - 1)
             ranges = (f"{e.min():+.2%} to {e.max():+.2%} (seed {np.abs(e).argmax()})" for e in np.transpose(errors))
             print(f"    {kind}, {'askew' if askew else 'along the grid'}:", "; ".join(ranges), flush=True)

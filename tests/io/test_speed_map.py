@@ -37,7 +37,7 @@ def ground(tmp_path_factory):
 @pytest.fixture
 def speeds(tmp_path, ground):
     def speeds(values, *classes, transform=FINE, **options):
-        return SpeedMap(raster(tmp_path / "map.tif", values, transform=transform), *classes, **options).lay(ground)[1:]
+        return SpeedMap(raster(tmp_path / "map.tif", values, transform=transform), *classes, **options).lay(ground)
 
     return speeds
 
@@ -47,15 +47,15 @@ def middles(surface):
 
 
 def test_faces_get_the_exact_mean_of_the_cells_under_them(ground, speeds):
-    values = np.random.default_rng(1).uniform(0.5, 1, (200, 200))
+    values = np.random.default_rng(1).uniform(0.7, 1, (200, 200))
     for average, power in (("arithmetic", 1), (None, -1)):
-        found, said = speeds(values, average=average)
+        _, found, said = speeds(values, average=average)
         assert np.mean(found**power) == pytest.approx(np.mean(values[5:-5, 5:-5] ** power), rel=1e-9)
         assert f"{average or 'harmonic'} mean" in " ".join(said)
-    ramp = speeds(1 + COLUMN + 2.0 * ROW, average="arithmetic")[0]
+    ramp = speeds(101 + COLUMN + 2.0 * ROW, average="arithmetic").speed
     x, y, _ = middles(ground).T
-    assert ramp == pytest.approx(1 + (x - 500_001.5) / 3 + 2 * (3_999_998.5 - y) / 3, abs=0.06)
-    assert (speeds(np.full((3, 3), 0.1), transform=UTM @ Affine.scale(7))[0] == 0.1).all()
+    assert ramp == pytest.approx(101 + (x - 500_001.5) / 3 + 2 * (3_999_998.5 - y) / 3, abs=0.06)
+    assert (speeds(np.full((3, 3), 0.1), transform=UTM @ Affine.scale(7)).speed == 0.1).all()
 
 
 @pytest.mark.parametrize(("crs", "step"), [("EPSG:4326", 2e-5), ("EPSG:3857", 2), ("EPSG:32634", 2), ("EPSG:3035", 2)])
@@ -74,36 +74,35 @@ def is_crossed(surface, speeds):
     other = surface.twin[face, side] // 3
     both = (speeds[face] > 0) & (speeds[other] > 0)
     piece = lowest_linked(len(speeds), face[both], other[both])
-    return piece[0] == piece[-1]
+    x, y, _ = surface.corners.mean(axis=1).T
+    return piece[np.argmin(x - y)] == piece[np.argmax(x - y)]
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_a_barrier_one_cell_wide_is_never_crossed(ground, speeds, seed):
+def test_a_barrier_one_cell_wide_is_never_crossed(speeds, seed):
     rng = np.random.default_rng(seed)
     for cells in (200, 47, 20):
         # From the top to the bottom, joined only at corners where it steps aside.
         course = (cells // 2 + np.cumsum(rng.integers(-1, 2, cells))).clip(cells // 5, cells - cells // 5)
         values = np.ones((cells, cells))
         values[np.arange(cells), course] = 0
-        found, said = speeds(values, transform=UTM @ Affine.scale(20 / cells))
-        assert not is_crossed(ground, found) and "widened" in " ".join(said)
-        assert (found == 0).mean() < 0.12
+        mesh, found, _ = speeds(values, transform=UTM @ Affine.scale(20 / cells))
+        assert not is_crossed(mesh, found)
+        assert mesh.face_areas[found == 0].sum() == pytest.approx(570 * 600 / cells, rel=0.01)
         values[cells // 3 : cells // 2 + 1] = 1
-        assert is_crossed(ground, speeds(values, transform=UTM @ Affine.scale(20 / cells))[0])
+        assert is_crossed(*speeds(values, transform=UTM @ Affine.scale(20 / cells))[:2])
 
 
-def test_a_lake_keeps_its_area(ground, speeds):
-    found, _ = speeds(1.0 * (np.hypot(ROW - 98, COLUMN - 103) > 60))
-    assert ground.face_areas[found == 0].sum() == pytest.approx(np.pi * 180**2, rel=0.04)
+def test_a_lake_keeps_its_area(speeds):
+    lake = np.hypot(ROW - 98, COLUMN - 103) <= 60
+    mesh, found, _ = speeds(1.0 * ~lake)
+    assert mesh.face_areas[found == 0].sum() == pytest.approx(9 * lake.sum())
 
 
-def test_a_narrow_river_takes_as_long_to_cross_and_a_narrow_road_is_warned_of(ground, speeds):
-    found, _ = speeds(np.where(COLUMN == 101, 0.01, 1))
-    assert 570 * np.mean(1 / found) == pytest.approx(567 + 3 / 0.01)
-    with pytest.warns(mr.MeshrangeWarning, match="too narrow for the mesh"):
-        speeds(np.where(COLUMN == 101, 10.0, 1))
-    assert speeds(np.where(COLUMN == 101, 10.0, 1), average="arithmetic")[0].max() > 1.9
-    speeds(np.where(COLUMN > 101, 10.0, 1))
+@pytest.mark.parametrize("speed", [0.01, 1.1, 10])
+def test_a_river_or_a_road_far_narrower_than_a_face_keeps_its_speed_and_width(speeds, speed):
+    mesh, found, _ = speeds(np.where(COLUMN == 101, speed, 1.0))
+    assert set(found) == {1, speed} and mesh.face_areas[found == speed].sum() == pytest.approx(3 * 570)
 
 
 @pytest.mark.parametrize("legend", [NAMES, TABLE], ids=["names", "table"])
@@ -143,12 +142,14 @@ def test_classes_of_a_netcdf_file(tmp_path):
         ("outside", np.full((200, 100), 0.5), "cover 50%"),
     ],
 )
-def test_ground_without_a_speed_is_reported_until_it_is_given_one(ground, speeds, option, values, message):
-    x = middles(ground)[:, 0] - 500_300
+def test_ground_without_a_speed_is_reported_until_it_is_given_one(speeds, option, values, message):
+    def is_east(laid, speed):
+        return np.array_equal(laid.speed, np.where(laid.mesh.corners[..., 0].mean(axis=1) < 500_300, 2, speed))
+
     with pytest.warns(mr.MeshrangeWarning, match=f"{message} .*Give {option}"):
-        assert np.array_equal(speeds(values)[0], np.where(x < 15, 0.5, 1))
-    assert np.mean(1 / speeds(values, **{option: 0.25})[0]) == pytest.approx(3)
-    assert np.array_equal(speeds(values, **{option: 0})[0], np.where(x < 0, 0.5, 0))
+        assert is_east(speeds(4 * values), 1)
+    for speed in (0, 0.25, 5):
+        assert is_east(speeds(4 * values, **{option: speed}), speed)
 
 
 def test_what_is_no_speed_is_refused(speeds, tmp_path, ground):
@@ -156,7 +157,7 @@ def test_what_is_no_speed_is_refused(speeds, tmp_path, ground):
     for values, message in [(ones - 2 * (ROW == 50), "speed -1"), (ones * np.inf, "speed inf"), (0 * ones, "all of")]:
         with pytest.raises(mr.MeshrangeError, match=f"map.tif: .*{message}"):
             speeds(values)
-    assert set(speeds(np.where(ROW == 0, -1.0, 1))[0]) == {1}
+    assert set(speeds(np.where(ROW == 0, -1.0, 1)).speed) == {1}
     for options in ({"classes": {1: -1}}, {"classes": {1: np.nan}}, {"missing": np.nan}, {"outside": -1}):
         with pytest.raises(mr.MeshrangeError, match="The speed"):
             SpeedMap("a.tif", **options)
@@ -172,10 +173,11 @@ def test_maps_that_state_no_crs_or_no_place(tmp_path, ground):
         assert set(SpeedMap(path).lay(ground).speed) == {2}
     assert set(SpeedMap(path, crs="EPSG:32633").lay(ground).speed) == {2}
     np.save(tmp_path / "a.npy", np.where(ROW[:20, :20] < 10, 2.0, 1))
-    assert SpeedMap(tmp_path / "a.npy").lay(ground).speed[[0, -1]].tolist() == [2, 1]
+    mesh, found, _ = SpeedMap(tmp_path / "a.npy").lay(ground)
+    assert np.array_equal(found, np.where(mesh.corners[..., 1].mean(axis=1) > 3_999_700, 2, 1))
     strip = mr.landscape(20, 20, resolution=2)
-    found, _ = SpeedMap(esri(tmp_path / "b.asc", [[1, 0.5]] * 2, 0, 0, 10)).lay(strip)[1:]
-    assert strip.face_areas @ (1 / found) == pytest.approx(600)
+    mesh, found, _ = SpeedMap(esri(tmp_path / "b.asc", [[1, 0.5]] * 2, 0, 0, 10)).lay(strip)
+    assert mesh.face_areas @ (1 / found) == pytest.approx(600)
 
 
 @pytest.mark.parametrize("west", [-180, 0])
@@ -184,6 +186,8 @@ def test_a_map_of_the_world_on_the_globe(tmp_path, west):
     latitude, longitude = np.radians(np.mgrid[89.5:-90:-1, west + 0.5 : west + 360])
     path = in_degrees(tmp_path / "b.tif", 2 + np.cos(latitude) * np.sin(longitude + 1), west, 90)
     latitude, longitude = np.radians(middles(globe).T[[1, 0]])
+    # A face at a pole covers whole cells, whose middle lies half way along it and not two thirds.
+    latitude = np.where(np.abs(latitude) > np.radians(88), np.radians(89) * np.sign(latitude), latitude)
     assert SpeedMap(path).lay(globe).speed == pytest.approx(2 + np.cos(latitude) * np.sin(longitude + 1), abs=0.003)
 
 
@@ -223,8 +227,10 @@ def test_zions_land_cover_on_its_terrain():
         outside=1,
         average="harmonic",
     )
-    found, _ = cover.lay(surface)[1:]
-    assert 0.0002 < (found == 0).mean() < 0.002 and 0.4 < np.mean(1 / found[found > 0] - 1) < 0.6
+    with pytest.warns(mr.MeshrangeWarning, match="take it as a road"):
+        mesh, found, _ = cover.lay(surface)
+    water, forest = (mesh.face_areas[found == speed].sum() / mesh.area for speed in (0, 0.5))
+    assert set(found) == {0, 0.5, 1} and 0.0002 < water < 0.002 and 0.4 < forest < 0.6
 
 
 def test_nothing_spreads_across_a_thin_barrier(tmp_path, ground):
