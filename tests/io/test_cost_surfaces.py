@@ -93,6 +93,7 @@ def read(path):
         return file.read(1), file.profile | {"name": file.descriptions[0], "unit": file.units[0]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flat", [["--flat"], []], ids=["flat", "terrain"])
 def test_travel_time_and_nearest_start_as_rasters(tmp_path, monkeypatch, flat):
     monkeypatch.chdir(tmp_path)
