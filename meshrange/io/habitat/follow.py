@@ -55,7 +55,7 @@ def follow(mesh: Mesh, on_map: Callable[[Mesh], Pieces], speeds: Floats, under: 
         speeds: (rows, columns) with 0 for a barrier.
         under: Which of those cells lie under the mesh.
     """
-    sizes, faces, most, failed = jump_sizes(speeds), on_map(mesh), len(mesh.vertices) + BUDGET, np.inf
+    sizes, faces, most, failed = jump_sizes(speeds, under), on_map(mesh), len(mesh.vertices) + BUDGET, np.inf
     for factor in _FACTORS:
         jumps = sizes[0] > factor, sizes[1] > factor
         count = sum(int((marked & under).sum()) for marked in jumps)

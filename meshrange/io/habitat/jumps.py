@@ -18,20 +18,21 @@ STEP = 1.02
 _MOST_CLASSES = 32
 
 
-def jump_sizes(speeds: Floats) -> tuple[Floats, Floats]:
+def jump_sizes(speeds: Floats, under: Bools) -> tuple[Floats, Floats]:
     """The factor by which the speed jumps on each cell's near side: from the column before, and from the row before.
 
-    It is inf on the shore of a barrier, and 0 where there is no jump.
+    It is inf on the shore of a barrier, and 0 where there is no jump. `under` marks the cells under the surface.
     """
     classes = len(np.unique(speeds)) <= _MOST_CLASSES
-    return _from_column_before(speeds, classes), _from_column_before(speeds.T, classes).T
+    return _from_column_before(speeds, under, classes), _from_column_before(speeds.T, under.T, classes).T
 
 
-def _from_column_before(speeds: Floats, classes: bool) -> Floats:
+def _from_column_before(speeds: Floats, under: Bools, classes: bool) -> Floats:
     before, after = speeds[:, :-1], speeds[:, 1:]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         factor = np.maximum(before, after) / np.minimum(before, after)
-    even = np.pad(before == after, ((0, 0), (1, 1)))
+    # Cells beyond the surface may be copies of the map's last, and so seem even.
+    even = np.pad((before == after) & under[:, :-1] & under[:, 1:], ((0, 0), (1, 1)))
     sizes = np.zeros(speeds.shape)
     np.copyto(sizes[:, 1:], factor, where=factor > np.where(even[:, :-2] | even[:, 2:] | classes, STEP, JUMP))
     return sizes

@@ -13,6 +13,7 @@ from meshrange.surface.surface import Surface
 
 
 def choose_array(polygons: Polygons, wanted: str | None, notes: Notes) -> str:
+    """The name of the array that is `wanted`, or else of the one called speed, or of the only one."""
     names = list(dict.fromkeys([*polygons.on_faces, *polygons.on_vertices]))
     found = [name for name in names if name == wanted] or [n for n in names if n.lower() == (wanted or "speed").lower()]
     if not found and wanted is None and len(names) == 1:
