@@ -36,6 +36,7 @@ class Legend:
     def of(
         cls, classes: Mapping[str | float, float] | None, names: Mapping[float, str], unlisted: float | None, cost: bool
     ) -> "Legend":
+        """The legend of the user's `classes`, which go by value or by the `names` in the file."""
         if classes is None:
             return cls(None, names, unlisted, cost)
         speeds: dict[float, float] = {}
@@ -126,4 +127,5 @@ def _values_of(key: str | float, names: Mapping[float, str]) -> list[float]:
 
 
 def describe(names: Mapping[float, str]) -> str:
+    """A file's classes, for a message."""
     return f"{', '.join(f'{name} ({value:.10g})' for value, name in names.items()):.600}"
