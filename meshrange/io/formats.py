@@ -91,6 +91,7 @@ def opened(path: Path, options: Options, notes: Notes, depth: int = 0) -> Iterat
 
 
 def refuse_choice(options: Options) -> None:
+    """Refuse `band` and `variable` for a source that holds only one set of values."""
     if options.band not in (None, 1) or options.variable is not None:
         raise InputError("It holds one set of values, so there is no band or variable to choose. Leave that out.")
 

@@ -88,14 +88,16 @@ def in_barriers(surface: Mesh, given: Floats, found: SurfacePoints, name: str) -
 
 
 def _in_degrees(provenance: dict[str, Any], given: Floats) -> bool:
-    """Whether all points lie on the terrain's grid when they are read as the degrees that its file is in."""
-    frame, grid = provenance.get("frame", {}), provenance.get("grid")
-    if frame.get("longitude") is None or grid is None or not len(given):
+    """Whether all points lie on the terrain's grid, or within its outline's box, when they are read as the degrees that its file is in."""
+    frame, grid, extent = provenance.get("frame", {}), provenance.get("grid"), provenance.get("extent")
+    if frame.get("longitude") is None or not given[:, :2].any():
         return False
+    if grid is None:
+        return extent is not None and bool(((extent[0] <= given[:, :2]) & (given[:, :2] <= extent[1])).all())
     transform = np.array(grid["transform"])
     offsets = given[:, :2] - transform[:, 2]
     cells = np.linalg.solve(transform[:, :2], offsets.T).T
-    return bool(((cells >= 0) & (cells <= grid["shape"][::-1])).all() and given[:, :2].any())
+    return bool(((cells >= 0) & (cells <= grid["shape"][::-1])).all())
 
 
 def touching(mesh: Mesh) -> Ints:

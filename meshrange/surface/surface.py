@@ -113,7 +113,7 @@ class Surface(Mesh):
 
         Args:
             speed: A number; one for each face, or for each vertex; a function of points (n, 3), which is read at the
-                centres of the faces; a `SpeedMap`; or a `SlopeSpeed`.
+                centres of the faces; a `SlopeSpeed`; or a `SpeedMap` or `SpeedShapes`, along which faces are cut.
         """
         cut, given, notes = speed.lay(self) if isinstance(speed, SpeedSource) else (self, speed, [])
         values = speed_of_faces(cut, given)

@@ -30,6 +30,12 @@ def test_holes_islands_and_a_narrow_inlet(tmp_path):
     assert mr.distance(ground, (45, 50), (55, 50)) == pytest.approx(2 * np.hypot(5, 40), rel=1e-3)
 
 
+def test_degrees_that_were_not_converted_are_warned_of(tmp_path):
+    path = save(tmp_path / "land.gpkg", [box(-74.2, 40.5, -73.8, 40.9)], "EPSG:4326")
+    with pytest.warns(mr.MeshrangeWarning, match="look like longitude and latitude"):
+        mr.distance(mr.load_surface(path, flat=True, max_vertices=500), (-74.1, 40.6), (-73.9, 40.8))
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_awkward_outlines_keep_their_area(tmp_path, seed):
     rng = np.random.default_rng(seed)

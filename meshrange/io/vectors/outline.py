@@ -57,7 +57,7 @@ def read_outline(path: Path, layer: str | None, options: Options, notes: Notes, 
         mesh = _on_globe(polygons, frame, sample[4], options, notes)
     else:
         mesh = _meshed(polygons, frame.to_surface, options, notes)
-    origin = {"name": name, "frame": frame.record()}
+    origin = {"name": name, "frame": frame.record(), "extent": extent.tolist()}
     return Surface.from_sound_mesh(mesh, tuple(notes.all), np.empty(0, int), frame.surface_crs, origin)
 
 

@@ -27,7 +27,7 @@ def speed_of_faces(mesh: Mesh, speed: ArrayLike | Callable[[Floats], ArrayLike])
     except (TypeError, ValueError):
         raise InputError(
             f"A speed must be numbers, a function of points, a SpeedMap or a SlopeSpeed, not {speed!r:.80}. "
-            "For a file, use SpeedMap(path)."
+            "For a file, use SpeedMap(path) or, if it holds shapes, SpeedShapes(path, speed)."
         ) from None
     faces, vertices = len(mesh.faces), len(mesh.vertices)
     if values.shape not in ((), (faces,), (vertices,)):
