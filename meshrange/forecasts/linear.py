@@ -19,6 +19,8 @@ from meshrange.jit import kernel
 _DROP = (0.015, 2e-3, 1e-4)
 # A well-behaved system takes under ten iterations, and its factors have two or three times as many entries as it has.
 _MOST_STEPS, _FILLS = 40, (3, 12)
+# For that purpose, no diagonal counts as more than this many times the median.
+_USUAL = 2
 
 
 class _Factors(NamedTuple):
@@ -59,12 +61,21 @@ class System:
 
 def _factorise(first: Ints, column: Ints, value: Floats, drop: float) -> _Factors:
     count = len(first) - 1
+    # A sliver ties its ends together with huge entries. Beside those, all that matters in the row would be dropped.
+    usual = _USUAL * float(np.median(np.abs(value[column == np.repeat(np.arange(count), np.diff(first))])))
     for room in (fill * len(value) for fill in _FILLS):
         starts, pivots = np.zeros(count + 1, np.uint64), np.empty(count, np.uint64)
         factors = _Factors(starts, pivots, np.empty(room + count, np.uint32), np.empty(room + count, np.float32))
         scratch = np.full((3, count), -1, np.int32)
         if _eliminate(
-            first.astype(np.int64), column.astype(np.int32, copy=False), value, drop, factors, np.empty(count), scratch
+            first.astype(np.int64),
+            column.astype(np.int32, copy=False),
+            value,
+            drop,
+            usual,
+            factors,
+            np.empty(count),
+            scratch,
         ):
             return factors
     raise ConvergenceError("a linear system is too far from triangular")
@@ -72,7 +83,7 @@ def _factorise(first: Ints, column: Ints, value: Floats, drop: float) -> _Factor
 
 @kernel
 def _eliminate(
-    first: Ints, column: Ints, value: Floats, drop: float, factors: _Factors, row: Floats, scratch: Ints
+    first: Ints, column: Ints, value: Floats, drop: float, usual: float, factors: _Factors, row: Floats, scratch: Ints
 ) -> bool:
     """Compute the ILUT factors of a CSR matrix into `factors`. Returns False if they do not fit."""
     top, count = 0, len(row)
@@ -88,7 +99,7 @@ def _eliminate(
                 lower[lowers], lowers = j, lowers + 1
             elif j > i:
                 upper[uppers], uppers = j, uppers + 1
-        least, dropped = drop * abs(row[i]), 0.0
+        least, dropped = drop * min(abs(row[i]), usual), 0.0
         while lowers:
             earliest = 0
             for k in range(1, lowers):

@@ -88,7 +88,7 @@ def in_barriers(surface: Mesh, given: Floats, found: SurfacePoints, name: str) -
 
 
 def _in_degrees(provenance: dict[str, Any], given: Floats) -> bool:
-    """Whether all points lie on the terrain's grid, or within its outline's box, when they are read as the degrees that its file is in."""
+    """Whether all points lie within the extent of the surface's file, if they are read as the degrees it is in."""
     frame, grid, extent = provenance.get("frame", {}), provenance.get("grid"), provenance.get("extent")
     if frame.get("longitude") is None or not given[:, :2].any():
         return False
