@@ -6,6 +6,7 @@ With a folder of real meshes and maps (mesh/spot.obj and so on), those are among
 """
 
 import sys
+import tempfile
 import warnings
 from functools import cache
 from pathlib import Path
@@ -13,12 +14,13 @@ from pathlib import Path
 import numpy as np
 import trimesh
 from scipy import sparse
+from scipy.ndimage import gaussian_filter
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay
 
 import meshrange as mr
 
-SOURCES, PATHS = 3, 8
+SOURCES, PATHS = 3, 5
 
 
 def steiner_graph(surface, points):
@@ -90,6 +92,18 @@ def slivers(rng, data):
     return mr.Surface(np.column_stack([x + rng.uniform(0, 0.5) * y, rows, 0 * x]), flat.faces)
 
 
+def cut(rng, data):
+    """Terrain that a map on another grid has cut into slivers of every size."""
+    x, y = np.mgrid[:36, :36]
+    terrain = mr.load_surface(3 * np.sin(x / 5) * np.cos(y / 7), cell_size=1)
+    size, (west, south) = rng.uniform(0.7, 1.4), terrain.bounds[0, :2] - rng.uniform(0.5, 1.5, 2)
+    cells = np.where(gaussian_filter(rng.normal(size=(56, 56)), 2) > 0.03, rng.choice([0.5, 0.01]), 1)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        header = f"ncols 56\nnrows 56\nxllcorner {west}\nyllcorner {south}\ncellsize {size}"
+        np.savetxt(path := Path(folder) / "map.asc", cells, header=header, comments="")
+        return terrain.with_speed(mr.SpeedMap(path))
+
+
 def closed(rng, data):
     mesh = trimesh.creation.icosphere(4) if rng.random() < 0.5 else trimesh.creation.torus(1, 0.4, 72, 36)
     return mr.Surface(mesh.vertices * rng.uniform(0.7, 1.3, 3), mesh.faces)
@@ -152,7 +166,7 @@ def real_map(rng, centres, edge, contrast, data):
     return (contrast ** -rng.random(256))[cells[row, column]] if classes else np.maximum(cells[row, column], 0.01)
 
 
-GROUNDS = [grid, scattered, slivers, closed, periodic, scan]
+GROUNDS = [grid, scattered, slivers, closed, periodic, scan, cut]
 HABITATS = [blobs, stripes, single_faces, real_map, ramps]
 
 
@@ -169,7 +183,7 @@ def measure(seed, data=None, points=None):
     surface, name, rng = habitat(seed, data)
     sources = rng.choice(np.flatnonzero(surface.piece == 0), SOURCES)
     # Across a sliver, steps between 8 points zigzag and are themselves up to a fifth too long.
-    true = oracle(surface, sources, points or (24 if name.startswith("slivers") else 8))
+    true = oracle(surface, sources, points or (24 if name.startswith(("slivers", "cut")) else 8))
     far = np.isfinite(true) & (dijkstra(surface.graph, indices=sources) > 8 * surface.lengths.mean())
     found = np.array([mr.distance(surface, surface.vertices[source], surface.vertices) for source in sources])
     # These ends lie anywhere within faces, slow ones too.

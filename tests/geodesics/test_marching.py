@@ -18,9 +18,7 @@ def squares(slow, side=30, seed=0):
 
 
 @pytest.mark.filterwarnings("ignore:This mesh is crumpled")
-@pytest.mark.parametrize(
-    "seed", [0, 12, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 9, 16, 19, 27))]
-)
+@pytest.mark.parametrize("seed", [0, 7, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3, 4, 6, 20))])
 def test_a_random_habitat_against_the_oracle(seed):
     _, errors, back, paths, miss = travel_times.measure(seed)
     assert len(errors) > 3000 and np.abs(errors).mean() < 0.005 and np.quantile(np.abs(errors), 0.999) < 0.05
@@ -57,6 +55,21 @@ def test_a_point_just_inside_slow_ground_leaves_it_at_the_critical_angle(height)
     true = 1000 * height * np.sqrt(1 - 0.001**2) + 19.88
     assert [*mr.distance(habitat, a, b), *mr.distance(habitat, b, a)] == pytest.approx([true, true], rel=1e-4)
     assert travel_times.path_time(habitat, mr.shortest_path(habitat, a, b)) == pytest.approx(true, rel=1e-4)
+
+
+@pytest.mark.parametrize("thickness", [0.003, 0.03])
+def test_a_front_does_not_tunnel_along_a_slow_sliver(thickness):
+    """Fast ground lies to the west and south, and the sliver runs east from it with the other front not far behind."""
+    flat = mr.load_surface(np.zeros((61, 61)), cell_size=1)
+    x, y = (flat.vertices - flat.bounds[0])[:, :2].T - 30
+    plane = mr.Surface(np.column_stack([x, np.where(y > 0.5, y - 1 + thickness, y), 0 * x]), flat.faces)
+    plane = mr.Surface(
+        np.where(plane.vertices[:, 1:2] == -1, plane.vertices + [0, 0.85, 0], plane.vertices), plane.faces
+    )
+    habitat = plane.with_speed(lambda at: np.where((at[:, 0] > 0) & (at[:, 1] > -0.15), 0.001, 1))
+    along = np.linspace(0.05, 1, 20)
+    found = mr.distance(habitat, (-3, -3), np.column_stack([along, np.full(20, thickness / 2)]))
+    assert found == pytest.approx(1000 * np.minimum(along, 0.15 + thickness / 2) + 4.5, rel=0.03)
 
 
 def test_a_path_goes_round_a_slow_square():

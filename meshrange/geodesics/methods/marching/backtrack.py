@@ -5,9 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats, Ints
-from meshrange.geodesics.methods.marching.front import Front, Origins, in_chart, is_circle, nearest_share, virtual_lead
+from meshrange.geodesics.methods.marching.front import (
+    Front,
+    Origins,
+    in_chart,
+    is_circle,
+    kink_between,
+    nearest_share,
+    virtual_lead,
+)
 from meshrange.geodesics.methods.marching.stencil import JUMP, PARTS, SLOTS, Stencil, chart, node_at, slot_place
-from meshrange.geodesics.methods.marching.updates import circle_update, head_wave, plane_update
+from meshrange.geodesics.methods.marching.updates import circle_update, head_wave, kinked_update, plane_update
 from meshrange.jit import helper, inline, kernel
 
 # A place this near a side, as a barycentric weight, is on it.
@@ -93,14 +101,17 @@ def _last_step(
             if here + direct < best.time and here < before and (direct > _ON_SIDE * side or not barred >> slot & 1):
                 best = Step(here + direct, here, slot, 0.0, 0.0)
             if max(here, there) < np.inf and not barred >> slot & 1:
-                circle = is_circle(stencil, front, face, max(here, there))
-                lead = virtual_lead(front, here, stencil.speed[face]) if circle and row < 0 else 0.0
-                time, share = (
-                    circle_update(here + lead, there + lead, length, along, y)
-                    if circle
-                    else plane_update(here, there, length, along, y)
-                )
-                time -= lead
+                kink = 0.0, 0.0
+                if following == slot + 1:
+                    kink = kink_between(stencil, front, face, k, slot - k * PARTS, apex_y)
+                if kink[0]:
+                    time, share = kinked_update(here, there, length, kink, along, y)
+                elif is_circle(stencil, front, face, max(here, there)):
+                    lead = virtual_lead(front, here, stencil.speed[face]) if row < 0 else 0.0
+                    time, share = circle_update(here + lead, there + lead, length, along, y)
+                    time -= lead
+                else:
+                    time, share = plane_update(here, there, length, along, y)
                 left_at = time - np.sqrt((along - share * length) ** 2 + y * y)
                 if time < best.time and left_at < before:
                     best = Step(time, left_at, slot, share, 0.0)
@@ -152,35 +163,6 @@ def _place_of(stencil: Stencil, face: int, step: Step) -> float:
     return step.slot + step.share * (_next_slot(stencil, face, step.slot) - step.slot)
 
 
-@helper
-def _checked_step(
-    stencil: Stencil, front: Front, origins: Origins, face: int, weights: Weights, before: float, barred: int
-) -> Step:
-    """As `_last_step`, but in a divided face the time at which it sets out is found afresh, and not interpolated.
-
-    Where two fronts meet between two nodes, the time there is later than interpolation says. That matters to a place
-    close behind them.
-    """
-    best = Step(np.inf, np.inf, 0, 0.0, 0.0)
-    for _ in range(SLOTS + 1):
-        step = _last_step(stencil, front, origins, face, weights, before, barred)
-        if not step.time < best.time:
-            break
-        if stencil.divided[face] < 0 or step.slot < 0 or not _AT_NODE < step.share < 1 - _AT_NODE:
-            return step
-        place, left_at = _place_of(stencil, face, step), np.inf
-        for beside, at in ((face, place), _across(stencil, face, place)):
-            if beside >= 0:
-                own_side = _side_bits(int(at / PARTS))
-                left_at = min(
-                    left_at, _last_step(stencil, front, origins, beside, _slot_weights(at), np.inf, own_side).time
-                )
-        if step.time + left_at - step.left_at < best.time and left_at < before:
-            best = Step(step.time + left_at - step.left_at, left_at, step.slot, step.share, 0.0)
-        barred |= 1 << step.slot
-    return best
-
-
 @kernel
 def read_in_rings(
     stencil: Stencil, front: Front, origins: Origins, faces: Ints, weights: Floats, times: Floats
@@ -189,7 +171,7 @@ def read_in_rings(
     for i, face in enumerate(faces):
         a, b, c = weights[i, 0], weights[i, 1], weights[i, 2]
         if stencil.divided[face] >= 0 and max(a, b, c) < 1:
-            times[i] = _checked_step(stencil, front, origins, face, (a, b, c), np.inf, _NOTHING_BARRED).time
+            times[i] = _last_step(stencil, front, origins, face, (a, b, c), np.inf, _NOTHING_BARRED).time
 
 
 @kernel
@@ -250,9 +232,7 @@ def _step_to_side(
     best = face, Step(np.inf, np.inf, 0, 0.0, 0.0)
     for beside, at in ((face, place), _across(stencil, face, place)):
         if beside >= 0:
-            step = _checked_step(
-                stencil, front, origins, beside, _slot_weights(at), before, _side_bits(int(at / PARTS))
-            )
+            step = _last_step(stencil, front, origins, beside, _slot_weights(at), before, _side_bits(int(at / PARTS)))
             if step.time < best[1].time:
                 best = beside, step
     return best
@@ -268,7 +248,7 @@ def follow(stencil: Stencil, front: Front, origins: Origins, face: int, end: Flo
     weights = end[0], end[1], end[2]
     rows, step = (
         _write(path, 0, face, weights),
-        _checked_step(stencil, front, origins, face, weights, np.inf, _NOTHING_BARRED),
+        _last_step(stencil, front, origins, face, weights, np.inf, _NOTHING_BARRED),
     )
     while rows < len(path) - 2 and step.time < np.inf:
         if step.bend:

@@ -11,12 +11,14 @@ import numpy as np
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.methods.marching.buckets import FULL, UNSEEN, VISITED, Queue, next_bucket, pop, push
 from meshrange.geodesics.methods.marching.stencil import JUMP, PARTS, SLOTS, Stencil, chart, node_at, slot_place
-from meshrange.geodesics.methods.marching.updates import circle_update, head_wave, plane_update
+from meshrange.geodesics.methods.marching.updates import circle_update, head_wave, kinked_update, plane_update
 from meshrange.intrinsics import lowest_bit, prefetch
 from meshrange.jit import inline, kernel
 
 # A node is visited again only for a gain of this share of the step that brings it.
 _GAIN = 1e-5
+# Where two fronts meet, a straight line between two nodes may be early by this share of a step across the face.
+_EARLY = 0.02
 # The entries of `Front.circles`.
 SPEED, UNTIL = range(2)
 
@@ -27,6 +29,8 @@ class Front(NamedTuple):
     Attributes:
         time: (nodes,) inf where the front has not come.
         via: (nodes,) the face through which each was reached; -1 for those that it set out from.
+        slope: For each node that divides an edge, the rate at which the time rises along that edge there, for its
+            whole length and in the order of its nodes.
         radial: Whether the front is taken for a circle in whole faces.
         circles: The speed at a point source, and the time at which the front first met faster ground. Until then it is
             a circle in the divided faces of that speed too. Both are 0 for any other source.
@@ -34,6 +38,7 @@ class Front(NamedTuple):
 
     time: Floats
     via: Ints
+    slope: Floats
     radial: bool
     circles: Floats
 
@@ -69,6 +74,37 @@ def virtual_lead(front: Front, time: float, speed: float) -> float:
 
 
 @inline
+def _sense(stencil: Stencil, row: int, k: int) -> int:
+    """1 if the nodes of a divided side are numbered in the order of this ring, and otherwise -1."""
+    return int(stencil.ring[row, np.uint64(k * PARTS + 2)] - stencil.ring[row, np.uint64(k * PARTS + 1)])
+
+
+@inline
+def kink_between(stencil: Stencil, front: Front, face: int, k: int, step: int, height: float) -> tuple[float, float]:
+    """Where two fronts meet on the stretch after a step along a divided side k, and when; (0, 0) if they do not.
+
+    A straight line between the two times is safe only if the time is convex there. If the slopes at the ends say that
+    it is not, their tangents are safe instead. Otherwise a front would tunnel along slivers, a little at each crossing.
+    """
+    row, vertices = np.uint64(stencil.divided[np.uint64(face)]), len(stencil.first) - 1
+    one, other = stencil.ring[row, np.uint64(k * PARTS + step)], stencil.ring[row, _wrapped(k * PARTS + step + 1)]
+    side, sense = stencil.side_times[np.uint64(face), np.uint64(k)], _sense(stencil, row, k)  # type: ignore[arg-type]
+    here, steepest = front.time[np.uint64(one)], stencil.beyond[row, np.uint64(k)] * side
+    chord = (front.time[np.uint64(other)] - here) * PARTS
+    # A vertex may be a corner that the front turns round, so it is given the steepest slope that there can be.
+    first = sense * front.slope[np.uint64(one - vertices)] if step else steepest
+    last = sense * front.slope[np.uint64(other - vertices)] if step < PARTS - 1 else -steepest
+    if not first > chord > last:
+        return 0.0, 0.0
+    share = (chord - last) / (first - last) / PARTS
+    return (
+        (share * side, here + share * first)
+        if share * (first - chord) > _EARLY * min(side / PARTS, height)
+        else (0.0, 0.0)
+    )
+
+
+@inline
 def in_chart(weights: Floats, row: int, k: int, side: float, x: float, y: float) -> tuple[float, float]:
     """Where a row of barycentric weights lies in the `chart` of side k."""
     return weights[row, (k + 1) % 3] * side + weights[row, (k + 2) % 3] * x, weights[row, (k + 2) % 3] * y
@@ -88,6 +124,18 @@ def _offer(front: Front, queue: Queue, node: int, time: float, face: int, step: 
     if time < front.time[at] - (_GAIN * step if queue.bucket[at] == VISITED else 0.0):
         front.time[at], front.via[at] = time, face
         push(queue, np.int64(node), time)  # type: ignore[arg-type]
+
+
+@inline
+def _offer_on_ring(
+    stencil: Stencil, front: Front, queue: Queue, face: int, slot: int, time: float, slope: float, step: float
+) -> None:
+    """As `_offer`, to a slot of a divided face. `slope` is that of the time along its side, in the ring's order."""
+    row = np.uint64(stencil.divided[np.uint64(face)])
+    node, vertices = np.int64(stencil.ring[row, _wrapped(slot)]), len(stencil.first) - 1
+    _offer(front, queue, node, time, face, step)  # type: ignore[arg-type]
+    if node >= vertices and front.time[np.uint64(node)] == time:
+        front.slope[np.uint64(node - vertices)] = slope * _sense(stencil, row, np.int64(_wrapped(slot)) // PARTS)  # type: ignore[arg-type]
 
 
 @inline
@@ -138,7 +186,8 @@ def _send_head_waves(
         if node >= 0 and front.time[np.uint64(node)] > time:
             taken, met = head_wave(side * (step / PARTS) - x, y, stencil.beyond[row, k])
             if 0 < x + met < side:
-                _offer(front, queue, node, time + taken, face, taken)
+                slope = np.sign(side * (step / PARTS) - x) * stencil.beyond[row, k] * side
+                _offer_on_ring(stencil, front, queue, face, k * PARTS + step, time + taken, slope, taken)
 
 
 @inline
@@ -148,33 +197,44 @@ def _update_from_stretch(
     """Improve a divided face's ring from the node `start` slots along side k, and from the stretch to its neighbour."""
     ring, row, base = stencil.ring, np.uint64(stencil.divided[np.uint64(face)]), k * PARTS
     steps = PARTS if ring[row, np.uint64(base + 1)] < 0 else 1
-    other = np.uint64(ring[row, _wrapped(base + start + (steps if forwards else -steps))])
+    sense, end = 1.0 if forwards else -1.0, start + (steps if forwards else -steps)
+    other = np.uint64(ring[row, _wrapped(base + end)])
     side, apex_x, apex_y = chart(stencil, face, k)
     from_x, length, there = side * (start / PARTS), side * (steps / PARTS), front.time[other]
-    _offer(front, queue, other, here + length, face, length)  # type: ignore[arg-type]
+    if here + length < there:
+        _offer_on_ring(stencil, front, queue, face, base + end, here + length, sense * side, length)
     crosses = queue.bucket[other] == VISITED and abs(there - here) < length
     if not (crosses or forwards):  # the steps straight from this node have been taken already
         return
-    # This is `plane_update`, with what the nodes share worked out once. It has no branches, since the processor could
-    # not predict them; the nodes that gain are marked in the bits of `better`.
-    cos, sense, better = (there - here) / length if crosses else 0.0, 1.0 if forwards else -1.0, np.uint64(0)
-    sin = np.sqrt(1 - cos * cos)
-    reach = length * sin if crosses else -1.0
+    at, met = kink_between(stencil, front, face, k, min(start, end), apex_y) if crosses and steps == 1 else (0.0, 0.0)
+    kink = at if forwards else length - at, met
     circle = crosses and is_circle(stencil, front, face, max(here, there))
+    # The usual case is `plane_update`, with what the nodes share worked out once. It has no branches, since the
+    # processor could not predict them; the nodes that gain are marked in the bits of `better`.
+    cos, better = (there - here) / length if crosses else 0.0, np.uint64(0)
+    sin = np.sqrt(1 - cos * cos)
+    reach, tangent = length if crosses else -1.0, cos / sin
     for step in range(PARTS + 1, SLOTS):
         node = ring[row, _wrapped(base + step)]
         x, y = slot_place(step, side, apex_x, apex_y)
         x = (x - from_x) * sense
-        foot, direct = x * sin - y * cos, np.sqrt(x * x + y * y)
-        time = here + (x * cos + y * sin if (foot >= 0) & (foot <= reach) else direct)
-        if circle:
-            time = min(circle_update(here, there, length, x, y)[0], here + direct)
-        queue.scratch[step] = time
-        better |= np.uint64((node >= 0) & (time < front.time[np.uint64(max(node, 0))])) << np.uint64(step)
+        foot, direct = x - y * tangent, here + np.sqrt(x * x + y * y)
+        time = here + x * cos + y * sin if (foot >= 0) & (foot <= reach) else np.inf
+        if at or circle:
+            time, share = (
+                kinked_update(here, there, length, kink, x, y) if at else circle_update(here, there, length, x, y)
+            )
+            foot = share * length
+        queue.scratch[step], queue.scratch[SLOTS + step] = min(time, direct), foot if time < direct else 0.0
+        better |= np.uint64((node >= 0) & (min(time, direct) < front.time[np.uint64(max(node, 0))])) << np.uint64(step)
     while better:
-        step = lowest_bit(better)
+        slot = np.int64(lowest_bit(better))
         better &= better - np.uint64(1)
-        _offer(front, queue, ring[row, _wrapped(base + np.int64(step))], queue.scratch[step], face, length)
+        x, y = slot_place(slot, side, apex_x, apex_y)  # type: ignore[arg-type]
+        x -= from_x + sense * queue.scratch[SLOTS + slot]
+        along = x * (apex_x - side) + y * apex_y if slot < 2 * PARTS else -x * apex_x - y * apex_y
+        slope = along / np.sqrt(x * x + y * y)
+        _offer_on_ring(stencil, front, queue, face, base + slot, queue.scratch[slot], slope, length)  # type: ignore[arg-type]
 
 
 @inline
@@ -248,8 +308,13 @@ def _set_out(stencil: Stencil, front: Front, queue: Queue, origins: Origins, i: 
             if node >= 0:
                 x = side * (step / PARTS)
                 share = nearest_share(ax, ay, bx, by, x, 0.0)
-                taken = np.sqrt((ax + share * (bx - ax) - x) ** 2 + (ay + share * (by - ay)) ** 2)
-                _offer(front, queue, node, origins.time + taken, face, 0.0)
+                along = x - ax - share * (bx - ax)
+                taken = np.sqrt(along**2 + (ay + share * (by - ay)) ** 2)
+                if step:
+                    slope = side * along / taken if taken else 0.0
+                    _offer_on_ring(stencil, front, queue, face, k * PARTS + step, origins.time + taken, slope, 0.0)
+                else:
+                    _offer(front, queue, node, origins.time + taken, face, 0.0)
         if stencil.divided[face] >= 0:
             _send_head_waves(stencil, front, queue, face, k, ax if ay < by else bx, min(ay, by), origins.time)
 

@@ -111,7 +111,8 @@ def _march(
     nodes = stencil.nodes
     room, rings = nodes + 1024, True if len(stencil.ring) else None
     while True:
-        front = Front(np.full(nodes, np.inf), np.full(nodes, -1, np.int32), radial, np.array(circles))
+        slope = np.zeros(nodes - len(stencil.first) + 1)
+        front = Front(np.full(nodes, np.inf), np.full(nodes, -1, np.int32), slope, radial, np.array(circles))
         front.time[seeds] = times
         advance(
             stencil,

@@ -28,6 +28,17 @@ def plane_update(here: float, there: float, side: float, x: float, y: float) -> 
 
 
 @inline
+def kinked_update(
+    here: float, there: float, side: float, kink: tuple[float, float], x: float, y: float
+) -> tuple[float, float]:
+    """As `plane_update`, where two fronts meet on the stretch. `kink` is how far along it they meet, and when."""
+    at, time = kink
+    first, share = plane_update(here, time, at, x, y)
+    second, rest = plane_update(time, there, side - at, x - at, y)
+    return (first, share * at / side) if first < second else (second, (at + rest * (side - at)) / side)
+
+
+@inline
 def circle_update(here: float, there: float, side: float, x: float, y: float) -> tuple[float, float]:
     """As `plane_update`, for a front that is a circle about a virtual source (Novotni and Klein 2002).
 
