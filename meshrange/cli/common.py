@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
@@ -69,7 +70,7 @@ def say_setting(name: str, surface: "Surface", model: "Model", start: "Start") -
     for repair in surface.repairs:
         say(f"           {repair}")
     say(f"Model      {model}")
-    say(f"Start      {start!r:.100}")
+    say(f"Start      {shorten(repr(start), 200, placeholder=' …')}")
     if share := unreachable_share(surface, start):
         say(f"           cannot reach {100 * share:.3g}% of the area")
 

@@ -221,8 +221,8 @@ class Forecast:
             if error.__cause__ is not None:
                 raise
             raise ConvergenceError(
-                f"There is no forecast for this mesh: {error}. Remesh it with even triangles, try a larger spacing, "
-                "or simulate with ensemble."
+                f"There is no forecast for this mesh: {error}. Try a larger spacing, a narrower range of speeds or "
+                "more even triangles, or simulate with ensemble."
             ) from error
 
 

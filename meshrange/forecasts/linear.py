@@ -19,7 +19,7 @@ from meshrange.jit import kernel
 _DROP = (0.015, 2e-3, 1e-4)
 # A well-behaved system takes under ten iterations, and its factors have two or three times as many entries as it has.
 _MOST_STEPS, _FILLS = 40, (3, 12)
-# For that purpose, no diagonal counts as more than this many times the median.
+# In deciding what to drop, no diagonal counts as more than this many times the median.
 _USUAL = 2
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from trimesh import Trimesh
 
 Kept = TypeVar("Kept")
-_BARRED = "faces of speed 0"
+_BARRED, NO_GROUND = "faces of speed 0", "are without data, and so no ground"
 
 
 class Surface(Mesh):
@@ -196,8 +196,8 @@ class Surface(Mesh):
 
     @read_only_property
     def _has_barriers(self) -> bool:
-        """Its repairs tell, since every stored result has those."""
-        return any(_BARRED in sentence for sentence in self.repairs)
+        """Whether barriers, or cells of level ground with no data, were left out. A stored result's repairs tell."""
+        return any(_BARRED in sentence or NO_GROUND in sentence for sentence in self.repairs)
 
     def other_sheets(self, points: SurfacePoints) -> tuple[Ints, Floats]:
         """A point where sheets touch belongs to all of them: the rows of such points, and a position on each other."""

@@ -14,7 +14,7 @@ import numpy as np
 from meshrange import limits
 from meshrange.errors import InputError, LimitError, warn
 from meshrange.io.formats import is_grid_folder, read_file, refuse_choice
-from meshrange.io.georeference import start_from_file_coordinates
+from meshrange.io.georeference import is_terrain, start_from_file_coordinates
 from meshrange.io.meshes.library_meshes import from_trimesh
 from meshrange.io.meshes.mesh_surface import from_polygons, refuse_options
 from meshrange.io.meshes.vtk_meshes import from_pyvista
@@ -128,12 +128,22 @@ def _with_speeds(surface: Surface, table: dict[str, Any]) -> Surface:
     return surface
 
 
+def _doubt_heights(surface: Surface, path: Path, speed: dict[str, Any], options: Options, notes: Notes) -> None:
+    """Warn if one raster is read both as heights and as a habitat, which is what forgetting `flat` does."""
+    same = any(Path(os.path.expanduser(speed[key])).resolve() == path.resolve() for key in MAPS if key in speed)  # noqa: PTH111
+    chosen = "band" in speed or "variable" in speed or options.band or options.variable
+    if same and not (chosen or options.flat is not None or options.exaggeration == 0 or not is_terrain(surface)):
+        notes.add(f"Took the values of {path.name} for heights as well. For level ground, give flat.", warn=True)
+
+
 def _from_path(path: Path, layer: str | None, options: Options, notes: Notes, speed: dict[str, Any]) -> Scenario:
     try:
         if path.suffix.lower() == ".toml":
             return _from_scenario(path, options, notes, speed)
         name = Path(path.stem).stem if path.suffix.lower() in (".zip", ".gz", ".bz2", ".xz") else path.stem
-        return Scenario(_with_speeds(read_file(path, options, notes, name, layer), speed), name)
+        surface = read_file(path, options, notes, name, layer)
+        _doubt_heights(surface, path, speed, options, notes)
+        return Scenario(_with_speeds(surface, speed), name)
     except OSError as error:
         raise InputError(f"Cannot read it: {error.strerror or error}. Check its permissions.") from error
 
@@ -176,7 +186,11 @@ def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, 
     surface.provenance["name"] = path.stem
     speed |= {key: _beside(path, speed[key]) for key in MAPS if key in speed}
     speed["shapes"] = [replace(one, path=_beside(path, one.path)) for one in speed["shapes"]]
-    surface = _with_speeds(surface, merged(speed, flags))
+    speed = merged(speed, flags)
+    if source == "surface" and "file" in table:
+        stated = {key: table[key] for key in ("flat", "exaggeration", "band", "variable") if key in table}
+        _doubt_heights(surface, Path(_beside(path, table["file"])), speed, Options(**stated | options.given()), notes)
+    surface = _with_speeds(surface, speed)
     if start is not None:
         with within("[start]"):
             start = place_start(surface, start)

@@ -43,7 +43,10 @@ def test_only_what_the_first_release_reads_whole_has_its_format():
     plain = [grow(PLANE, 1), grow(PLANE.with_speed(1), 1, strains=[], statistics={})]
     news = [{"start": STARTS}, {"mutation": mr.Mutation(0.1)}, {"samples": (5, 5)}, {"statistics": {"n": lambda _: 1}}]
     assert {data.format_version for data in plain} == {1}
-    assert {data.format_version for data in [grow(HABITAT, 1), *(grow(PLANE, 1, **new) for new in news)]} == {2}
+    assert {
+        data.format_version for data in [grow(PLANE.with_speed(2), 1), *(grow(PLANE, 1, **new) for new in news)]
+    } == {2}
+    assert grow(HABITAT, 1).format_version == 3
 
 
 def test_a_result_with_its_mainland_refined_replays_and_extends_that_way(tmp_path, monkeypatch):

@@ -64,7 +64,7 @@ def test_a_front_does_not_tunnel_along_a_slow_sliver(thickness):
     x, y = (flat.vertices - flat.bounds[0])[:, :2].T - 30
     plane = mr.Surface(np.column_stack([x, np.where(y > 0.5, y - 1 + thickness, y), 0 * x]), flat.faces)
     plane = mr.Surface(
-        np.where(plane.vertices[:, 1:2] == -1, plane.vertices + [0, 0.85, 0], plane.vertices), plane.faces
+        np.where(plane.vertices[:, 1:2] == -1, np.add(plane.vertices, [0, 0.85, 0]), plane.vertices), plane.faces
     )
     habitat = plane.with_speed(lambda at: np.where((at[:, 0] > 0) & (at[:, 1] > -0.15), 0.001, 1))
     along = np.linspace(0.05, 1, 20)

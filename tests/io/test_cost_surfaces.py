@@ -73,6 +73,18 @@ def test_the_middle_of_one_costly_cell_is_costly_to_reach(tmp_path):
     assert mr.distance(habitat, centre(5, 2), centre(5, 9))[0] == pytest.approx(30 * (6.5 + 500), rel=0.01)
 
 
+def test_a_point_in_a_cell_without_data_is_warned_of(tmp_path):
+    river = mr.load_surface(raster(tmp_path / "a.tif", np.where(COLUMN == 9, -1.0, 1), nodata=-1), flat=True)
+    with pytest.warns(mr.MeshrangeWarning, match="may be the wrong side"):
+        mr.distance(river, centre(5, 9.45), centre(5, 15))
+
+
+def test_costs_that_are_read_as_heights_too_are_warned_of(tmp_path, capsys):
+    path = str(raster(tmp_path / "a.tif", 1.0 + COLUMN))
+    assert main(["info", path, "--cost", path]) == 0 and "for heights as well" in capsys.readouterr().err
+    assert main(["info", path, "--cost", path, "--flat"]) == 0 and "heights as well" not in capsys.readouterr().err
+
+
 def test_what_is_no_cost_or_no_flat_ground_is_refused(tmp_path):
     for cost in (0.0, -1.0):
         path = raster(tmp_path / "a.tif", np.where(COLUMN == 3, cost, 1))

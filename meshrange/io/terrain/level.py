@@ -19,6 +19,7 @@ from meshrange.io.terrain.frame import Frame
 from meshrange.io.terrain.lay_grid import Laid
 from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.repair.manifold import make_manifold
+from meshrange.surface.surface import NO_GROUND
 
 # Each cell takes two, so this keeps every cell of a raster of about 700 × 700.
 DEFAULT_VERTICES = 1_000_000
@@ -46,7 +47,7 @@ def ground_cells(grid: Grid, rows: slice, columns: slice, options: Options, note
         raise InputError("Every cell is without data. Check the file, and any crop or nodata.")
     notes.add("Made level ground of its cells, and read no heights.")
     if not ground.all():
-        notes.add(f"Left out {ground.size - ground.sum():,} of {ground.size:,} cells, which are without data.")
+        notes.add(f"Left out {ground.size - ground.sum():,} of {ground.size:,} cells, which {NO_GROUND}.")
     return ground
 
 

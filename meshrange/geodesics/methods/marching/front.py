@@ -33,7 +33,7 @@ class Front(NamedTuple):
             whole length and in the order of its nodes.
         radial: Whether the front is taken for a circle in whole faces.
         circles: The speed at a point source, and the time at which the front first met faster ground. Until then it is
-            a circle in the divided faces of that speed too. Both are 0 for any other source.
+            a circle in the divided faces of that speed too. They are 0 and -1 if the source is a line.
     """
 
     time: Floats

@@ -9,10 +9,11 @@ from meshrange.errors import ConvergenceError
 from meshrange.geodesics.methods.marching.backtrack import Record, follow, interpolate, make_record, read_in_rings
 from meshrange.geodesics.methods.marching.buckets import FULL, make_queue
 from meshrange.geodesics.methods.marching.front import Front, Origins, advance
-from meshrange.geodesics.methods.marching.stencil import PARTS, Stencil
+from meshrange.geodesics.methods.marching.stencil import JUMP, PARTS, Stencil
 from meshrange.surface.mesh.mesh import SurfacePoints
 
 _NONE = np.empty(0, np.int64)
+_NO_CIRCLES = 0.0, -1.0
 _NO_ORIGINS = Origins(_NONE, np.empty((0, 3)), np.empty((0, 3)), 0.0)
 
 
@@ -95,7 +96,10 @@ def from_rim(stencil: Stencil, beyond: Floats, slowness: Floats, radius: float) 
         end[rows, alone], end[rows, other] = 1 - share, share
     behind = np.setdiff1d(stencil.faces[cut][inside[cut]], smooth)
     times = np.append(np.maximum(radius + beyond[smooth] * slowness[smooth], 0), np.full(len(behind), radius))
-    return _march(stencil, np.append(smooth, behind), times, Origins(face, ends[0], ends[1], radius), True)
+    # On ground of one speed, the front is the circle that a point at the centre would give.
+    speeds = stencil.speed[inside.any(axis=1)]
+    circles = (float(speeds.min()), np.inf) if speeds.max() < JUMP * speeds.min() else _NO_CIRCLES
+    return _march(stencil, np.append(smooth, behind), times, Origins(face, ends[0], ends[1], radius), True, circles)
 
 
 def _march(
@@ -104,7 +108,7 @@ def _march(
     times: Floats | float,
     origins: Origins,
     radial: bool,
-    circles: tuple[float, float] = (0.0, -1.0),
+    circles: tuple[float, float] = _NO_CIRCLES,
     wanted: Ints = _NONE,
     horizon: float = np.inf,
 ) -> Times:
