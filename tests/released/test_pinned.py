@@ -115,7 +115,8 @@ def test_geodesics_are_as_they_were(method):
 @each_result
 def test_an_ensemble_gives_what_was_stored(name):
     then, now = xr.load_dataset(stored(name)), made_today(name)
-    xr.testing.assert_equal(now[list(then)], then)
+    # Counts must be equal. The stretches of a Curve are placed with LAPACK, whose last digits depend on the processor.
+    xr.testing.assert_allclose(now[list(then)], then, rtol=1e-11, atol=1e-11)
     assert now.attrs.items() >= {key: value for key, value in then.attrs.items() if key != "versions"}.items()
 
 
@@ -125,7 +126,7 @@ def test_a_stored_scenario_gives_what_it_gave(tmp_path):
     with by_rules_of(pinned_2):
         assert main(["run", str(pinned_2.SCENARIO), *flags]) == 0
     then = xr.load_dataset(stored("format-2-scenario"))
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / "ensemble.nc")[list(then)], then)
+    xr.testing.assert_allclose(xr.load_dataset(tmp_path / "ensemble.nc")[list(then)], then, rtol=1e-11, atol=1e-11)
 
 
 @same_bits
