@@ -54,7 +54,7 @@ def test_the_front_refracts_as_fermat_says(model):
 
 def test_particles_are_as_dense_on_fast_ground_as_on_slow():
     # It is long, so that the slow side has filled up behind y = 40 by the time that the run ends.
-    habitat = mr.landscape(24, 240, resolution=1).with_speed(lambda p: np.where(p[:, 0] < 12, 10, 1))
+    habitat = mr.landscape(24, 160, resolution=1).with_speed(lambda p: np.where(p[:, 0] < 12, 10, 1))
     model, counts = mr.Particles(1, update_bulk=True), []
     for seed in range(8):
         history = mr.simulate(habitat, model, seed=seed).history

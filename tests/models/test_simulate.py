@@ -105,7 +105,7 @@ def test_starts_place_the_founders(model):
 def test_particles_keep_only_births_that_matter():
     run = mr.simulate(mr.landscape(30, 100, resolution=2), mr.Particles(1, update_bulk=True), distance=80, seed=1)
     history = run.history
-    needed, _ = history.ancestors(np.concatenate([history.living.row, history.stages.members.row]))
+    needed, _ = history.ancestry.ancestors(np.concatenate([history.living.row, history.stages.members.row]))
     assert set(needed) | set(np.flatnonzero(run.parent < 0)) == set(range(len(run.parent)))
     # The population grew steadily from nothing, each giving birth at rate 1.
     assert len(run.parent) < 0.25 * len(history.living.row) * run.time.max() / 2
