@@ -44,6 +44,8 @@ def marching():
     (fast, found), (slow, theirs) = ours("marching"), timed(lambda: np.array(bare_marching(CHOSEN))[:, CHOSEN])
     true = bare_exact(CHOSEN[:3])
     own, other = (np.abs(matrix[:3] - true).sum() / true.sum() for matrix in (found, theirs))
+    alone = timed(lambda: mr.distance_matrix(fresh(), VERTICES[CHOSEN], method="marching", workers=1))[0]
+    print(f"marching on one core: {alone:.2f} s, {slow / alone:.1f} times as fast")
     print(f"marching: {fast:.2f} s, {slow / fast:.1f} times as fast; mean error {own:.3%}, theirs {other:.3%}")
 
 
@@ -108,6 +110,7 @@ if __name__ == "__main__":
     small = mr.landscape(9, 9, resolution=0.1, periodic=False)
     (
         mr.distance_matrix(small, [(1, 1.01), (2, 2), (3, 3)]),
+        mr.distance_matrix(small, [(1, 1.01), (2, 2), (3, 3)], method="marching"),
         mr.wavefront(small, mr.Patch((1, 1))),
     )  # compiles the kernels
     for part in (marching, heat, exact, one, speeds):

@@ -61,6 +61,7 @@ def test_a_map_with_a_colour_table_is_its_own_ground(tmp_path):
         file.write_colormap(1, {11: (0, 0, 255), 42: (0, 128, 0)})
     with pytest.raises(mr.MeshrangeError, match="flat=True"):
         mr.load_surface(path)
+    assert not mr.load_surface(path, exaggeration=0).vertices[:, 2].any()
     habitat = mr.load_surface(path, flat=True).with_speed(mr.SpeedMap(path, {11: 50, 5: np.inf}, cost=True, unlisted=2))
     times = mr.distance(habitat, centre(5, 2), [centre(5, 12), centre(5, 18)])
     assert times == pytest.approx([30 * (9 * 2 + 50), np.inf], rel=0.005)

@@ -48,7 +48,7 @@ def _check(data: Grid | Points, options: Options, notes: Notes) -> None:
         raise InputError("It places its own cells, so cell_size does not apply. To rescale it, give units.")
     if options.flat:
         return
-    if isinstance(data, Grid) and data.paletted:
+    if isinstance(data, Grid) and data.paletted and options.exaggeration != 0:
         raise InputError(
             "It is a picture, not heights. Get the elevation model, which has one band, or give flat=True for level "
             "ground with its cells."
