@@ -13,7 +13,7 @@ import meshrange as mr
 
 _CASES = "slopes", "patches", "a curve among patches", "a ball"
 RUNS = [f"{model} with {case}, in format 3" for case in _CASES for model in ("uniform", "particles")]
-RESULTS = ["uniform", "particles", "ball"]
+RESULTS = ["uniform", "slopes", "ball"]
 result = pinned_2.result
 
 
