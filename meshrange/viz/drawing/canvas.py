@@ -47,7 +47,10 @@ class Canvas:
 
     def blend(self, at_corners: Floats) -> Floats:
         """Interpolate values at the corners of faces (m, 3, c) to the samples, as (samples, c)."""
-        return _blend(np.ascontiguousarray(at_corners, float), self.samples.face, self.samples.weights)
+        # A mesh's own arrays are read-only, and numba would compile the kernel a second time for writable ones.
+        values = np.ascontiguousarray(at_corners, float).view()
+        values.flags.writeable = False
+        return _blend(values, self.samples.face, self.samples.weights)
 
 
 def from_above(sheet: Sheet, samples: int, axis: str = "z") -> Canvas:
