@@ -19,7 +19,6 @@ from meshrange.surface.cutting.triangulation import (
     VERTICES,
     Point,
     Triangulation,
-    after,
     before,
     corner_from,
     editable,
@@ -32,6 +31,7 @@ from meshrange.surface.cutting.triangulation import (
 )
 from meshrange.surface.mesh.locate import z_order
 from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.topology import following
 from meshrange.surface.repair.manifold import make_manifold
 
 # Triangles are refined until no angle is under 25°, whose sine this is.
@@ -101,7 +101,7 @@ def _encroached(mesh: Triangulation, face: int, point: Point) -> int:
     """A side of a face on the boundary that has the point beyond it or in its diametral circle; or -1."""
     for side in range(3 * face, 3 * face + 3):
         if mesh.twin[side] < 0:
-            (ax, ay), (bx, by) = corner_from(mesh, point, side), corner_from(mesh, point, after(side))
+            (ax, ay), (bx, by) = corner_from(mesh, point, side), corner_from(mesh, point, following(side))
             if ax * bx + ay * by < 0 or ax * by - ay * bx < 0:
                 return side
     return -1
@@ -130,7 +130,7 @@ def _improve(mesh: Triangulation, face: int, spacing: float) -> None:
     if edge < 0:
         insert_point(mesh, face, centre)
         return
-    x, y = corner_from(mesh, place_of(mesh, mesh.tail[edge]), after(edge))
+    x, y = corner_from(mesh, place_of(mesh, mesh.tail[edge]), following(edge))
     if length(x, y) > _FINEST * spacing:
         split_edge(mesh, edge, 0.5)
         settle(mesh)

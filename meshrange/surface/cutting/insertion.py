@@ -12,7 +12,6 @@ from meshrange.jit import inline, kernel
 from meshrange.surface.cutting.triangulation import (
     Point,
     Triangulation,
-    after,
     before,
     corner_from,
     first_leaving,
@@ -28,6 +27,7 @@ from meshrange.surface.cutting.triangulation import (
     split_edge,
     split_face,
 )
+from meshrange.surface.mesh.topology import following
 
 # How laying a line can end.
 LAID, NO_ROOM, LOST = 0, 1, 2
@@ -41,7 +41,7 @@ def walk_to(mesh: Triangulation, face: int, point: Point) -> int:
     for _ in range(_MOST_STEPS):
         onward, deepest = -1, -1e-3 * mesh.tolerance
         for side in range(3 * face, 3 * face + 3):
-            (ax, ay), (bx, by) = corner_from(mesh, point, side), corner_from(mesh, point, after(side))
+            (ax, ay), (bx, by) = corner_from(mesh, point, side), corner_from(mesh, point, following(side))
             depth = (ax * by - ay * bx) / length(bx - ax, by - ay)
             if depth < deepest and mesh.twin[side] >= 0:
                 onward, deepest = mesh.twin[side] // 3, depth
@@ -57,7 +57,7 @@ def insert_point(mesh: Triangulation, face: int, point: Point) -> int:
     vertex, to_vertex = -1, mesh.tolerance
     edge, to_edge, share = -1, mesh.tolerance, 0.0
     for side in range(3 * face, 3 * face + 3):
-        (ax, ay), (bx, by) = corner_from(mesh, point, side), corner_from(mesh, point, after(side))
+        (ax, ay), (bx, by) = corner_from(mesh, point, side), corner_from(mesh, point, following(side))
         along = min(max((ax * (ax - bx) + ay * (ay - by)) / ((bx - ax) ** 2 + (by - ay) ** 2), 0.0), 1.0)
         gap = length(ax + along * (bx - ax), ay + along * (by - ay))
         if gap < to_edge:
@@ -103,7 +103,7 @@ def _look_ahead(mesh: Triangulation, vertex: int, east: float, north: float, rea
     followed, nearest, crossed, share = -1, reach + mesh.tolerance, -1, 0.0
     side = first
     while side >= 0:
-        (ax, ay), (bx, by) = corner_from(mesh, here, after(side)), corner_from(mesh, here, before(side))
+        (ax, ay), (bx, by) = corner_from(mesh, here, following(side)), corner_from(mesh, here, before(side))
         a_ahead, a_left = ax * east + ay * north, ay * east - ax * north
         b_ahead, b_left = bx * east + by * north, by * east - bx * north
         for edge, ahead, left in ((side, a_ahead, a_left), (before(side), b_ahead, b_left)):
@@ -113,7 +113,7 @@ def _look_ahead(mesh: Triangulation, vertex: int, east: float, north: float, rea
         if a_left < 0 < b_left:
             at = a_left / (a_left - b_left)
             if a_ahead + at * (b_ahead - a_ahead) <= reach + 2 * mesh.tolerance:
-                crossed, share = after(side), at
+                crossed, share = following(side), at
         side = next_leaving(mesh, side, first)
     return followed, crossed, share
 
@@ -124,7 +124,7 @@ def _flips_cleanly(mesh: Triangulation, ab: int) -> bool:
     if not is_free(mesh, ab):
         return False
     c = place_of(mesh, mesh.tail[before(ab)])
-    (ax, ay), (bx, by) = corner_from(mesh, c, ab), corner_from(mesh, c, after(ab))
+    (ax, ay), (bx, by) = corner_from(mesh, c, ab), corner_from(mesh, c, following(ab))
     dx, dy = corner_from(mesh, c, before(mesh.twin[ab]))
     return min(ax * dy - ay * dx, dx * by - dy * bx) > mesh.tolerance * length(dx, dy)
 
@@ -151,9 +151,9 @@ def _lay_line(mesh: Triangulation, vertex: int, end: int, goal: Point) -> int:
             if is_full(mesh):
                 return NO_ROOM
             split_edge(mesh, crossed, share)
-            edge = after(crossed)
+            edge = following(crossed)
         join(mesh, edge, mesh.twin[edge], True)
-        vertex = mesh.tail[edge] + mesh.tail[after(edge)] - vertex
+        vertex = mesh.tail[edge] + mesh.tail[following(edge)] - vertex
         settle(mesh)
     return LOST
 

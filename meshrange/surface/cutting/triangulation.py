@@ -13,6 +13,7 @@ import numpy as np
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.surface.mesh.mesh import Mesh
+from meshrange.surface.mesh.topology import following
 
 Point = tuple[float, float, float]
 # The entries of `Triangulation.used`.
@@ -78,12 +79,6 @@ def finished(mesh: Triangulation) -> tuple[Mesh, Floats, Ints, Bools]:
 
 
 @inline
-def after(half_edge: int) -> int:
-    """The next half-edge round the same face."""
-    return half_edge + 1 if half_edge % 3 < 2 else half_edge - 2
-
-
-@inline
 def before(half_edge: int) -> int:
     """The previous half-edge round the same face."""
     return half_edge - 1 if half_edge % 3 else half_edge + 2
@@ -94,7 +89,7 @@ def first_leaving(mesh: Triangulation, vertex: int) -> int:
     """The half-edge from which turning anticlockwise passes all the faces at a vertex."""
     half_edge = mesh.leaving[vertex]
     while mesh.twin[half_edge] >= 0:
-        half_edge = after(mesh.twin[half_edge])
+        half_edge = following(mesh.twin[half_edge])
         if half_edge == mesh.leaving[vertex]:
             break
     return int(half_edge)
@@ -103,8 +98,8 @@ def first_leaving(mesh: Triangulation, vertex: int) -> int:
 @inline
 def next_leaving(mesh: Triangulation, half_edge: int, first: int) -> int:
     """The next half-edge anticlockwise from the same vertex; -1 at a boundary, or on coming back to the `first`."""
-    following = mesh.twin[before(half_edge)]
-    return -1 if following == first else int(following)
+    beside = mesh.twin[before(half_edge)]
+    return -1 if beside == first else int(beside)
 
 
 @inline
@@ -166,7 +161,7 @@ def _add_vertex(mesh: Triangulation, half_edge: int, u: float, v: float) -> int:
     """A vertex with the weight u on the head of a half-edge, and v on the corner opposite."""
     new = mesh.used[VERTICES]
     mesh.used[VERTICES] += 1
-    a, b, c = mesh.tail[half_edge], mesh.tail[after(half_edge)], mesh.tail[before(half_edge)]
+    a, b, c = mesh.tail[half_edge], mesh.tail[following(half_edge)], mesh.tail[before(half_edge)]
     for axis in range(6):
         first, period = mesh.places[a, axis], 0.0 if axis % 3 else mesh.period
         to_b, to_c = mesh.places[b, axis] - first, mesh.places[c, axis] - first
@@ -181,7 +176,7 @@ def _add_vertex(mesh: Triangulation, half_edge: int, u: float, v: float) -> int:
 @inline
 def _split_off(mesh: Triangulation, ab: int, vertex: int) -> int:
     """Make face abc into a-vertex-c, and add vertex-b-c. Returns the half-edge from the vertex to b."""
-    bc, ca, new = after(ab), before(ab), 3 * mesh.used[FACES]
+    bc, ca, new = following(ab), before(ab), 3 * mesh.used[FACES]
     mesh.parent[new // 3] = mesh.parent[ab // 3]
     mesh.used[FACES] += 1
     mesh.tail[new], mesh.tail[new + 1], mesh.tail[new + 2] = vertex, mesh.tail[bc], mesh.tail[ca]
@@ -232,7 +227,7 @@ def is_free(mesh: Triangulation, half_edge: int) -> bool:
 def flip(mesh: Triangulation, ab: int) -> None:
     """Make faces abc and bad into dbc and cad."""
     ba = mesh.twin[ab]
-    bc, ca, ad, db = after(ab), before(ab), after(ba), before(ba)
+    bc, ca, ad, db = following(ab), before(ab), following(ba), before(ba)
     mesh.leaving[mesh.tail[ab]], mesh.leaving[mesh.tail[ba]] = ad, bc
     mesh.tail[ab], mesh.tail[ba] = mesh.tail[db], mesh.tail[ca]
     join(mesh, ab, mesh.twin[db], mesh.on_line[db])
@@ -251,7 +246,7 @@ def settle(mesh: Triangulation) -> None:
         if not is_free(mesh, ab):
             continue
         c = place_of(mesh, mesh.tail[before(ab)])
-        (ax, ay), (bx, by) = corner_from(mesh, c, ab), corner_from(mesh, c, after(ab))
+        (ax, ay), (bx, by) = corner_from(mesh, c, ab), corner_from(mesh, c, following(ab))
         dx, dy = corner_from(mesh, c, before(mesh.twin[ab]))
         at_a, at_b = ax * dy - ay * dx, dx * by - dy * bx
         if min(at_a, at_b) <= 0:

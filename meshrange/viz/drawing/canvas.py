@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Floats, Ints, read_only
 from meshrange.jit import kernel
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.viz.drawing.sheet import Sheet, unit
@@ -48,8 +48,7 @@ class Canvas:
     def blend(self, at_corners: Floats) -> Floats:
         """Interpolate values at the corners of faces (m, 3, c) to the samples, as (samples, c)."""
         # A mesh's own arrays are read-only, and numba would compile the kernel a second time for writable ones.
-        values = np.ascontiguousarray(at_corners, float).view()
-        values.flags.writeable = False
+        values = read_only(np.ascontiguousarray(at_corners, float).view())
         return _blend(values, self.samples.face, self.samples.weights)
 
 
