@@ -10,7 +10,7 @@ from typing import Any
 from cyclopts import App, CycloptsError
 
 from meshrange import __version__
-from meshrange.cli.common import say
+from meshrange.cli.common import is_interrupt, say
 from meshrange.cli.process import tune_process
 from meshrange.errors import MeshrangeError, MeshrangeWarning
 from meshrange.progress import status_hidden, status_line
@@ -45,22 +45,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 result_action="return_value",
             )
     except (MeshrangeError, CycloptsError) as error:
-        say(f"error: {error}", error=True)
+        _say_why(f"error: {error}", error)
         return 2
-    except MemoryError:
-        say("error: Out of memory. Use a larger --spacing, fewer --workers or a coarser surface.", error=True)
+    except MemoryError as error:
+        _say_why("error: Out of memory. Use a larger --spacing, fewer --workers or a coarser surface.", error)
         return 2
     except (KeyboardInterrupt, SystemError) as error:
-        # Ctrl-C inside a compiled kernel surfaces as the cause of a SystemError.
-        cause: BaseException | None = error
-        while cause is not None and not isinstance(cause, KeyboardInterrupt):
-            cause = cause.__cause__
-        if cause is None:
+        if not is_interrupt(error):
             raise
-        say("Interrupted. Finished replicates are saved, and the same command goes on from them.", error=True)
+        _say_why("Interrupted.", error)
         sys.stdout.flush()
         os._exit(130)  # worker threads may be in the middle of a long replicate
     return 0
+
+
+def _say_why(message: str, error: BaseException) -> None:
+    """With the notes in which the command told what it has saved."""
+    say(" ".join([message, *getattr(error, "__notes__", [])]), error=True)
 
 
 def _print_warnings_plainly() -> None:

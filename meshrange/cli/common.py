@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from meshrange.errors import InputError
-from meshrange.files import default_paths
+from meshrange.files.claims import default_paths
 from meshrange.progress import status_hidden
 
 if TYPE_CHECKING:
@@ -31,6 +31,13 @@ def say(text: str, *, error: bool = False) -> None:
     encoding = stream.encoding or "utf-8"
     with status_hidden():
         print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Whether an exception came of Ctrl-C, which inside a compiled kernel surfaces as the cause of a SystemError."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__
+    return error is not None
 
 
 def fresh_path(out: Path | None, name: str, suffix: str = "") -> Path:

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from meshrange.cli.common import fresh_path, is_result, say
+from meshrange.cli.common import is_result, say
 from meshrange.cli.flags.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
+from meshrange.files.claims import new_file, new_folder
 
 _NEEDS = {
     ".trees": "an ensemble, not a surface or a forecast",
@@ -58,12 +59,11 @@ def export(
         named = f"{out.stem.lower()}{suffix}" if out else ""
         if named in ("travel_time.tif", "nearest_start.tif") and named not in writers:
             raise InputError(f"{named} needs a start. Give --start, or export a result.")
-        targets = {
-            fresh_path(out, name, suffix): writers[named] if suffix == ".tif" and named in writers else chosen[0]
-        }
-    else:
-        folder = fresh_path(out, name)
-        targets = {folder / file: write for file, write in writers.items()}
-    for path, write in targets.items():
-        write(path)
+        with new_file(out, name, suffix) as path:
+            (writers[named] if suffix == ".tif" and named in writers else chosen[0])(path)
         say(f"Wrote {path}")
+        return
+    with new_folder(out, name) as folder:
+        for file, write in writers.items():
+            write(folder / file)
+            say(f"Wrote {folder / file}")

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from meshrange.cli.common import command_line, fresh_path, say, say_setting
+from meshrange.cli.common import command_line, say, say_setting
 from meshrange.cli.flags.reading import Reading, StartTexts, open_scenario
 from meshrange.errors import InputError
+from meshrange.files.claims import new_folder
 
 
 def forecast(
@@ -45,15 +46,16 @@ def forecast(
             checks.positive(name, value)
     scenario = open_scenario(surface, reading, start)
     scenario.genetics.warn_of_selection()
-    folder, chosen = fresh_path(out, f"{scenario.name}-forecast"), choose_model(scenario.model, model, spacing)
-    made = Forecast(scenario.surface, chosen, scenario.start, distance or scenario.distance)
-    first, last = made.genotypes([0, made.distance])
-    say_setting(scenario.name, made.surface, made.model, made.start)
-    say(f"Genotypes  {last:.1f} of {first:.0f} survive at the front on average, at a distance of {made.distance:g}")
-    given: dict[str, object] = {"model": model, "spacing": spacing, "distance": distance, "start": start}
-    save_forecast(
-        made, folder, scenario.name, command_line(["forecast", surface], given, reading) if pictures else None
-    )
+    chosen = choose_model(scenario.model, model, spacing)
+    with new_folder(out, f"{scenario.name}-forecast") as folder:
+        made = Forecast(scenario.surface, chosen, scenario.start, distance or scenario.distance)
+        first, last = made.genotypes([0, made.distance])
+        say_setting(scenario.name, made.surface, made.model, made.start)
+        say(f"Genotypes  {last:.1f} of {first:.0f} survive at the front on average, at a distance of {made.distance:g}")
+        given: dict[str, object] = {"model": model, "spacing": spacing, "distance": distance, "start": start}
+        save_forecast(
+            made, folder, scenario.name, command_line(["forecast", surface], given, reading) if pictures else None
+        )
     say(f"Data       {folder / 'forecast.nc'}")
     if pictures:
         say(f"Report     {folder / 'report.html'}")

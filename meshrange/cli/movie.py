@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Literal
 
-from meshrange.cli.common import fresh_path, say
+from meshrange.cli.common import say
 from meshrange.cli.flags.reading import Reading
 from meshrange.cli.flags.subject import ViewText, Which, open_subject, parse_size, parse_view
+from meshrange.files.claims import new_file
 
 
 def movie(
@@ -43,9 +44,10 @@ def movie(
     movies.check_film(show, frames, fps)
     start_probe()
     subject, name = open_subject(source, which, reading)
-    target = checked_path(fresh_path(out, name, ".mp4"), movies.FORMATS, overwrite=False)
-    require_opengl()
-    movies.movie(
-        subject.run, target, show, frames=frames, fps=fps, size=pixels, view=angle, up=up, exaggeration=stretch
-    )
+    with new_file(out, name, ".mp4") as target:
+        checked_path(target, movies.FORMATS, overwrite=False)
+        require_opengl()
+        movies.movie(
+            subject.run, target, show, frames=frames, fps=fps, size=pixels, view=angle, up=up, exaggeration=stretch
+        )
     say(f"Movie      {target}")

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Literal
 
-from meshrange.cli.common import fresh_path, say
+from meshrange.cli.common import say
 from meshrange.cli.flags.reading import Reading, StartTexts, open_scenario
+from meshrange.files.claims import new_folder
 
 
 def predict(
@@ -39,12 +40,12 @@ def predict(
     if distance is not None:
         checks.non_negative("--distance", distance)
     scenario = open_scenario(surface, reading, start)
-    folder = fresh_path(out, f"{scenario.name}-prediction")
-    wave = wavefront(scenario.surface, scenario.start, method=method)
-    if distance is None:
-        # A scenario's distance goes with its own start.
-        distance = (start is None and scenario.distance) or final_distance(wave)
-    paths = save_prediction(wave, folder, distance, rays)
+    with new_folder(out, f"{scenario.name}-prediction") as folder:
+        wave = wavefront(scenario.surface, scenario.start, method=method)
+        if distance is None:
+            # A scenario's distance goes with its own start.
+            distance = (start is None and scenario.distance) or final_distance(wave)
+        paths = save_prediction(wave, folder, distance, rays)
     say(f"Distances by the {wave.method} method.")
     say(f"At distance {distance:.6g}, f_surv is {float(wave.surviving_fraction(distance)):.3f}; N_d is for that front.")
     say("\n".join(f"Wrote {path}" for path in paths))

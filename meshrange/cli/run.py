@@ -1,6 +1,7 @@
 """`meshrange run`: the main job."""
 
 import math
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -53,6 +54,7 @@ def run(
         pictures: Whether to write report.html and its pictures.
         out: The folder for the result. The same command resumes it.
     """
+    began = time.time()
     if pictures:
         start_probe()  # on a core that would be idle while the libraries load
     from meshrange import checks
@@ -73,24 +75,32 @@ def run(
     chosen = choose_model(scenario.model, model, spacing, lattice=lattice)
     if pictures:
         load_drawing_libraries()
-    done = run_scenario(
-        scenario, chosen, replicates, seed=seed, control=control, workers=workers, scheduler=scheduler, out=out
-    )
-    finish_report = done.begin_report() if pictures else None
-    _summarise(done)
-    say(f"Data       {done.folder / 'ensemble.nc'}")
-    if finish_report is not None:
-        given: dict[str, object] = {
-            "model": model,
-            "spacing": spacing,
-            "lattice": lattice,
-            "distance": distance,
-            "start": start,
-            "samples": samples,
-        }
-        given |= {"replicates": done.data.sizes["replicate"], "seed": done.data.attrs["seed"]}
-        notes = finish_report(command_line(["run", surface], given | {"control": control}, reading))
-        say("\n".join([f"Report     {done.folder / 'report.html'}", *notes]))
+    with run_scenario(
+        scenario,
+        chosen,
+        replicates,
+        seed=seed,
+        control=control,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        began=began,
+    ) as done:
+        finish_report = done.begin_report() if pictures else None
+        _summarise(done)
+        say(f"Data       {done.folder / 'ensemble.nc'}")
+        if finish_report is not None:
+            given: dict[str, object] = {
+                "model": model,
+                "spacing": spacing,
+                "lattice": lattice,
+                "distance": distance,
+                "start": start,
+                "samples": samples,
+            }
+            given |= {"replicates": done.data.sizes["replicate"], "seed": done.data.attrs["seed"]}
+            notes = finish_report(command_line(["run", surface], given | {"control": control}, reading))
+            say("\n".join([f"Report     {done.folder / 'report.html'}", *notes]))
 
 
 def _summarise(done: "Run") -> None:

@@ -1,11 +1,13 @@
 """`meshrange view`: a surface or a result in a window, or saved as a picture."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Literal
 
-from meshrange.cli.common import fresh_path, say
+from meshrange.cli.common import say
 from meshrange.cli.flags.reading import Reading
 from meshrange.cli.flags.subject import ViewText, Which, open_subject, parse_size, parse_view
+from meshrange.files.claims import new_file
 from meshrange.progress import status_hidden
 
 
@@ -40,20 +42,22 @@ def view(
     from meshrange.viz.scenes.window import Window
 
     angle, pixels = parse_view(view), parse_size(size)
-    target = out and checked_path(fresh_path(out, "", ".png"), SUFFIXES, overwrite=False)
-    if rendered := target is None or target.suffix.lower() != ".html":
-        start_probe()
-    subject, name = open_subject(source, which, reading)
-    shown = subject.checked(
-        subject.usual_layers if layers is None else set(layers.replace(",", " ").split()) - {"none"}
-    )
-    scene = Scene(subject.surface, angle, up=up, exaggeration=stretch)
-    if rendered:
-        require_opengl(window=target is None)
-    if target is None:
-        window = Window(scene, subject, shown, f"meshrange: {name}")
-        with status_hidden():
-            window.plotter.show()
-    else:
-        subject.draw(scene, shown).save(target, pixels)
-        say(f"Picture    {target}")
+    with new_file(out, "", ".png") if out else nullcontext() as target:
+        if target is not None:
+            checked_path(target, SUFFIXES, overwrite=False)
+        if rendered := target is None or target.suffix.lower() != ".html":
+            start_probe()
+        subject, name = open_subject(source, which, reading)
+        shown = subject.checked(
+            subject.usual_layers if layers is None else set(layers.replace(",", " ").split()) - {"none"}
+        )
+        scene = Scene(subject.surface, angle, up=up, exaggeration=stretch)
+        if rendered:
+            require_opengl(window=target is None)
+        if target is None:
+            window = Window(scene, subject, shown, f"meshrange: {name}")
+            with status_hidden():
+                window.plotter.show()
+        else:
+            subject.draw(scene, shown).save(target, pixels)
+            say(f"Picture    {target}")

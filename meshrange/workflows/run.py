@@ -15,13 +15,14 @@ from meshrange.background import in_background
 from meshrange.ensembles.control import against_plane
 from meshrange.ensembles.ensemble import ensemble
 from meshrange.ensembles.replay import replay_on
-from meshrange.errors import InputError, MeshrangeError, OccupiedError, warnings_held
-from meshrange.files import default_paths
+from meshrange.errors import InputError, MeshrangeError, OccupiedError, ResultError, warnings_held
+from meshrange.files.claims import resumed_folder
 from meshrange.forecasts.forecast import Forecast, forecast
 from meshrange.models.expansion import Expansion
 from meshrange.models.protocol import Model
 from meshrange.opengl import has_opengl
 from meshrange.results.provenance import genetics_of, model_of, start_of
+from meshrange.results.store import read_result
 from meshrange.workflows.load import Scenario
 
 
@@ -81,6 +82,7 @@ def load_drawing_libraries() -> Future[None]:
     return in_background(load)
 
 
+@contextmanager
 def run_scenario(
     scenario: Scenario,
     model: Model,
@@ -91,8 +93,12 @@ def run_scenario(
     workers: int | None,
     scheduler: str | None,
     out: Path | None,
-) -> Run:
-    """Grow a scenario's ensemble into a folder or resume it there, and then its flat control if that is asked for."""
+    began: float,
+) -> Iterator[Run]:
+    """Grow a scenario's ensemble into a folder or resume it there, and then its flat control if that is asked for.
+
+    The folder stays claimed for as long as the context lasts. `out` and `began` are as for `resumed_folder`.
+    """
     with _cluster(scheduler) as client:
         grow = partial(
             ensemble,
@@ -107,24 +113,34 @@ def run_scenario(
             **scenario.genetics.keywords(scenario.surface),
             **scenario.genetics.sampling(scenario.surface),
         )
-        folder, data = _into_folder(grow, out, scenario.name)
-        ratio = against_plane(scenario.surface, data, folder, workers, client) if control else None
-    return Run(scenario, folder, data, ratio)
+        with (
+            resumed_folder(out, scenario.name, began, partial(_grow_into, grow)) as (folder, data),
+            _noting_what_is_saved(folder),
+        ):
+            ratio = against_plane(scenario.surface, data, folder, workers, client) if control else None
+            yield Run(scenario, folder, data, ratio)
 
 
-def _into_folder(grow: Callable[..., xr.Dataset], out: Path | None, name: str) -> tuple[Path, xr.Dataset]:
-    """With no --out, the first default folder that is free or holds this very ensemble."""
-    folders = default_paths(name)
-    while True:
-        folder = out or next(folders)
+def _grow_into(grow: Callable[..., xr.Dataset], folder: Path) -> xr.Dataset:
+    others = [*folder.glob("*.html"), *folder.glob("*.png")]
+    if others and not (folder / "ensemble.nc").exists():
+        raise OccupiedError(f"{folder} holds {others[0].name} and no result. Choose an empty folder as --out.")
+    with _noting_what_is_saved(folder):
+        return grow(out=folder)
+
+
+@contextmanager
+def _noting_what_is_saved(folder: Path) -> Iterator[None]:
+    """On Ctrl-C, count the replicates in the file. Those of a batch that was under way are not among them."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemError) as error:
         try:
-            others = [*folder.glob("*.html"), *folder.glob("*.png")]
-            if others and not (folder / "ensemble.nc").exists():
-                raise OccupiedError(f"{folder} holds {others[0].name} and no result. Choose an empty folder as --out.")
-            return folder, grow(out=folder)
-        except OccupiedError:
-            if out is not None:
-                raise
+            saved = read_result(folder).sizes["replicate"]
+            error.add_note(f"Replicates saved in {folder}: {saved:,}. The same command goes on from there.")
+        except ResultError:
+            error.add_note("No replicate was saved yet.")
+        raise
 
 
 @contextmanager
