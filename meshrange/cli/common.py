@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from meshrange.errors import InputError
-from meshrange.files.claims import default_paths
 from meshrange.progress import status_hidden
 
 if TYPE_CHECKING:
@@ -38,15 +36,6 @@ def is_interrupt(error: BaseException | None) -> bool:
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__cause__
     return error is not None
-
-
-def fresh_path(out: Path | None, name: str, suffix: str = "") -> Path:
-    """A file or folder to write that holds nothing yet: `out`, or else the first free one of `default_paths`."""
-    if out is None:
-        return next(path for path in default_paths(name, suffix) if not path.exists())
-    if out.exists() and not (out.is_dir() and not suffix and not any(out.iterdir())):
-        raise InputError(f"{out} already exists, and is left as it is. Choose another --out, or remove it.")
-    return out
 
 
 def is_result(source: str) -> bool:

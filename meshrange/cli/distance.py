@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Literal
 
-from meshrange.cli.common import Switch, fresh_path, say, say_moves
+from meshrange.cli.common import Switch, say, say_moves
 from meshrange.cli.flags.reading import Reading, open_scenario
+from meshrange.files.claims import new_folder
 
 
 def distance(
@@ -37,17 +38,18 @@ def distance(
     from meshrange.workflows.sites import read_sites
 
     scenario = open_scenario(surface, reading)
-    ground, folder = scenario.surface, fresh_path(out, f"{scenario.name}-distances")
-    sites, unit = read_sites(ground, points), f" {length_unit(ground)}" if length_unit(ground) else ""
-    if paths:
-        check_paths(sites)
-    say_moves(sites, unit)
-    matrix = distance_matrix(ground, sites.places, method=method, max_distance=max_distance, workers=workers)
-    pairs = matrix[np.triu_indices(len(matrix), 1)]
-    if (joined := pairs[np.isfinite(pairs)]).size:
-        kind = "Times     " if ground.metric_arrays else "Distances "
-        say(f"{kind} {len(matrix):,} points, from {joined.min():.6g} to {joined.max():.6g}{unit} apart")
-    if len(joined) < len(pairs):
-        say(f"No path    for {len(pairs) - len(joined):,} of {len(pairs):,} pairs, which are written as inf")
-    lines = all_paths(ground, sites, matrix, method) if paths else None
-    say("\n".join(f"Wrote {path}" for path in save_distances(ground, sites, matrix, lines, folder)))
+    ground = scenario.surface
+    with new_folder(out, f"{scenario.name}-distances") as folder:
+        sites, unit = read_sites(ground, points), f" {length_unit(ground)}" if length_unit(ground) else ""
+        if paths:
+            check_paths(sites)
+        say_moves(sites, unit)
+        matrix = distance_matrix(ground, sites.places, method=method, max_distance=max_distance, workers=workers)
+        pairs = matrix[np.triu_indices(len(matrix), 1)]
+        if (joined := pairs[np.isfinite(pairs)]).size:
+            kind = "Times     " if ground.metric_arrays else "Distances "
+            say(f"{kind} {len(matrix):,} points, from {joined.min():.6g} to {joined.max():.6g}{unit} apart")
+        if len(joined) < len(pairs):
+            say(f"No path    for {len(pairs) - len(joined):,} of {len(pairs):,} pairs, which are written as inf")
+        lines = all_paths(ground, sites, matrix, method) if paths else None
+        say("\n".join(f"Wrote {path}" for path in save_distances(ground, sites, matrix, lines, folder)))
