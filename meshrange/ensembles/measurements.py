@@ -44,7 +44,7 @@ def measurements(
 ) -> Measurements:
     """What to measure in each replicate, given the arguments of `ensemble`."""
     surface, field, attributes = setup.surface, setup.field, dict[str, Any]()
-    stretches = stretch_count(field, setup.domain.length)
+    stretches = stretch_count(field, setup.model.scales().length)
     origins = field.mesh.position(field.origins(stretches))
     statistics: list[Statistic] = [*FRONT_STATISTICS, Arrival(), Descendants(), Survival(origins)]
     predicted = np.maximum(setup.domain.arrival[: len(surface.vertices)], 0)

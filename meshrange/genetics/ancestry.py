@@ -3,11 +3,11 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from meshrange.arrays import Ints
+from meshrange.arrays import Floats, Ints
 from meshrange.jit import kernel
 
 
@@ -27,8 +27,11 @@ class Ancestry(Protocol):
     def founder_of(self, rows: Ints | slice) -> Ints:
         """The row of the founder that each descends from, which is also its genotype."""
 
-    def ancestors(self, rows: Ints) -> tuple[Ints, Ints]:
-        """The rows that `rows` descend from, themselves included, in order; and how many descend from each."""
+    def ancestors(self, rows: Ints, weights: Floats | None = None) -> tuple[Ints, Any]:
+        """The rows that `rows` descend from, themselves included, in order; and how many descend from each.
+
+        With positive `weights`, each of `rows` counts as that many.
+        """
 
     def lineage(self, row: int) -> Ints:
         """The rows from a founder down to `row`."""
@@ -56,10 +59,10 @@ class Pedigree:
         """Read from a table, which one pass down the record makes."""
         return self._founder[rows]
 
-    def ancestors(self, rows: Ints) -> tuple[Ints, Ints]:
+    def ancestors(self, rows: Ints, weights: Floats | None = None) -> tuple[Ints, Any]:
         """Found in one pass up the record."""
-        counts = np.zeros(len(self.parent), np.int32)
-        np.add.at(counts, rows, 1)
+        counts = np.zeros(len(self.parent), np.int32 if weights is None else float)
+        np.add.at(counts, rows, 1 if weights is None else weights)
         _pass_up(self.parent, counts)
         ancestors = np.flatnonzero(counts > 0)
         return ancestors, counts[ancestors]

@@ -1,5 +1,6 @@
 """A model's own record of a run: who was born where and when, and the front at each stage."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -31,8 +32,38 @@ class Stages(NamedTuple):
 
     def front(self, stage: int) -> Individuals:
         """The members of the front at one stage."""
-        span = slice(self.ends[stage - 1] if stage else 0, self.ends[stage])
-        return Individuals(self.members.row[span], self.members.place[span])
+        return Individuals(self.members.row[self.span(stage)], self.members.place[self.span(stage)])
+
+    def span(self, stage: int) -> slice:
+        """Where one stage lies in the list of members."""
+        return slice(self.ends[stage - 1] if stage else 0, self.ends[stage])
+
+    def first(self, count: int) -> tuple[Individuals, Ints]:
+        """The members of the first `count` stages in one list, and where each stage ends."""
+        ends = self.ends[:count]
+        return Individuals(self.members.row[: ends[-1]], self.members.place[: ends[-1]]), ends
+
+
+class Grain(NamedTuple):
+    """What the sites of a coarse lattice stand for.
+
+    Attributes:
+        width: For each place, how many true spacings it is across.
+        births: For each place, the true births along a lineage that passes it.
+        individuals: For each member of the `Stages`, the true members of the front.
+        genotypes: For each member, the true genotypes that its own stands for: 1 once sectors are wider than sites.
+        arrival: For each member, the geodesic distance of the front that it stands for.
+        progress: At each stage.
+        to_vertices: Carries values at the places to their means around the surface's vertices.
+    """
+
+    width: Floats
+    births: Floats
+    individuals: Floats
+    genotypes: Floats
+    arrival: Floats
+    progress: Floats
+    to_vertices: Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +78,7 @@ class History:
         fitness: For each row; None if it is 1 for all.
         founder_strain: For each founder, the number of its strain or -1; None if there are no strains.
         mutations: The rows at which one arose.
+        grain: None where each row is one individual.
     """
 
     domain: Domain
@@ -59,10 +91,13 @@ class History:
     fitness: Floats | None = None
     founder_strain: Ints | None = None
     mutations: Ints | None = None
+    grain: Grain | None = None
 
     @cached_property
     def progress(self) -> Floats:
         """The median distance of the front from the start, at each stage."""
+        if self.grain is not None:
+            return self.grain.progress
         fronts = np.split(self.places.arrival[self.stages.members.place], self.stages.ends[:-1])
         held = [stage for stage, front in enumerate(fronts) if len(front)]
         medians = [max(float(np.partition(fronts[i], len(fronts[i]) // 2)[len(fronts[i]) // 2]), 0) for i in held]

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 from meshrange.arrays import Floats
+from meshrange.geodesics.arrival import ArrivalField
 from meshrange.models.domain.domain import Domain
 from meshrange.models.draws import Word
 from meshrange.models.fluctuations import Fluctuations
@@ -23,6 +24,7 @@ class Scales(NamedTuple):
         mobile: Whether individuals move and die, so that the living are not where and when the place was settled.
         resting: Whether the bulk behind the front is no longer updated, though it would go on changing.
         habitats: Whether it honours the domain's speeds and the delays of its starts. Otherwise they are refused.
+        coarse: Whether each row of a run stands for many individuals. The model is then `Coarsenable`.
     """
 
     length: float
@@ -33,6 +35,7 @@ class Scales(NamedTuple):
     mobile: bool = False
     resting: bool = False
     habitats: bool = False
+    coarse: bool = False
 
 
 class Simulator(Protocol):
@@ -84,6 +87,14 @@ class Model(Protocol):
 
     def prepare(self, domain: Domain, stream: Word) -> Simulator:
         """Set the model up on a domain. `stream` seeds whatever the replicates of one batch share."""
+
+
+@runtime_checkable
+class Coarsenable(Protocol):
+    """What a model adds if its scales can be `coarse`."""
+
+    def coarsened(self, field: ArrivalField, distance: float, fills: bool) -> tuple[Model, Domain]:
+        """The model with its resolution chosen for a run that goes this far, and its domain. Warns of any doubt."""
 
 
 @runtime_checkable

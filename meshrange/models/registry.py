@@ -12,6 +12,7 @@ from meshrange.models.protocol import Model
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 MODELS: dict[str, type[Model]] = {}
+_UNUSED = ("resolution", None)
 
 
 def register(model: type[AnyModel]) -> type[AnyModel]:
@@ -34,7 +35,8 @@ def require_model(model: Model) -> Model:
 
 def model_to_record(model: Model) -> dict[str, Any]:
     """The model as plain JSON values."""
-    return {"kind": model.kind, **asdict(model)}
+    # A setting that a model does not use is left out, so that earlier releases still know the record.
+    return {"kind": model.kind} | {key: value for key, value in asdict(model).items() if (key, value) != _UNUSED}
 
 
 def model_from_record(record: dict[str, Any]) -> Model:

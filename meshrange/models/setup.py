@@ -18,7 +18,7 @@ from meshrange.models.domain.thin_ground import thin_ground_warning
 from meshrange.models.draws import stream
 from meshrange.models.heredity import Heredity, Selection, make_heredity
 from meshrange.models.history import History
-from meshrange.models.protocol import Model, Scales, Simulator, Uneven
+from meshrange.models.protocol import Coarsenable, Model, Scales, Simulator, Uneven
 from meshrange.models.registry import require_model
 from meshrange.surface.starts.kinds import Start
 from meshrange.surface.starts.source import Source, resolve_start
@@ -139,17 +139,25 @@ def set_up(
     distance = None if distance is None else checks.positive("distance", distance)
     source = resolve_start(surface, start)
     # An impossible model is refused here, before the geodesics are waited for.
-    habitats = model.resolve(surface, _piece_area(surface, source)).scales().habitats
-    if not habitats and (surface.metric_arrays or source.listed):
+    scales = model.resolve(surface, _piece_area(surface, source)).scales()
+    if not scales.habitats and (surface.metric_arrays or source.listed):
         raise InputError(f"The model {model.kind} honours neither speeds nor Starts. Leave them out, or use another.")
+    if scales.coarse and (genetics.selects or genetics.mutation):
+        raise InputError(
+            'lattice="coarse" has no selection and no mutation, which act between single individuals. '
+            'Use lattice="uniform", or only strains of fitness 1.'
+        )
     field = solver_of(surface).field(source, released=surface.metric.is_even or not rules.new_marching)
     model = model.resolve(surface, reachable_area(field))
     scales = model.scales()
     chosen = choose_distance(field, scales.front_depth, distance)
-    cropped = rules.cropping and worth_cropping(field, scales.length)
-    domain = field.domains.get((scales.length, cropped), lambda: make_domain(field, scales.length, cropped))
-    if not domain.metric.is_even and (caveat := thin_ground_warning(domain, chosen)):
-        warn(caveat)
+    if scales.coarse and isinstance(model, Coarsenable):
+        model, domain = model.coarsened(field, chosen, distance is None)
+    else:
+        cropped = rules.cropping and worth_cropping(field, scales.length)
+        domain = field.domains.get((scales.length, cropped), lambda: make_domain(field, scales.length, cropped))
+        if not domain.metric.is_even and (caveat := thin_ground_warning(domain, chosen)):
+            warn(caveat)
     return Setup(surface, model, field, domain, chosen, distance is None, make_heredity(genetics, surface, domain))
 
 

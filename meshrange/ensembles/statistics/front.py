@@ -8,11 +8,12 @@ import numpy as np
 from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.statistics.protocol import Defaults, Replicate
 from meshrange.jit import inline, kernel
+from meshrange.models.diversity import diversity, individuals_of
 from meshrange.models.history import History, Individuals
 from meshrange.models.setup import STAGES
 
 # A cluster with fewer members is the rim of a hole left behind, and no piece of the front.
-_LEAST_PIECE = 10
+_LEAST_PIECE, _LEAST_COARSE_PIECE = 10, 3
 
 
 @dataclass(frozen=True)
@@ -36,19 +37,12 @@ def _pad_to_all_stages(values: Floats | Ints) -> Floats | Ints:
     return np.asarray(np.pad(values, (0, STAGES + 1 - len(values)), constant_values=filler))
 
 
-def members_of(history: History) -> tuple[Individuals, Ints]:
-    """Return the individuals of all fronts up to the final distance in one list, and the index where each ends."""
-    (row, place), ends = history.stages.members, history.stages.ends[: STAGES + 1]
-    return Individuals(row[: ends[-1]], place[: ends[-1]]), ends
-
-
-def _diversity_of(run: Replicate) -> tuple[Ints, Floats]:
-    members, ends = members_of(run.history)
-    return run.memo.get(_diversity, lambda: _diversity(run.history.ancestry.founder_of(members.row), ends))
+def _diversity_of(run: Replicate) -> tuple[Floats, Floats]:
+    return run.memo.get(diversity, lambda: diversity(run.history, STAGES + 1))
 
 
 def _genotypes(run: Replicate) -> Ints:
-    return _diversity_of(run)[0]
+    return np.rint(_diversity_of(run)[0]).astype(np.int32)
 
 
 def _heterozygosity(run: Replicate) -> Floats:
@@ -56,14 +50,22 @@ def _heterozygosity(run: Replicate) -> Floats:
 
 
 def _roughness(run: Replicate) -> Floats:
-    members, ends = members_of(run.history)
-    return _deviation(run.history.places.arrival.take(members.place), ends)
+    (members, ends), grain = members_of(run.history), run.history.grain
+    arrival = run.history.places.arrival.take(members.place) if grain is None else grain.arrival
+    return _deviation(arrival, individuals_of(run.history), ends)
+
+
+def members_of(history: History) -> tuple[Individuals, Ints]:
+    """Return the individuals of all fronts up to the final distance in one list, and the index where each ends."""
+    return history.stages.first(STAGES + 1)
 
 
 def _count_pieces(run: Replicate) -> Ints:
     (members, ends), domain = members_of(run.history), run.history.domain
     cell = domain.cell.take(run.history.places.face.take(members.place))
-    return _pieces(cell, ends, domain.cell_graph.indptr, domain.cell_graph.indices)
+    # A coarse front leaves no holes behind, and a whole lane may be only a few sites wide.
+    least = _LEAST_PIECE if run.history.grain is None else _LEAST_COARSE_PIECE
+    return _pieces(cell, ends, domain.cell_graph.indptr, domain.cell_graph.indices, least)
 
 
 def _time(run: Replicate) -> Floats:
@@ -83,40 +85,15 @@ FRONT_STATISTICS = (
 
 
 @kernel
-def _diversity(genotype: Ints, ends: Ints) -> tuple[Ints, Floats]:
-    """Return the number of genotypes and the heterozygosity of each front."""
-    # Every genotype is at most the last founder's row, but need not be at the first front.
-    largest = 0
-    for one in genotype:
-        largest = max(largest, one)
-    seen, first = np.zeros(largest + 1, np.int32), 0
-    genotypes, heterozygosity = np.empty(len(ends), np.int32), np.empty(len(ends))
-    for stage, end in enumerate(ends):
-        kinds = alike = 0
-        for i in range(first, end):
-            kinds += seen[genotype[i]] == 0
-            alike += seen[genotype[i]]
-            seen[genotype[i]] += 1
-        for i in range(first, end):
-            seen[genotype[i]] = 0
-        n, first = end - first, end
-        genotypes[stage], heterozygosity[stage] = kinds, 1 - 2 * alike / (n * (n - 1)) if n > 1 else 0.0
-        if not n:
-            heterozygosity[stage] = np.nan
-    return genotypes, heterozygosity
-
-
-@kernel
-def _deviation(arrival: Floats, ends: Ints) -> Floats:
+def _deviation(arrival: Floats, individuals: Floats, ends: Ints) -> Floats:
     """Return the standard deviation of `arrival` over each front, which is its roughness."""
     deviation, first = np.empty(len(ends)), 0
     for stage, end in enumerate(ends):
-        total = squares = 0.0
+        total = squares = n = 0.0
         for i in range(first, end):
-            ahead = np.float64(arrival[i]) - arrival[first]
-            total, squares = total + ahead, squares + ahead**2
-        n, first = end - first, end
-        deviation[stage] = np.sqrt(max(squares / n - (total / n) ** 2, 0.0)) if n else np.nan
+            ahead, weight = np.float64(arrival[i]) - arrival[first], individuals[i] if len(individuals) else 1.0
+            total, squares, n = total + weight * ahead, squares + weight * ahead**2, n + weight
+        deviation[stage], first = np.sqrt(max(squares / n - (total / n) ** 2, 0.0)) if n else np.nan, end
     return deviation
 
 
@@ -135,7 +112,7 @@ def _flood(start: int, members: Ints, indptr: Ints, indices: Ints, stack: Ints) 
 
 
 @kernel
-def _pieces(cell: Ints, ends: Ints, indptr: Ints, indices: Ints) -> Ints:
+def _pieces(cell: Ints, ends: Ints, indptr: Ints, indices: Ints, least: int) -> Ints:
     """Count the connected pieces of each front, by flood fill over the cells that it occupies."""
     pieces = np.empty(len(ends), np.int32)
     members, stack, first = np.zeros(len(indptr), np.int32), np.empty(len(indptr), np.int32), 0
@@ -145,6 +122,6 @@ def _pieces(cell: Ints, ends: Ints, indptr: Ints, indices: Ints) -> Ints:
         count = 0
         for i in range(first, end):
             if members[cell[i]]:
-                count += _flood(cell[i], members, indptr, indices, stack) >= _LEAST_PIECE
+                count += _flood(cell[i], members, indptr, indices, stack) >= least
         pieces[stage], first = max(count, int(end > first)), end
     return pieces

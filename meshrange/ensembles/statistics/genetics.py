@@ -10,14 +10,20 @@ from meshrange.ensembles.statistics.front import FrontStatistic, members_of
 from meshrange.ensembles.statistics.protocol import Defaults, Ratio, Replicate, Statistic
 from meshrange.genetics.ancestry import Ancestry
 from meshrange.genetics.sampling import Sampler, Samples
+from meshrange.models.history import History
 from meshrange.models.setup import STAGES
 
 
-def _front_means(values: Floats, ends: Ints) -> Floats:
+def _front_means(values: Floats, history: History) -> Floats:
     """Return the mean (STAGES + 1,) of its members' values over each front; NaN where there is no front."""
-    sizes, means = np.diff(ends, prepend=0), np.full(STAGES + 1, np.nan)
+    ends, means = history.stages.ends[: STAGES + 1], np.full(STAGES + 1, np.nan)
+    sizes = np.diff(ends, prepend=0)
     held = np.flatnonzero(sizes)
-    means[held] = np.add.reduceat(values, (ends - sizes)[held], dtype=float) / sizes[held]
+    firsts, sizes = (ends - sizes)[held], sizes[held]
+    if history.grain is not None:
+        weights = history.grain.individuals[: len(values)]
+        values, sizes = values * weights, np.add.reduceat(weights, firsts)
+    means[held] = np.add.reduceat(values, firsts, dtype=float) / sizes
     return means
 
 
@@ -25,14 +31,12 @@ class StrainShare(Defaults):
     name, dims, meaning = "strain_share", ("replicate", "strain", "distance"), "share of the front in each strain"
 
     def __call__(self, run: Replicate) -> Floats:
-        members, ends = members_of(run.history)
-        strain = run.strain[members.row]
-        return np.array([_front_means(strain == number, ends) for number in range(len(run.genetics.strains))])
+        strain = run.strain[members_of(run.history)[0].row]
+        return np.array([_front_means(strain == number, run.history) for number in range(len(run.genetics.strains))])
 
 
 def _fitness(run: Replicate) -> Floats:
-    members, ends = members_of(run.history)
-    return _front_means(run.fitness[members.row], ends)
+    return _front_means(run.fitness[members_of(run.history)[0].row], run.history)
 
 
 FITNESS = FrontStatistic("front_fitness", "mean fitness of the front", _fitness)
@@ -43,15 +47,16 @@ class _OfSamples(Defaults):
     sampler: Sampler
 
     def samples(self, run: Replicate) -> Samples:
-        return run.memo.get(self.sampler, lambda: self.sampler(run.history.census()))
+        take = self.sampler if run.history.grain is None else self.sampler.stand_ins
+        return run.memo.get(self.sampler, lambda: take(run.history.census()))
 
     def identity(self, run: Replicate) -> Floats:
-        return run.memo.get(_identity, lambda: _identity(self.samples(run).rows, run.history.ancestry))
+        return run.memo.get(_identity, lambda: _identity(self.samples(run), run.history.ancestry))
 
 
-def _identity(rows: Ints, ancestry: Ancestry) -> Floats:
+def _identity(samples: Samples, ancestry: Ancestry) -> Floats:
     """Return the probability of identity (n, n): that two different individuals, one per sample, share a founder."""
-    places, count = rows.shape
+    rows, (places, count) = samples.rows, samples.rows.shape
 
     def pairs_alike(labels: Ints) -> Floats:
         label = np.unique(labels.ravel(), return_inverse=True)[1]
@@ -59,7 +64,7 @@ def _identity(rows: Ints, ancestry: Ancestry) -> Floats:
         return np.asarray((table @ table.T).toarray())
 
     # Samples from places close together may overlap, as each does with itself.
-    same = pairs_alike(rows)
+    same = pairs_alike(rows if samples.individuals is None else samples.individuals)
     return np.asarray((pairs_alike(ancestry.founder_of(rows)) - same) / (count**2 - same))
 
 

@@ -9,7 +9,7 @@ from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.statistics.protocol import Defaults, Ratio, Replicate
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.models.expansion import Expansion
-from meshrange.models.history import History
+from meshrange.models.history import Grain, History
 from meshrange.models.setup import individuals
 
 # Founders are grouped by stretches of the start about this many spacings long, and into no more than this many.
@@ -31,12 +31,16 @@ class Descendants(Defaults):
     name, dims, meaning = "descendants", ("vertex",), "descendants at the final front of one individual here, N_d"
 
     def __call__(self, run: Replicate) -> Floats:
+        if (grain := run.history.grain) is not None:
+            return _of_coarse_sites(run, grain)
         return _on_the_surface(run.history, *run.ancestors) / run.setup.individuals
 
 
 def descendants_at_vertices(run: Expansion) -> Floats:
     """The same for a run outside an ensemble."""
     history = run.history
+    if history.grain is not None:
+        return _of_coarse_sites(run, history.grain)
     return _on_the_surface(history, *history.ancestry.ancestors(run.front)) / individuals(
         history.domain, run.model.scales()
     )
@@ -47,6 +51,15 @@ def _on_the_surface(history: History, rows: Ints, counts: Ints) -> Floats:
     return np.asarray(
         domain.mesh.deposit(counts, domain.points(history.places, history.born_at[rows])) @ domain.prolong
     )
+
+
+def _of_coarse_sites(run: Expansion, grain: Grain) -> Floats:
+    """A site holds width² individuals, of whom only those on the lineage through it have its descendants."""
+    history, per_site = run.history, np.zeros(len(grain.width))
+    rows, counts = history.ancestry.ancestors(run.front, grain.individuals[history.stages.span(run.stage)])
+    site = history.born_at[rows]
+    per_site[site] = counts * grain.births[site] / grain.width[site] ** 2
+    return grain.to_vertices(per_site)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +75,12 @@ class Survival(Defaults):
         domain, founders = history.domain, np.arange(history.ancestry.founders)
         # Deep inside a Patch nobody has a chance, or a position along the start.
         beyond = [domain.from_part(i, history.places, history.born_at[founders]) for i in range(len(domain.beyond))]
-        founders = founders[np.min(beyond, axis=0) > -domain.length]
+        width = 1.0 if history.grain is None else history.grain.width[history.born_at[founders]]
+        founders = founders[np.min(beyond, axis=0) > -width * run.model.scales().length]
         stretch = KDTree(self.origins).query(history.birthplaces(founders))[1]
         survived = np.isin(founders, ancestors[: np.searchsorted(ancestors, founders.max(initial=0), "right")])
-        return Ratio(*(np.bincount(stretch, weights, len(self.origins)).astype(float) for weights in (survived, None)))
+        stood_for = None if history.grain is None else history.grain.width[history.born_at[founders]]
+        return Ratio(*(np.bincount(stretch, each, len(self.origins)).astype(float) for each in (survived, stood_for)))
 
 
 def stretch_count(field: ArrivalField, length: float) -> int:

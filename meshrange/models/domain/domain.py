@@ -1,5 +1,6 @@
 """A surface and a start, prepared for a model of a given length."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -140,11 +141,20 @@ def worth_cropping(field: ArrivalField, length: float) -> bool:
 
 
 @doing("Refining the mesh for the model")
-def make_domain(field: ArrivalField, length: float, cropped: bool = False) -> Domain:
-    """Refine the field's mesh to suit a model's length. If `cropped`, ground out of reach is left as it is."""
-    longest, cut_off = LONGEST_EDGE * length, ~np.isfinite(field.values)
+def make_domain(
+    field: ArrivalField,
+    length: float,
+    cropped: bool = False,
+    local: Callable[[Mesh, sparse.csr_array], Floats] | None = None,
+) -> Domain:
+    """Refine the field's mesh to suit a model's length. If `cropped`, ground out of reach is left as it is.
+
+    Where the length varies, `local` gives it (m, 1) on the faces of the mesh so far, as for `refine_where`.
+    """
+    cut_off = ~np.isfinite(field.values)
 
     def limit(mesh: Mesh, prolong: sparse.csr_array) -> Floats | float:
+        longest = LONGEST_EDGE * (local(mesh, prolong) if local else length)
         return np.where((prolong @ cut_off)[mesh.faces[:, :1]] > 0, np.inf, longest) if cropped else longest
 
     def carried(values: Floats) -> Floats:

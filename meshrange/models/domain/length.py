@@ -11,11 +11,11 @@ _LEAST_POPULATION = 20
 
 
 def choose_length(
-    name: str, given: float | None, surface: Surface, area: float, density: float, limit: int | None, bytes_each: float
+    name: str, given: float | None, surface: Surface, area: float, density: float, limit: int | None, bytes_each: float, offer: str = ""
 ) -> float:
     """The length for a model with `density` individuals per square length: the one given, if it will do.
 
-    `limit` is the most individuals that may be held; None where none will be.
+    `limit` is the most individuals that may be held; None where none will be. `offer` is another way past it.
     """
     default = float(f"{np.sqrt(density * area / _DEFAULT_POPULATION):.3g}")
     length = default if given is None else given
@@ -26,7 +26,7 @@ def choose_length(
     if population > most:
         raise LimitError(
             f"With {name} {length:g} this surface holds {population:.3g} individuals, and this machine has room for "
-            f"{most:,}. Use {1.05 * np.sqrt(density * area / most):.2g} or more; the default is {default:g}."
+            f"{most:,}. Use {1.05 * np.sqrt(density * area / most):.2g} or more; the default is {default:g}.{offer}"
         )
     if population < _LEAST_POPULATION:
         raise InputError(
