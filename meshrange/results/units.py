@@ -21,10 +21,16 @@ def with_units(data: xr.Dataset) -> xr.Dataset:
     """An ensemble or a stored forecast with `units`, if its surface has any."""
     if (unit := length_unit(surface_of(data))) is None:
         return data
-    data = data.assign_attrs(Conventions="CF-1.8", source=f"meshrange {__version__}").copy()
+    source = f"meshrange {__version__}"
+    data = data.assign_attrs(Conventions="CF-1.8", source=source, history=f"Made by {source}").copy()
+    for coordinate in data.coords.values():
+        # CF 1.8 has no 64-bit integers, and lets no coordinate have missing values.
+        coordinate.variable.encoding = {"dtype": "int32"} if coordinate.dtype.kind == "i" else {"_FillValue": None}
     for power, names in _POWERS.items():
         stems = set(names.split()) - set(json.loads(data.attrs.get("statistics", "[]")))
         for name in {stem + ending for stem in stems for ending in ("", "_mean", "_se")} & set(data.variables):
             data.variables[name].attrs["units"] = {1: unit, 0: "1", -1: f"{unit}-1"}[power]
     data.variables["distance"].attrs["long_name"] = "progress of the front"
+    if "replicate" in data.coords:
+        data.variables["replicate"].attrs["long_name"] = "number of the replicate"
     return data

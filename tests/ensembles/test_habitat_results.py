@@ -98,6 +98,11 @@ def test_results_carry_the_units_that_the_surface_has(tmp_path):
     assert data.Conventions.startswith("CF-") and data.genotypes_mean.units == "1" and "units" not in data.time.attrs
     assert {data[name].units for name in ("distance", "arrival", "arrival_se", "roughness_mean", "position")} == {"m"}
     assert json.loads(data.surface)["crs"] and "units" not in grow(PLANE, 1).arrival.attrs
+    # Sections 2.2, 2.5.1 and 3.3 of CF 1.8.
+    stored = xr.load_dataset(tmp_path / "ensemble.nc", decode_cf=False)
+    assert not any(values.dtype == np.int64 for values in stored.variables.values())
+    assert not any("_FillValue" in values.attrs for values in stored.coords.values())
+    assert all("long_name" in values.attrs for values in stored.variables.values() if values.dtype.kind in "if")
 
 
 def test_dask_takes_lambdas_and_refuses_a_worker_of_another_version():
