@@ -1,5 +1,7 @@
 """Paths, matrices, polar coordinates, curvatures and origins."""
 
+import multiprocessing
+
 import numpy as np
 import pytest
 import shapes
@@ -58,6 +60,16 @@ def test_between_pieces_there_is_no_path():
     assert mr.shortest_path(surface, a, b).shape == wave.path(b).shape == (0, 3)
     assert wave.source([a, b]).tolist() == [0, -1] and np.isnan(mr.log_map(surface, a, b)).all()
     assert mr.distance_matrix(surface, [a, b]).tolist() == [[0, np.inf], [np.inf, 0]]
+
+
+@pytest.mark.slow
+def test_a_matrix_is_worked_out_inside_a_daemon_process(monkeypatch):
+    monkeypatch.setattr(rows, "_WORTH_PROCESSES", 0)
+    # What the workers of a Pool have set, and what stops them from starting processes.
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    points = np.random.default_rng(0).uniform(0, 20, (8, 2))
+    matrix = mr.distance_matrix(mr.landscape(20, 20, resolution=2, periodic=False), points, method="exact", workers=2)
+    assert matrix == pytest.approx(np.linalg.norm(points[:, None] - points, axis=2))
 
 
 @pytest.mark.slow

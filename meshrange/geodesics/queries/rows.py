@@ -1,5 +1,6 @@
 """Work out many rows of distances on every core. The two libraries hold the GIL, so they get processes."""
 
+import multiprocessing
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -40,6 +41,8 @@ def _outcomes(solver: RowSolver, rows: Sequence[tuple[int, Ints]], workers: int)
         return
     # Heat keeps a second core busy with its check, and each process would factorise again.
     processes = workers // 2 if solver.method == "heat" else workers
+    if multiprocessing.current_process().daemon:  # A worker of a Pool or of Dask may have no children.
+        processes = 1
     for done, row in enumerate(rows, 1):
         began = time.perf_counter()
         yield solver.row(*row)
