@@ -3,7 +3,8 @@
 import hashlib
 import json
 import platform
-from importlib.metadata import version
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,10 @@ def attributes(title: str, surface: Surface, model: Model, field: ArrivalField, 
     """What every result records. Those that are not plain values are JSON."""
     digest = hashlib.sha256(surface.vertices.tobytes() + surface.faces.tobytes() + repr(surface.period).encode())
     about = {"period": surface.period, "crs": surface.crs, "repairs": surface.repairs, "origin": surface.provenance}
-    versions = {"meshrange": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
+    versions = {"meshrange": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(PackageNotFoundError):  # pygeodesic may be absent
+            versions[library] = version(library)
     speed = {
         f"{name}_sha256": hashlib.sha256(array.tobytes()).hexdigest() for name, array in surface.metric_arrays.items()
     }
