@@ -46,7 +46,7 @@ def ensemble(
     strains: Iterable[Strain] | None = None,
     mutation: Mutation | None = None,
     endpoints: ArrayLike | None = None,
-    samples: ArrayLike | None = None,
+    samples: ArrayLike | Mapping[str, ArrayLike] | None = None,
     sample_size: int = 20,
     statistics: Mapping[str, Function] | None = None,
     out: PathLike | None = None,
@@ -67,8 +67,8 @@ def ensemble(
         strains: As for `simulate`. They add `strain_share`.
         mutation: As for `simulate`.
         endpoints: Points whose lineages are kept for `mean_lineages`, on the final front or behind it.
-        samples: Points at which to sample the living when growth stops. They add `identity`,
-            `sample_heterozygosity` and `fst`.
+        samples: Points at which to sample the living when growth stops, or a dict of them by name. They add
+            `identity`, `sample_heterozygosity` and `fst`.
         sample_size: How many individuals to take at each.
         statistics: Functions by name, each of which takes an `Expansion` and returns a number or an array of one
             shape. They add NAME, NAME_mean and NAME_se.

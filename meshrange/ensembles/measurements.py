@@ -24,6 +24,8 @@ from meshrange.results.provenance import surface_variables
 
 # For each value of `identity`, with the copies that its mean and its file take.
 _BYTES_PER_IDENTITY = 50
+# For each sampled individual: its row, its founder, and the sorted copies in which founders are counted.
+_BYTES_PER_SAMPLED = 50
 
 
 class Measurements(NamedTuple):
@@ -38,7 +40,7 @@ def measurements(
     setup: Setup,
     replicates: int,
     ends: Floats,
-    samples: ArrayLike | None,
+    samples: ArrayLike | Mapping[str, ArrayLike] | None,
     sample_size: int,
     functions: Mapping[str, Function] | None,
 ) -> Measurements:
@@ -63,6 +65,9 @@ def measurements(
         statistics.append(StrainShare())
     if setup.genetics.selects:
         statistics.append(FITNESS)
+    if isinstance(samples, Mapping):
+        attributes["sample_names"] = json.dumps([str(name) for name in samples])
+        samples = checks.points("samples", np.array([*samples.values()], object))
     if samples is not None:
         sampler = _sampler(setup, replicates, samples, sample_size)
         statistics += sample_statistics(sampler)
@@ -76,8 +81,17 @@ def measurements(
 
 
 def _sampler(setup: Setup, replicates: int, points: ArrayLike, size: int) -> Sampler:
-    scales = setup.model.scales()
-    sampler = Sampler(setup.surface, setup.domain, scales.density, points, checks.whole("sample_size", size, 2))
+    scales, size = setup.model.scales(), checks.whole("sample_size", size, 2)
+    room = setup.surface.area * scales.density
+    # Numbers fluctuate, and fitter particles are denser. A size that passes here is held to each replicate's census.
+    if size > 100 + room * (64 if setup.genetics.selects else 2):
+        raise InputError(f"sample_size is {size:,}, but the surface holds about {room:,.0f} individuals. Take fewer.")
+    sampler = Sampler(setup.surface, setup.domain, scales.density, points, size)
+    if (taken := size * len(sampler.points)) > affordable(taken, _BYTES_PER_SAMPLED):
+        raise LimitError(
+            f"A sample_size of {size:,} at {len(sampler.points):,} places is more than this machine has room for. "
+            "Use fewer of either."
+        )
     if not setup.fills and sampler.arrival.max() > 1.1 * setup.distance + scales.front_depth / setup.domain.top_speed:
         raise InputError(
             f"Sample place {sampler.arrival.argmax()} lies {sampler.arrival.max():.4g} from the start, but the front "

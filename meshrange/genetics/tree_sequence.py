@@ -35,8 +35,11 @@ def tree_sequence(
     # Both models give about one birth per individual in their unit of time, but it is not a generation.
     tables.time_units = "model time"
     tables.populations.metadata_schema = tskit.MetadataSchema.permissive_json()
+    samples = sum(sizes)
+    if by_place or genealogy.mutated.any():
+        genealogy = _with_roots_apart(genealogy, samples)
     rows, parent, time, position, mutated = genealogy
-    samples, nodes = sum(sizes), np.arange(len(rows), dtype=np.int32)
+    nodes = np.arange(len(rows), dtype=np.int32)
     descriptions = ["A range expansion simulated by meshrange"]
     population = np.zeros_like(nodes)
     if by_place:
@@ -69,6 +72,26 @@ def tree_sequence(
     tables.provenances.add_row(json.dumps(record))
     tables.sort()
     return tables.tree_sequence()
+
+
+def _with_roots_apart(genealogy: Genealogy, samples: int) -> Genealogy:
+    """Give each sampled founder a parent among the ancestors, born at its place an instant before it.
+
+    A root in a place's own population could never meet the other roots, and msprime would wait for ever. And
+    tskit takes a sample with neither parent nor child to be missing at every site.
+    """
+    rows, parent, time, position, _ = genealogy
+    founders = np.flatnonzero(parent[:samples] < 0)
+    new, parent = rows.max() + 1 + np.arange(len(founders)), parent.astype(np.int64)
+    parent[founders] = new
+    added = (
+        new,
+        np.full(len(new), -1),
+        np.nextafter(time[founders], -np.inf),
+        position[founders],
+        np.zeros(len(new), bool),
+    )
+    return Genealogy(*map(np.concatenate, zip(genealogy._replace(parent=parent), added, strict=True)))
 
 
 def _ages(time: Floats) -> Floats:

@@ -122,8 +122,11 @@ class Expansion:
         """The genealogy of `rows` (by default the front), as one tree over a genome of `sequence_length`.
 
         Each ancestor is a node and an individual with its birthplace (x, y, z). Samples are numbered in the order
-        of `rows`. Founders of one delay have one age, so `msprime.sim_ancestry(initial_state=..., ploidy=1)` can go
-        on. Each mutation that a sample carries is a site, and the sites are evenly spaced in order of time.
+        of `rows`. Each mutation that a sample carries is a site, and the sites are evenly spaced in order of time.
+
+        Every root is in the last population, so `msprime.sim_ancestry(initial_state=trees, ploidy=1,
+        demography=msprime.Demography.from_tree_sequence(trees, initial_size=N))` joins them into one. With a plain
+        list of rows there is one population, and `population_size=N` will do in place of the demography.
 
         Args:
             rows: A list of rows; or (places, count), as `sample` returns, which makes a population of each place.

@@ -54,6 +54,9 @@ def require_same_run(stored: xr.Dataset, attributes: dict[str, Any], fixed: dict
     for key, name in _IDENTITY.items():
         if (there := stored.attrs.get(key, "none")) != (here := attributes.get(key, "none")):
             differences.append(name if key in _UNSHOWN else f"{name} ({there} there, {here} here)")
+    # A result that has no names for its places can be extended with them.
+    if len({about["sample_names"] for about in (stored.attrs, attributes) if "sample_names" in about}) > 1:
+        differences.append("set of names for the sampled places")
     for key, name in _PLACES.items():
         if not np.array_equal(stored[key].values if key in stored else (), fixed[key][1] if key in fixed else ()):
             differences.append(name)

@@ -1,21 +1,26 @@
 """A result or a surface in the formats of other programs: VTK, CSV, GeoTIFF, tskit and VCF."""
 
+import csv
 import json
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from functools import cache, partial
+from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.replay import replay_on
 from meshrange.ensembles.samples import sample_pairs
 from meshrange.files import atomic
 from meshrange.geodesics.solver import arrival_field
 from meshrange.io.georeference import to_file_coordinates
 from meshrange.io.geotiff import write_geotiff
+from meshrange.io.tables.matrix import as_text
 from meshrange.io.vtk import polydata, write_vtp
 from meshrange.results.provenance import genetics_of, is_forecast, start_of
 from meshrange.surface.starts.kinds import Start
@@ -26,6 +31,8 @@ if TYPE_CHECKING:
     import tskit
 
 Writer = Callable[[Path], None]
+# msprime puts mutations at whole positions, so a genome needs many if each is to have a site of its own.
+_GENOME = 1_000_000
 
 
 def exports(surface: Surface, data: xr.Dataset | None, replicate: int, start: Start | None = None) -> dict[str, Writer]:
@@ -55,8 +62,9 @@ def exports(surface: Surface, data: xr.Dataset | None, replicate: int, start: St
             writers[f"replicate-{replicate}.vcf"] = partial(_write_vcf, trees)
         if "samples" in data:
             within = {str(name): values.values for name, values in _along(data, "sample").items()}
-            writers["samples.csv"] = partial(_write_csv, _coordinates(surface, data.samples.values) | within)
-            writers["pairs.csv"] = lambda path: _write_csv(sample_pairs(surface, data), path)
+            places = _coordinates(surface, data.samples.values) | within | _names(data, name=slice(None))
+            writers["samples.csv"] = partial(_write_csv, places)
+            writers["pairs.csv"] = partial(_write_pairs, surface, data)
         if "statistics" in data.attrs:
             writers["statistics.csv"] = partial(_write_csv, _users_columns(data))
     writers["vertices.csv"] = partial(_write_csv, _coordinates(surface, surface.vertices) | fields)
@@ -105,9 +113,33 @@ def _coordinates(surface: Surface, points: Floats) -> dict[str, Floats]:
     return columns
 
 
-def _write_csv(columns: dict[str, Floats], path: Path) -> None:
-    with atomic(path) as scratch:
-        np.savetxt(scratch, np.column_stack([*columns.values()]), "%.12g", ",", header=",".join(columns), comments="")
+def _place_names(data: xr.Dataset) -> list[str]:
+    """Of the sampled places; none if they were given without."""
+    return list(json.loads(data.attrs.get("sample_names", "[]")))
+
+
+def _names(data: xr.Dataset, **columns: Ints | slice) -> dict[str, NDArray[Any]]:
+    """Columns with the names of these sampled places, if they have names."""
+    names = np.array(_place_names(data), object)
+    return {heading: names[places] for heading, places in columns.items() if len(names)}
+
+
+def _write_pairs(surface: Surface, data: xr.Dataset, path: Path) -> None:
+    pairs = sample_pairs(surface, data)
+    first, second = (pairs[column].astype(int) for column in ("sample", "other_sample"))
+    _write_csv(pairs | _names(data, name=first, other_name=second), path)
+
+
+def _write_csv(columns: Mapping[str, NDArray[Any]], path: Path) -> None:
+    """Columns of numbers or, with the type object, of names."""
+    named = [values.dtype == object for values in columns.values()]
+    cells = (map(as_text if text else "{:.12g}".format, one) for text, one in zip(named, columns.values(), strict=True))
+    # Without the byte-order mark, Excel reads UTF-8 as a Western encoding. Some programs trip over it, so it is rare.
+    plain = all(name.isascii() for values in compress(columns.values(), named) for name in values)
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(zip(*cells, strict=True))
 
 
 def _write_vtk(surface: Surface, fields: dict[str, Floats], path: Path) -> None:
@@ -130,7 +162,11 @@ def _genealogy(surface: Surface, data: xr.Dataset, replicate: int) -> "tskit.Tre
         first = np.zeros(taken.shape, bool)
         first.flat[np.unique(taken, return_index=True)[1]] = True
         rows = [sample[keep] for sample, keep in zip(taken, first, strict=True)]
-    return run.to_tskit(rows, sequence_length=len(run.mutations) + 1)
+    tables = run.to_tskit(rows, sequence_length=max(_GENOME, len(run.mutations) + 1)).dump_tables()
+    for number, name in enumerate(_place_names(data)):
+        population = tables.populations[number]
+        tables.populations[number] = population.replace(metadata=population.metadata | {"place": name})
+    return tables.tree_sequence()
 
 
 def _write_trees(trees: Callable[[], "tskit.TreeSequence"], path: Path) -> None:
@@ -139,8 +175,20 @@ def _write_trees(trees: Callable[[], "tskit.TreeSequence"], path: Path) -> None:
 
 
 def _write_vcf(genealogy: Callable[[], "tskit.TreeSequence"], path: Path) -> None:
+    """PLINK splits a name at its one underscore into a family and an individual, which must not be 0."""
     trees = genealogy()
     samples = trees.samples()
-    names = [f"pop_{place}_{sample}" for sample, place in zip(samples, trees.nodes_population[samples], strict=True)]
-    with atomic(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
+    families = _families([population.metadata.get("place", "") for population in trees.populations()])
+    names = [f"{families[place]}_{number}" for number, place in enumerate(trees.nodes_population[samples], 1)]
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
         trees.write_vcf(file, individuals=trees.nodes_individual[samples], individual_names=names)
+
+
+def _families(places: list[str]) -> list[str]:
+    """A word for each place, all different, with hyphens for whatever is no letter or digit."""
+    words = ["-".join(re.findall(r"[^\W_]+", place)) for place in places]
+    # PLINK 2 takes a family of 0 to be none.
+    return [
+        word if word not in ("", "0") and words.count(word) == 1 else f"pop.{number}.{word}".rstrip(".")
+        for number, word in enumerate(words)
+    ]

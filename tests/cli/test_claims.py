@@ -156,7 +156,7 @@ def test_a_folder_that_was_filled_beside_this_command_is_not_resumed():
     [
         (["info", "p.toml"], "meshrange.workflows.summary.summarise", ""),
         (["predict", "p.toml"], "meshrange.geodesics.wavefront.wavefront", ""),
-        (["export", "p.toml", "--out=o"], "numpy.savetxt", " o is unfinished, and holds surface.vtp. The same command"),
+        (["export", "p.toml", "--out=o"], "csv.writer", " o is unfinished, and holds surface.vtp. The same command"),
         (RUN, "meshrange.ensembles.job.Job.run", " No replicate was saved yet."),
         ([*RUN, "--out=o"], "meshrange.cli.run._summarise", " Replicates saved in o: 2. The same command goes on"),
     ],

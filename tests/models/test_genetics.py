@@ -184,3 +184,27 @@ def test_the_tree_sequence_has_a_site_for_each_mutation_and_a_population_for_eac
 def test_bad_genetics_are_refused(make, message):
     with pytest.raises(mr.MeshrangeError, match=message):
         mr.simulate(STRIP, LATTICE, **make())
+
+
+@pytest.mark.filterwarnings("ignore::msprime.TimeUnitsMismatchWarning")
+def test_msprime_completes_samples_that_hold_founders_of_several_ages():
+    starts = mr.Starts([mr.Edge("south"), mr.Patch((5, 35), 2)], delays=[0, 10])
+    run = mr.simulate(STRIP, LATTICE, start=starts, seed=1, mutation=mr.Mutation(0.2))
+    rows = run.sample([(5, 35), (30, 0), (30, 30)], 20)
+    assert len(set(run.time[rows[run.parent[rows] < 0]])) == 2
+    by_place, together = run.to_tskit(rows), run.to_tskit(rows.ravel())
+    assert np.array_equal(by_place.genotype_matrix(), together.genotype_matrix())
+    assert by_place.nodes_time[:60] == pytest.approx(together.nodes_time[:60])
+    assert by_place.first().num_roots == len(set(run.founder[rows].flat))
+    demography = msprime.Demography.from_tree_sequence(by_place, initial_size=1000)
+    for trees, options in ((by_place, {"demography": demography}), (together, {"population_size": 1000})):
+        assert msprime.sim_ancestry(initial_state=trees, ploidy=1, random_seed=1, **options).first().num_roots == 1
+
+
+@pytest.mark.parametrize(("model", "expected"), [(LATTICE, 2), (PARTICLES, 2**0.5)], ids=["lattice", "particles"])
+def test_fitness_2_speeds_each_model_as_the_manual_says(model, expected):
+    plane, times = mr.landscape(30, 90, resolution=5), []
+    for fitness in (1, 2):
+        data = mr.ensemble(plane, model, 8, seed=1, distance=70, strains=[mr.Strain(fitness, share=1)], workers=1)
+        times.append(float(data.time_mean[-1] - data.time_mean[30]))
+    assert times[0] / times[1] == pytest.approx(expected, rel=0.12)
