@@ -18,7 +18,15 @@ from meshrange.models.setup import set_up
 from meshrange.models.simulate import as_expansion
 from meshrange.portable import numpy_rounding
 from meshrange.progress import doing
-from meshrange.results.provenance import check_format, genetics_of, model_of, rules_of, start_of, surface_of
+from meshrange.results.provenance import (
+    check_format,
+    genetics_of,
+    lacking_method,
+    model_of,
+    rules_of,
+    start_of,
+    surface_of,
+)
 from meshrange.results.store import PathLike, read_result
 from meshrange.surface.surface import Surface
 
@@ -52,10 +60,11 @@ def replay_on(surface: Surface, data: xr.Dataset, replicate: int) -> Expansion:
             other = _grow_again(surface_of(data), data, replicate)
         run = other if _is_stored(other, data) else run
     if not _is_stored(run, data):
-        warn(
-            "This is a valid expansion, but not the stored replicate: its genotype counts differ. To get that one, "
-            f"use the same kind of processor and the versions that made it: {json.loads(data.attrs['versions'])}."
+        remedy = lacking_method(data) or (
+            "To get that one, use the same kind of processor and the versions that made it: "
+            f"{json.loads(data.attrs['versions'])}."
         )
+        warn(f"This is a valid expansion, but not the stored replicate: its genotype counts differ. {remedy}")
     return as_expansion(run.setup, run.seed, run.history)
 
 

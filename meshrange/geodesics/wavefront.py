@@ -212,7 +212,7 @@ def wavefront(surface: Surface, start: Start | None = None, *, method: str = "au
         surface: Any surface.
         start: An Edge, a Patch, a Curve or Starts. The default is the south edge or, lacking one, a patch at the
             lowest y.
-        method: "exact", "marching", "heat", or "auto", which is exact up to 100,000 vertices and marching beyond. Only
-            marching honours a speed that varies.
+        method: "exact", "marching", "heat", or "auto", which is exact up to 100,000 vertices and marching beyond, or
+            where pygeodesic is absent. Only marching honours a speed that varies.
     """
     return Wavefront(surface, start, method)

@@ -36,10 +36,12 @@ class Rules(NamedTuple):
     Attributes:
         cropping: Whether ground out of reach may be left unrefined.
         new_marching: Whether progress on uneven ground is measured by the marching that is safe across jumps.
+        exact: Whether progress may be measured by the exact method, which needs pygeodesic.
     """
 
     cropping: bool = True
     new_marching: bool = True
+    exact: bool = True
 
 
 TODAY = Rules()
@@ -74,7 +76,7 @@ class Setup:
     @property
     def rules(self) -> Rules:
         """Those that made a difference to this run."""
-        return Rules(self.domain.cropped, not self.field.released)
+        return Rules(self.domain.cropped, not self.field.released, self.field.method == "exact")
 
     @property
     def levels(self) -> Floats:
@@ -147,7 +149,8 @@ def set_up(
             'lattice="coarse" has no selection and no mutation, which act between single individuals. '
             'Use lattice="uniform", or only strains of fitness 1.'
         )
-    field = solver_of(surface).field(source, released=surface.metric.is_even or not rules.new_marching)
+    method = "auto" if rules.exact else "marching"
+    field = solver_of(surface).field(source, method, released=surface.metric.is_even or not rules.new_marching)
     model = model.resolve(surface, reachable_area(field))
     scales = model.scales()
     chosen = choose_distance(field, scales.front_depth, distance)

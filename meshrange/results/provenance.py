@@ -14,6 +14,7 @@ from meshrange import __version__
 from meshrange.errors import ResultError
 from meshrange.genetics.strains import NEUTRAL, Genetics, genetics_from_record, genetics_to_record
 from meshrange.geodesics.arrival import ArrivalField
+from meshrange.geodesics.methods.exact import HOW_TO_INSTALL, has_exact
 from meshrange.io.netcdf import Variable, variable
 from meshrange.models.protocol import Model
 from meshrange.models.registry import model_from_record, model_to_record
@@ -36,14 +37,22 @@ def describe(setup: Setup, seed: int, measured: dict[str, Any]) -> dict[str, Any
     about |= {"seed": seed, "fills": int(setup.fills)}
     if setup.genetics:
         about["genetics"] = json.dumps(genetics_to_record(setup.genetics))
-    about |= {name: 1 for name, used in zip(("cropped", "new_marching"), setup.rules, strict=True) if used} | measured
+    rules = {"cropped": setup.rules.cropping, "new_marching": setup.rules.new_marching}
+    about |= {name: 1 for name, used in rules.items() if used} | measured
     later = [version for version, names in _CAME_WITH.items() if names & about.keys()]
     return about | {"format_version": max([about["format_version"], *later])}
 
 
 def rules_of(data: xr.Dataset) -> Rules:
     """The rules by which an ensemble was grown."""
-    return Rules("cropped" in data.attrs, "new_marching" in data.attrs)
+    return Rules("cropped" in data.attrs, "new_marching" in data.attrs, data.attrs["geodesic_method"] == "exact")
+
+
+def lacking_method(data: xr.Dataset) -> str | None:
+    """What to say of a result whose geodesics cannot be solved for again here as they were."""
+    if data.attrs["geodesic_method"] != "exact" or has_exact():
+        return None
+    return f"Its geodesics were by the exact method, which is not installed: {HOW_TO_INSTALL}."
 
 
 def attributes(title: str, surface: Surface, model: Model, field: ArrivalField, distance: float) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from meshrange.errors import OccupiedError, ResultError
 from meshrange.io.netcdf import Variable, read_netcdf
-from meshrange.results.provenance import check_format
+from meshrange.results.provenance import check_format, lacking_method
 
 PathLike = str | os.PathLike[str]
 
@@ -50,6 +50,8 @@ def read_result(place: PathLike, *, forecast: bool = False) -> xr.Dataset:
 
 def require_same_run(stored: xr.Dataset, attributes: dict[str, Any], fixed: dict[str, Variable], path: Path) -> None:
     """Refuse to go on with a stored ensemble whose arguments were not the present ones, and say which differ."""
+    if lacking := lacking_method(stored):
+        raise OccupiedError(f"{path} is left as it is: use another place, or extend it as it was begun. {lacking}")
     differences = []
     for key, name in _IDENTITY.items():
         if (there := stored.attrs.get(key, "none")) != (here := attributes.get(key, "none")):

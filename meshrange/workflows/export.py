@@ -16,13 +16,15 @@ from numpy.typing import NDArray
 from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.replay import replay_on
 from meshrange.ensembles.samples import sample_pairs
+from meshrange.errors import warn
 from meshrange.files import atomic
+from meshrange.geodesics.arrival import ArrivalField
 from meshrange.geodesics.solver import arrival_field
 from meshrange.io.georeference import to_file_coordinates
 from meshrange.io.geotiff import write_geotiff
 from meshrange.io.tables.matrix import as_text
 from meshrange.io.vtk import polydata, write_vtp
-from meshrange.results.provenance import genetics_of, is_forecast, start_of
+from meshrange.results.provenance import genetics_of, is_forecast, lacking_method, start_of
 from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
 from meshrange.workflows.arrival_rasters import arrival_rasters, has_raster
@@ -72,12 +74,16 @@ def exports(surface: Surface, data: xr.Dataset | None, replicate: int, start: St
         units = {} if data is None else {name: data[name].attrs.get("units", "") for name in fields if name in data}
         writers["fields.tif"] = partial(write_geotiff, surface, fields, units=units)
     if data is not None:
-        writers |= arrival_rasters(
-            surface, partial(arrival_field, surface, start_of(data), data.attrs["geodesic_method"])
-        )
+        writers |= arrival_rasters(surface, partial(_stored_field, surface, data))
     elif start is not None:
         writers |= arrival_rasters(surface, partial(arrival_field, surface, start))
     return writers
+
+
+def _stored_field(surface: Surface, data: xr.Dataset) -> ArrivalField:
+    if lacking := lacking_method(data):
+        warn(f"The rasters of travel time are by marching, unlike the result. {lacking}")
+    return arrival_field(surface, start_of(data), "marching" if lacking else data.attrs["geodesic_method"])
 
 
 def _along(data: xr.Dataset, *dims: str) -> xr.Dataset:

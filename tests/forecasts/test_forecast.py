@@ -173,6 +173,7 @@ def test_the_default_distance_and_spacing_are_those_of_a_simulation():
         ([mr.Cone((70, 20), 10, 5)], 150, mr.Particles(0.5, competition="projected"), "depends on slope"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:This mesh is crumpled")  # said only without pygeodesic
 def test_it_warns_where_it_is_out_of_its_depth(features, width, model, message):
     with pytest.warns(mr.MeshrangeWarning, match=message):
         mr.forecast(mr.landscape(width, 40, features, resolution=1 if "relief" in message else 2), model)

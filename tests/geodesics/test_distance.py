@@ -65,6 +65,7 @@ def test_mean_across_the_seam_and_round_a_fold():
     assert mean == pytest.approx([0.4, 1.75, 0], abs=0.005)
 
 
+@pytest.mark.exact
 def test_mean_of_points_about_an_obstacle_is_the_best_of_all_vertices():
     surface = mr.landscape(10, 10, [mr.Obstacle((5, 5), 2)], resolution=0.25, periodic=False)
     points = np.array([(2, 5), (8, 5.5), (5, 8), (5.5, 2), (7, 7.5)])

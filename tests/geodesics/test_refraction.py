@@ -80,6 +80,7 @@ def test_a_speed_that_is_all_but_even_gives_the_optics_of_even_ground(make, kind
     assert found.descendants(points, 4 * radius) == pytest.approx(expected.descendants(points, 4 * radius), abs=0.01)
 
 
+@pytest.mark.exact
 def test_a_speed_that_differs_by_rounding_alone_is_even_under_the_default_method_too():
     even = cone()[0]
     found, expected = mr.wavefront(even.with_speed(1 + 1e-12 * (np.arange(len(even.faces)) == 7))), mr.wavefront(even)

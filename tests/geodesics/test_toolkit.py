@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import shapes
 import trimesh
-from pygeodesic.geodesic import PyGeodesicAlgorithmExact
 
 import meshrange as mr
 from meshrange.geodesics.queries import rows
@@ -63,6 +62,7 @@ def test_between_pieces_there_is_no_path():
 
 
 @pytest.mark.slow
+@pytest.mark.exact
 def test_a_matrix_is_worked_out_inside_a_daemon_process(monkeypatch):
     monkeypatch.setattr(rows, "_WORTH_PROCESSES", 0)
     # What the workers of a Pool have set, and what stops them from starting processes.
@@ -74,7 +74,10 @@ def test_a_matrix_is_worked_out_inside_a_daemon_process(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("in_processes", [False, True])
+@pytest.mark.exact
 def test_an_exact_matrix_is_that_of_the_bare_solver(monkeypatch, in_processes):
+    from pygeodesic.geodesic import PyGeodesicAlgorithmExact
+
     monkeypatch.setattr(rows, "_WORTH_PROCESSES", 0 if in_processes else np.inf)
     mesh = trimesh.creation.torus(3, 1, major_sections=50, minor_sections=24)
     surface, chosen = mr.Surface(mesh.vertices, mesh.faces), np.arange(0, 1200, 97)
@@ -107,12 +110,12 @@ def test_a_large_matrix_says_that_it_is_not_exact_or_will_not_fit(strip, monkeyp
         mr.distance_matrix(strip, np.zeros((1_000_000, 2)))
 
 
-def test_a_point_where_sheets_touch_belongs_to_both():
+@pytest.mark.parametrize("method", ["exact", "marching"])
+def test_a_point_where_sheets_touch_belongs_to_both(method):
     bow = mr.Surface([(0, 0, 0), (1, 0, 0), (1, 1, 0), (-1, 0, 0), (-1, -1, 0)], [(0, 1, 2), (0, 3, 4)])
     tips, pinch = [(1, 0, 0), (-1, 0, 0)], (0, 0, 0)
-    for method in ("exact", "marching"):
-        assert mr.distance(bow, tips, pinch, method=method) == pytest.approx([1, 1])
-        assert mr.distance_matrix(bow, [*tips, pinch], method=method)[0] == pytest.approx([0, np.inf, 1])
+    assert mr.distance(bow, tips, pinch, method=method) == pytest.approx([1, 1])
+    assert mr.distance_matrix(bow, [*tips, pinch], method=method)[0] == pytest.approx([0, np.inf, 1])
     assert mr.wavefront(bow, mr.Patch(pinch)).arrival(tips) == pytest.approx([1, 1])
     for tip in tips:
         assert mr.wavefront(bow, mr.Patch(tip)).arrival([pinch]) == pytest.approx(1)

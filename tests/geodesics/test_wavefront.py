@@ -36,6 +36,7 @@ def test_arrival_on_a_plane(surface, start, true, method, tolerance):
     assert wave.arrival(POINTS) == pytest.approx(true, abs=tolerance)
 
 
+@pytest.mark.exact
 def test_straight_front_on_a_strip():
     wave = mr.wavefront(STRIP)
     for distance in (0, 4, 10):
@@ -79,6 +80,7 @@ def test_rays_from_a_disc_and_from_both_sides_of_a_curve():
     assert len(mr.wavefront(SQUARE, mr.Curve([(2, 0), (8, 0)])).rays(5)) == 5
 
 
+@pytest.mark.exact
 def test_closed_curve_sends_a_front_each_way():
     turn = np.linspace(0, 2 * np.pi, 200)
     wave = mr.wavefront(SQUARE, mr.Curve(5 + 3 * np.c_[np.cos(turn), np.sin(turn)]))
@@ -95,6 +97,7 @@ def test_obstacle_casts_a_shadow_with_a_caustic():
     assert caustic[[0, -1], 1] == pytest.approx([6, 10], abs=0.3)
 
 
+@pytest.mark.exact
 def test_exact_method_widens_its_window_for_paths_that_wind_round_the_strip():
     # A band that spirals up the strip three times: its far end is reached only across the seam, again and again.
     x, y, _ = STRIP.corners.mean(axis=1).T
@@ -138,6 +141,7 @@ def test_heat_does_not_fade_out_on_a_long_mesh():
         mr.wavefront(longer, method="heat")
 
 
+@pytest.mark.exact
 def test_doubtful_results_are_warned_of():
     noise = np.random.default_rng(0).normal(0, 0.3, len(SQUARE.vertices))
     crumpled = mr.Surface(SQUARE.vertices + np.outer(noise, [0, 0, 1]), SQUARE.faces)
@@ -152,6 +156,7 @@ def test_doubtful_results_are_warned_of():
             mr.wavefront(gentle, method=method).surviving_fraction(50)
 
 
+@pytest.mark.exact
 def test_auto_says_what_it_took(monkeypatch):
     assert mr.wavefront(shapes.rectangle(1, 1, 50)).method == "exact"
     monkeypatch.setattr(solve, "EXACT_LIMIT", 100)
@@ -160,6 +165,7 @@ def test_auto_says_what_it_took(monkeypatch):
         assert mr.distance(SQUARE, (1, 1), (7, 9)) == pytest.approx(10)
 
 
+@pytest.mark.exact
 def test_fields_are_remembered_without_keeping_their_surface():
     surface = shapes.rectangle(1, 1, 50)
     first = arrival_field(surface)

@@ -88,6 +88,7 @@ def test_a_table_across_the_edge_of_its_longitudes(tmp_path, middle, lowest, sca
 
 @pytest.mark.filterwarnings("ignore:Lengths are up to")
 @pytest.mark.parametrize("globe", [None, True])
+@pytest.mark.exact
 def test_a_ring_round_the_pole_is_closed_and_a_cap_filled(tmp_path, globe):
     ring = mr.load_surface(
         in_degrees(tmp_path / "a.tif", np.ones((5, 180)), -180, 85, crs="EPSG:4326", step=2), globe=globe

@@ -19,6 +19,7 @@ def true_area(shape):
     return EARTH.geometry_area_perimeter(shapely.orient_polygons(shape).segmentize(0.01))[0]
 
 
+@pytest.mark.exact
 def test_holes_islands_and_a_narrow_inlet(tmp_path):
     land = box(0, 0, 100, 60).difference(box(50, 10, 50.01, 70)).difference(Point(25, 30).buffer(12))
     parts = [land, Point(25, 30).buffer(4), box(100, 60, 110, 70), box(90, 0, 100, 9)]

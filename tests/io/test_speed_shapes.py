@@ -30,7 +30,14 @@ def area_at(surface, speed):
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 17, 26])
 @pytest.mark.parametrize(
-    ("check", "allowed"), [("areas", 2e-5), ("pens", 2e-5), ("detours", 2e-4), ("times", 0.05), ("on_the_globe", 2e-3)]
+    ("check", "allowed"),
+    [
+        ("areas", 2e-5),
+        ("pens", 2e-5),
+        pytest.param("detours", 2e-4, marks=pytest.mark.exact),
+        ("times", 0.05),
+        ("on_the_globe", 2e-3),
+    ],
 )
 def test_awkward_shapes(tmp_path, check, allowed, seed):
     error, thinnest = getattr(cutting, check)(seed, tmp_path)
@@ -104,6 +111,7 @@ def test_vertices_keep_their_numbers_and_speeds_multiply(shapes):
     assert np.array_equal(again.faces, lake.faces) and np.array_equal(again.vertices, lake.vertices)
 
 
+@pytest.mark.exact
 def test_shapes_run_on_across_the_seam(shapes):
     strip = mr.landscape(60, 60, resolution=3)
     assert area_at(strip.with_speed(shapes(box(50, 10, 75, 20), 2)), 2) == pytest.approx(250)

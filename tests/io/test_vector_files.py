@@ -157,7 +157,8 @@ def test_origins_and_samples_take_vector_points(tmp_path, capsys):
     assert "500315" in said and "3999685" in said
     (tmp_path / "a.toml").write_text('[surface]\nfile = "dem.tif"\n[samples]\nfile = "dates.gpkg"')
     scenario = load_scenario("a.toml")
-    assert scenario.genetics.sampling(scenario.surface)["samples"] == pytest.approx(places, abs=1e-3)
+    samples = scenario.genetics.sampling(scenario.surface)["samples"]
+    assert np.array(list(samples.values())) == pytest.approx(places, abs=1e-3)
 
 
 def test_a_sound_file_in_the_wrong_place_is_not_called_damaged(tmp_path, ground):

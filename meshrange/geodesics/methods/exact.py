@@ -3,14 +3,15 @@
 pygeodesic wraps Kirsanov's implementation (Surazhsky et al. 2005). It is given only meshes that it is known to survive.
 """
 
+from typing import Any
+
 import numpy as np
-from pygeodesic.geodesic import PyGeodesicAlgorithmExact
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from meshrange import limits
 from meshrange.arrays import Bools, Floats, Ints
-from meshrange.errors import LimitError
+from meshrange.errors import InputError, LimitError
 from meshrange.surface.mesh.mesh import Mesh
 
 # The solver takes only points as sources. One this many lengths behind an edge stands for all of that edge; any
@@ -18,6 +19,30 @@ from meshrange.surface.mesh.mesh import Mesh
 _FAR = 200
 # Distances from such edges are short by at most this share of the longest of them.
 SHORE_ERROR = 1 / (8 * _FAR)
+HOW_TO_INSTALL = "run `pip install pygeodesic`, which on Python 3.14 needs a C++ compiler"
+
+
+def has_exact() -> bool:
+    """Whether pygeodesic is installed. It is not brought along where it has no wheel."""
+    try:
+        import pygeodesic.geodesic  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def require_exact() -> None:
+    """Refuse the exact method where pygeodesic is absent, and say how to get it."""
+    if not has_exact():
+        raise InputError(
+            f"The exact method needs pygeodesic, which is not installed. Use method='marching', or {HOW_TO_INSTALL}."
+        )
+
+
+def _solver(vertices: Floats, faces: Ints) -> Any:
+    from pygeodesic.geodesic import PyGeodesicAlgorithmExact
+
+    return PyGeodesicAlgorithmExact(vertices, faces)
 
 
 def exact_distances(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
@@ -42,7 +67,7 @@ def exact_path(mesh: Mesh, source: int, targets: Ints) -> Floats:
         return np.empty((0, 3))
     _require_room(len(original))
     unit, middle, first = float(part.lengths.mean()), part.vertices.mean(axis=0), int(np.searchsorted(original, source))
-    solver = PyGeodesicAlgorithmExact((part.vertices - middle) / unit, part.faces)
+    solver = _solver((part.vertices - middle) / unit, part.faces)
     _, path = min((solver.geodesicDistance(first, int(target)) for target in targets), key=lambda found: found[0])
     return np.asarray(np.reshape(path, (-1, 3))[::-1] * unit + middle)
 
@@ -90,7 +115,7 @@ def _propagate(mesh: Mesh, sources: Bools, shore: bool) -> Floats:
             np.concatenate([faces, np.column_stack([head, tail, seeds])]),
         )
     try:
-        distances, _ = PyGeodesicAlgorithmExact(vertices, faces).geodesicDistances(seeds, None)
+        distances, _ = _solver(vertices, faces).geodesicDistances(seeds, None)
     except OverflowError:  # it lost a vertex all the same; callers fall back on marching, and say so
         return np.full(n, np.inf)
     return np.where(sources, 0.0, np.maximum(distances[:n] - lead, 0) * unit)

@@ -10,7 +10,7 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.fans import plain_fans
 from meshrange.geodesics.marching_mesh import MarchingMesh
-from meshrange.geodesics.methods.exact import exact_distances
+from meshrange.geodesics.methods.exact import exact_distances, has_exact, require_exact
 from meshrange.geodesics.methods.heat import HeatSolver
 from meshrange.geodesics.methods.marching.released import released_march
 from meshrange.geodesics.methods.marching.times import Times, from_line, from_points, from_rim
@@ -32,12 +32,19 @@ def choose_method(method: str, vertices: int) -> str:
 
 
 def allowed_method(method: str, mesh: Mesh) -> str:
-    """The method if it suits the mesh's metric. It stays "auto" only if there is still a choice."""
-    if mesh.metric.is_even:
-        return checks.one_of("method", method, METHODS)
-    if checks.one_of("method", method, METHODS) not in ("auto", "marching"):
+    """The method if it suits the mesh's metric and is installed. It stays "auto" only if there is still a choice."""
+    if checks.one_of("method", method, METHODS) == "auto":
+        return method if could_be_exact(mesh) and has_exact() else "marching"
+    if method != "marching" and not could_be_exact(mesh):
         raise InputError(f"The {method} method cannot honour a speed that varies. Use method='marching' or 'auto'.")
-    return "marching"
+    if method == "exact":
+        require_exact()
+    return method
+
+
+def could_be_exact(mesh: Mesh) -> bool:
+    """Whether the mesh has one speed, as the exact and heat methods need."""
+    return mesh.metric.is_even
 
 
 def method_for(method: str, mesh: Mesh, solves: int = 1) -> str:
@@ -47,7 +54,9 @@ def method_for(method: str, mesh: Mesh, solves: int = 1) -> str:
 
 def more_accurate(method: str, mesh: Mesh) -> str:
     """What to advise where a method is not accurate enough."""
-    return "Predict with the exact method" if mesh.metric.is_even and method != "exact" else "Use a finer mesh"
+    if method == "exact" or not could_be_exact(mesh):
+        return "Use a finer mesh"
+    return "Predict with the exact method" if has_exact() else "Install pygeodesic and predict with the exact method"
 
 
 class Marched(NamedTuple):

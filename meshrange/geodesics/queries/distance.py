@@ -7,7 +7,8 @@ from meshrange import checks
 from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.marching_mesh import MarchingMesh
-from meshrange.geodesics.methods.solve import EXACT_LIMIT, allowed_method
+from meshrange.geodesics.methods.exact import HOW_TO_INSTALL, has_exact
+from meshrange.geodesics.methods.solve import EXACT_LIMIT, allowed_method, could_be_exact
 from meshrange.geodesics.queries.between import NOT_EXACT, RowSolver
 from meshrange.geodesics.queries.rows import solve_rows
 from meshrange.geodesics.solver import solver_of
@@ -30,7 +31,8 @@ def distance(surface: Surface, a: ArrayLike, b: ArrayLike, *, method: str = "aut
         a: (n, 3) points, or (n, 2) on a height field. One point alone is paired with every row of `b`.
         b: Likewise.
         method: "exact", "marching", "heat" or "auto". That is exact, unless the paths range over more than
-            100,000 vertices: then it marches, and warns that it did. Only marching honours a speed that varies.
+            100,000 vertices or pygeodesic is absent: then it marches, and warns that it did. Only marching honours a
+            speed that varies.
 
     Returns:
         (n,) distances; inf between points that no path joins.
@@ -85,8 +87,9 @@ def distance_matrix(
         surface: Any surface.
         a: (n, 3) points, or (n, 2) on a height field.
         b: (m, 3) or (m, 2). None takes `a` again, and the matrix is then symmetric with a zero diagonal.
-        method: "exact", "marching", "heat" or "auto". That is exact if the whole matrix takes under about a minute;
-            otherwise it marches, and warns that it did. Only marching honours a speed that varies.
+        method: "exact", "marching", "heat" or "auto". That is exact if the whole matrix takes under about a minute
+            and pygeodesic is installed; otherwise it marches, and warns that it did. Only marching honours a speed
+            that varies.
         max_distance: Look no further than this, which saves time.
         workers: How many cores to use; by default all.
 
@@ -138,7 +141,12 @@ def _same_places(a: Floats, b: Floats) -> Bools:
 
 def mesh_for(surface: Surface, method: str) -> tuple[str, MarchingMesh]:
     """The method, which stays "auto" if it may be exact, and the mesh to take it on."""
-    solver, method = solver_of(surface), allowed_method(method, surface)
+    solver, asked, method = solver_of(surface), method, allowed_method(method, surface)
+    if asked == "auto" and could_be_exact(surface) and not has_exact():
+        warn(
+            "pygeodesic is not installed, so these paths are by marching and not exact. Choose method='marching' to "
+            f"accept that, or {HOW_TO_INSTALL}."
+        )
     # The exact method needs no finer mesh, since it makes vertices of both ends.
     return method, solver.given if method in ("auto", "exact") else solver.fine
 
