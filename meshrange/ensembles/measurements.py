@@ -16,7 +16,7 @@ from meshrange.ensembles.statistics.places import Arrival, Descendants, Survival
 from meshrange.ensembles.statistics.protocol import Statistic
 from meshrange.ensembles.statistics.users import Function, users_statistics
 from meshrange.errors import InputError, LimitError
-from meshrange.genetics.sampling import Sampler
+from meshrange.genetics.sampling import CoarseSampler, Sampler
 from meshrange.io.netcdf import Variable, variable
 from meshrange.limits import affordable
 from meshrange.models.setup import Setup
@@ -72,7 +72,7 @@ def measurements(
         sampler = _sampler(setup, replicates, samples, sample_size)
         statistics += sample_statistics(sampler)
         fixed["samples"] = variable("sample xyz", sampler.points, "where samples are taken")
-        attributes["sample_size"] = sampler.count
+        attributes["sample_size"] = sampler.size
     if own := users_statistics(functions, fixed):
         # Last, so that whatever they do to a run changes none of ours.
         statistics += own
@@ -86,7 +86,8 @@ def _sampler(setup: Setup, replicates: int, points: ArrayLike, size: int) -> Sam
     # Numbers fluctuate, and fitter particles are denser. A size that passes here is held to each replicate's census.
     if size > 100 + room * (64 if setup.genetics.selects else 2):
         raise InputError(f"sample_size is {size:,}, but the surface holds about {room:,.0f} individuals. Take fewer.")
-    sampler = Sampler(setup.surface, setup.domain, scales.density, points, size)
+    where = setup.surface, setup.domain, scales.density, points, size
+    sampler = CoarseSampler(*where, setup.domain.length) if scales.coarse else Sampler(*where)
     if (taken := size * len(sampler.points)) > affordable(taken, _BYTES_PER_SAMPLED):
         raise LimitError(
             f"A sample_size of {size:,} at {len(sampler.points):,} places is more than this machine has room for. "

@@ -89,16 +89,6 @@ class Elements:
         )
         return residual, entries
 
-    def stiffness(self, u: Floats | None = None, less_along: float = 0.0) -> Floats:
-        """Return the entries of the stiffness matrix, −Δ, weakened by the share `less_along` along ∇u."""
-        none, two = np.zeros(len(self.faces)), np.full(self.count, 2.0)
-        entries = self.transport(0 * two, two, none)
-        if u is not None:
-            # Leaning a test function upstream adds diffusion along the flow, and nothing else.
-            lean = less_along / (self.speed**2 * np.maximum(self.steepness(u), 0.5 / self.speed) ** 2)
-            entries -= self.transport(u, 0 * two, lean) - self.transport(u, 0 * two, none)
-        return entries
-
     def matrix(self, entries: Floats, diagonal: Floats | None = None, fixed: Bools | None = None) -> sparse.csr_array:
         """Build a sparse matrix from assembled `entries`, with `diagonal` added.
 

@@ -11,20 +11,22 @@ from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import ConvergenceError, InputError, warn, warnings_held
 from meshrange.forecasts import validity
+from meshrange.forecasts.diversity import Diversity
 from meshrange.forecasts.lineages import Lineages
-from meshrange.forecasts.mean_front import mean_front
-from meshrange.forecasts.sectors import Sectors
+from meshrange.forecasts.mean_front import MeanFront, mean_front
+from meshrange.forecasts.sector_density import SectorDensity
 from meshrange.forecasts.working_mesh import make_ground
 from meshrange.geodesics.contours import level_lines
 from meshrange.geodesics.queries.frechet import FrechetMeans
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.memo import Memo
+from meshrange.models.coarse.resolution import resolved_domain
 from meshrange.models.protocol import Forecastable, Model
 from meshrange.models.registry import require_model
 from meshrange.models.setup import choose_distance, reachable_area
 from meshrange.progress import doing
 from meshrange.surface.mesh.mesh import SurfacePoints
-from meshrange.surface.points import one_point
+from meshrange.surface.points import inside, one_point
 from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
 
@@ -53,17 +55,16 @@ class Forecast:
         self.model, self._law = kind.for_forecast(surface, reachable_area(field))
         self.distance = choose_distance(field, self.model.scales().front_depth, distance)
         self._by_length = Memo(3)
-        with self._explained():
-            ground = self._ground = make_ground(field, self.distance, self._law)
-            self._viscosity = float(self._law.viscosity(np.array(ground.final_length)))
-            self._front = mean_front(ground, self._law.viscosity(np.maximum(ground.travelled, ground.elements.edge)))
-            self._sectors = Sectors(self._front, self._law)
-        counts = self.genotypes(np.linspace(0, self.distance, 101))
+        ground = self._ground = make_ground(field, self.distance, self._law)
+        # A resolution that was given is kept, for those who check that the forecast does not depend on it.
+        self._resolution: float | None = getattr(self.model, "resolution", None)
+        domain = resolved_domain(field, self._law, self._resolution, self.distance, False)
+        self._diversity = Diversity(domain, self.distance)
         caveats = [
             self._law.caveat,
-            validity.patchy(ground),
+            *domain.caveats,
             validity.fine_relief(ground, self.model.scales().length),
-            validity.few_sectors(self.distance, counts[-1]) if counts[-1] < 0.99 * counts.max() else None,
+            validity.sudden_loss(self._diversity, domain),
         ]
         self.caveats = tuple(caveat for caveat in caveats if caveat)
         for caveat in self.caveats:
@@ -108,20 +109,26 @@ class Forecast:
         Args:
             distances: The front's progress, up to the forecast's own distance. The result has their shape.
         """
-        distances = checks.numbers("distances", distances)
-        if (distances < 0).any() or (distances > self.distance * (1 + 1e-9)).any():
-            raise InputError(
-                f"distances must lie between 0 and this forecast's distance, {self.distance:g}. "
-                "To go further, make a forecast with a greater distance."
-            )
-        return self._sectors.genotypes(distances)
+        return np.asarray(self._diversity.genotypes(self._within(distances)))
+
+    def genotypes_sd(self, distances: ArrayLike) -> Floats:
+        """The standard deviation of N_surv between single expansions, at distances as for `genotypes`."""
+        return np.asarray(self._diversity.scatter(self._within(distances)))
+
+    def heterozygosity(self, distances: ArrayLike) -> Floats:
+        """The mean chance that two members of the front differ in genotype, at distances as for `genotypes`.
+
+        It is NaN where no front is left.
+        """
+        return self._diversity.heterozygosity(self._within(distances))
 
     def sector_density(self, points: ArrayLike) -> Floats:
         """(n,) genotypes for each unit of front as it passes each point; 0 inside a Patch and where cut off."""
-        ground = self._ground
-        values, geodesic, edge = self._read(
-            points, np.column_stack([self._sector_density, ground.beyond_start, ground.edge_time])
-        ).T
+        geodesic, edge = self._read(points, np.column_stack([self._ground.beyond_start, self._ground.edge_time]), -1).T
+        if points is self.surface.vertices:
+            values = self._sector_density.at_vertices(len(geodesic))
+        else:
+            values = self._sector_density.at(self._field.mesh.position(inside(self.wave.locate(points))))
         return np.where(geodesic >= -0.05 * edge, values, 0)
 
     def ancestors(self, point: ArrayLike) -> Floats:
@@ -157,6 +164,15 @@ class Forecast:
         """Rough mean lineages to even places along the final front. It is for meshrange's own pictures."""
         with self._explained():
             return self._lineages(self._ground.final_length).sketches(self._final_time, count, self.surface)
+
+    def _within(self, distances: ArrayLike) -> Floats:
+        distances = checks.numbers("distances", distances)
+        if (distances < 0).any() or (distances > self.distance * (1 + 1e-9)).any():
+            raise InputError(
+                f"distances must lie between 0 and this forecast's distance, {self.distance:g}. "
+                "To go further, make a forecast with a greater distance."
+            )
+        return np.minimum(distances, self.distance)
 
     def _read(self, points: ArrayLike, fields: Floats, cut_off: float = 0.0) -> Floats:
         """Fields (n, ...) on the ground, at a user's points."""
@@ -206,8 +222,23 @@ class Forecast:
             return self._lineages(self._ground.final_length).descendants(self._final_time)
 
     @cached_property
-    def _sector_density(self) -> Floats:
-        return self._sectors.density()
+    def _sector_density(self) -> SectorDensity:
+        whole = choose_distance(self._field, self.model.scales().front_depth, None)
+        domain = resolved_domain(self._field, self._law, self._resolution, whole, True)
+        for caveat in () if self.caveats else domain.caveats:  # which may be due to ground beyond the final front
+            warn(caveat)
+        return SectorDensity(domain)
+
+    @cached_property
+    def _front(self) -> MeanFront:
+        ground = self._ground
+        with self._explained():
+            return mean_front(ground, self._law.viscosity(np.maximum(ground.travelled, ground.elements.edge)))
+
+    @cached_property
+    def _viscosity(self) -> float:
+        with self._explained():
+            return float(self._law.viscosity(np.array(self._ground.final_length)))
 
     @cached_property
     def _means(self) -> FrechetMeans:
@@ -231,7 +262,7 @@ def forecast(surface: Surface, model: Model, *, start: Start | None = None, dist
 
     Args:
         surface: Any surface.
-        model: `SteppingStone` with the uniform lattice, or `Particles`, at any spacing or range however fine.
+        model: `SteppingStone` or `Particles`, at any spacing or range however fine. The projected lattice is refused.
         start: As for `simulate`.
         distance: As for `simulate`.
     """

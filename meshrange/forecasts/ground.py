@@ -27,8 +27,7 @@ class Ground:
         prolong: (n, vertices of the surface), which carries a field here.
         distance: The progress of the final front.
         parts: The arrival field of each part of the source, on its own mesh.
-        own_arrival: (parts, n) each part's arrival here, without its delay.
-        first: (n,) which part gets to each vertex first.
+        beyond_start: The time since the first start to get there began; negative inside a Patch.
     """
 
     mesh: Mesh
@@ -40,8 +39,7 @@ class Ground:
     prolong: sparse.csr_array
     distance: float
     parts: tuple[ArrivalField, ...]
-    own_arrival: Floats
-    first: Ints
+    beyond_start: Floats
 
     @cached_property
     def kink(self) -> Floats:
@@ -58,14 +56,6 @@ class Ground:
         """The mean by area, over the ground that the front crosses."""
         crossed = slice(max(int(np.searchsorted(self.geodesic, self.distance)), 1))
         return float(np.average(self.elements.edge[crossed], weights=self.mesh.vertex_areas[crossed]))
-
-    @cached_property
-    def shore(self) -> Floats:
-        """The length of an Edge or a Curve that falls to each vertex, once for each side that the front leaves by."""
-        mesh, on_start = self.mesh, self.start[self.mesh.faces]
-        face, side = np.nonzero(on_start & np.roll(on_start, -1, axis=1) & ~np.roll(on_start, 1, axis=1))
-        ends = np.concatenate([mesh.faces[face, side], mesh.faces[face, (side + 1) % 3]])
-        return np.asarray(np.bincount(ends, np.tile(mesh.lengths[face, side] / 2, 2), len(self.start)), float)
 
     def around_vertices(self, field: Floats) -> Floats:
         """A field's mean around each vertex of the surface, weighted as an ensemble's N_d is; 0 where cut off."""
@@ -102,11 +92,6 @@ class Ground:
     def edge_time(self) -> Floats:
         """How long the front takes over an edge."""
         return np.asarray(self.elements.edge * self.elements.slowness)
-
-    @cached_property
-    def beyond_start(self) -> Floats:
-        """The time since the first start to get there began; negative inside a Patch."""
-        return np.asarray(self.own_arrival[self.first, np.arange(len(self.first))])
 
     def find(self, mesh: Mesh, points: SurfacePoints) -> SurfacePoints:
         """Points that can be reached on the arrival field's `mesh`, on this one."""

@@ -2,24 +2,31 @@
 
 import numpy as np
 
+from meshrange.forecasts.diversity import Diversity
 from meshrange.forecasts.ground import Ground
+from meshrange.models.coarse.grading import CoarseDomain
 
-# With fewer genotypes, N_surv depends on single sector boundaries, which a density describes poorly.
-_FEWEST_SECTORS = 3.5
+# A coarse front is smoother than a true one, so a loss is mistimed if it takes this share within one site's distance.
+_SUDDEN = 0.3
 # The mean of |K| × length², above which the surface turns by much within one length. See docs/rough-terrain.md.
 _MOST_RELIEF = 0.2
-# The largest standard deviation of log(speed). A habitat with discs of speed 2 has half of this, and Tobler's hiking
-# speeds in mountains have more.
-_MOST_PATCHY = 0.45
 
 
-def few_sectors(distance: float, genotypes: float) -> str | None:
-    """Return a warning if too few genotypes are left at `distance` for N_surv to be forecast well, or else None."""
-    if genotypes >= _FEWEST_SECTORS:
+def sudden_loss(diversity: Diversity, domain: CoarseDomain) -> str | None:
+    """Return a warning if genotypes are lost faster than the coarse lattice can follow, as against a wall."""
+    step = domain.length / domain.usual_speed
+    after = diversity.levels[diversity.levels > step]
+    # Soon after a start begins, the loss is steep on any ground, and is known.
+    for part in domain.source.parts:
+        after = after[(after < part.delay) | (after > part.delay + 4 * step)]
+    before, left = diversity.genotypes(after - step), diversity.genotypes(after)
+    if not len(after) or (lost := 1 - (left + 1) / (before + 1)).max() <= _SUDDEN:
         return None
+    at = lost.argmax()
     return (
-        f"At a distance of {distance:g} the front is only a few sectors wide ({genotypes:.1f} genotypes), so the "
-        "forecast of N_surv may be out by a tenth or more. Check it with ensemble, or use a finer spacing or range."
+        f"N_surv falls from {before[at]:.3g} to {left[at]:.3g} between distances {after[at] - step:.4g} and "
+        f"{after[at]:.4g}, as much of the front ends at once. Within such a fall the forecast may be out by a fifth. "
+        "Before and after it, it is as good as ever."
     )
 
 
@@ -38,17 +45,4 @@ def fine_relief(ground: Ground, length: float) -> str | None:
     return (
         f"This surface has relief finer than the model's spacing or range, {length:.3g}: it turns by {found:.2g} "
         "radians within that. The forecast follows relief that the model cannot. Check it with ensemble, or go finer."
-    )
-
-
-def patchy(ground: Ground) -> str | None:
-    """Return a warning if speeds vary too widely over the ground crossed, or else None."""
-    crossed = ground.geodesic[ground.mesh.faces[:, 0]] <= ground.distance
-    speeds, areas = np.log(ground.elements.speed[crossed]), ground.mesh.face_areas[crossed]
-    if len(speeds) < 2 or (spread := np.sqrt(np.cov(speeds, aweights=areas, ddof=0))) <= _MOST_PATCHY:
-        return None
-    return (
-        f"The speeds of this habitat differ widely (by a factor of {np.exp(spread):.2g} about their mean). Genotypes "
-        "linger in slow pockets behind the front, so the forecast of N_surv may be a third too low. Check it "
-        "with ensemble."
     )

@@ -51,7 +51,8 @@ def make_ground(field: ArrivalField, distance: float, law: Fluctuations) -> Grou
     far = 2 * field.furthest + 1  # in place of inf, which cannot be interpolated
     each = np.array([prolong @ np.minimum(own.values[original], far) for own in field.parts])
     first = np.argmin([part.delayed(own) for part, own in zip(field.source.parts, each, strict=True)], axis=0)
-    start = each[first, np.arange(len(first))] <= 1e-6 * elements.edge * elements.slowness
+    beyond_start = each[first, np.arange(len(first))]
+    start = beyond_start <= 1e-6 * elements.edge * elements.slowness
     from_surface = prolong @ field.prolong[original]
     return Ground(
         mesh,
@@ -63,8 +64,7 @@ def make_ground(field: ArrivalField, distance: float, law: Fluctuations) -> Grou
         from_surface,
         distance,
         field.parts,
-        each,
-        first,
+        beyond_start,
     )
 
 

@@ -16,7 +16,14 @@ from meshrange.surface.surface import Surface
 
 # A sample is scattered if it reaches this many times as far as it would in the open bulk. In a corner it is twice.
 _SCATTERED = 3
+# The sites that a small sample on a coarse lattice may straddle. It takes from those that lie less than _SPREAD times
+# its own radius further off than the nearest, since the border between two sites is up to twice as near as that.
+_STRADDLED, _SPREAD = 8, 1.6
 
+COARSE = (
+    "Each row of a coarse lattice is a site that stands for many individuals, so this sample spreads over {:.2g} times "
+    "the radius that {} true neighbours would, and is more diverse. ensemble(samples=...) takes true ones."
+)
 RESTING = (
     "The bulk behind the front rests: it stopped drifting and mixing soon after the front had passed, so samples "
     "there show that moment and not the end of the run. Use update_bulk=True to sample a population that went on."
@@ -48,10 +55,18 @@ class Census(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """(n, count) rows, nearest first, and (n,) how far the last of each lies from its place."""
+    """(n, count) rows, nearest first, and how far each lies from its place.
+
+    Where a row stands for many, `individuals` (n, count) tell apart those that were taken.
+    """
 
     rows: Ints
-    radius: Floats
+    lengths: Floats
+    individuals: Ints | None = None
+
+    @property
+    def radius(self) -> Floats:
+        return self.lengths[:, -1]
 
 
 def _usual_radius(density: float, count: int) -> float:
@@ -76,6 +91,7 @@ class Sampler:
 
     def __init__(self, surface: Surface, domain: Habitat, density: float, points: ArrayLike, count: int) -> None:
         self.domain, self.count, self.radius = domain, count, 1.5 * _usual_radius(density, count)
+        self.size = count
         self.points = surface.position(surface.locate(points, "sample places")[0])
         self.centres, _ = domain.locator.nearest(self.points)
         self.arrival = domain.mesh.interpolate(domain.arrival, self.centres)
@@ -97,7 +113,7 @@ class Sampler:
     def __call__(self, census: Census) -> Samples:
         """Discs about the places are doubled in radius until each holds enough individuals."""
         row, face, points_of = census
-        samples = Samples(np.empty((len(self.points), self.count), np.int64), np.empty(len(self.points)))
+        samples = Samples(np.empty(shape := (len(self.points), self.count), np.int64), np.empty(shape))
         wanting, radius = list(range(len(self.points))), self.radius
         while wanting:
             discs = {number: self._disc(number, radius) for number in wanting}
@@ -116,7 +132,7 @@ class Sampler:
                 whole = len(disc.faces) == len(covered)
                 if (found := int((np.isfinite(lengths) if whole else lengths <= radius).sum())) >= self.count:
                     nearest = np.argsort(lengths, kind="stable")[: self.count]
-                    samples.rows[number], samples.radius[number] = row[inside[nearest]], lengths[nearest[-1]]
+                    samples.rows[number], samples.lengths[number] = row[inside[nearest]], lengths[nearest]
                     wanting.remove(number)
                 elif whole:
                     raise InputError(
@@ -125,3 +141,30 @@ class Sampler:
                     )
             radius *= 2
         return samples
+
+
+class CoarseSampler(Sampler):
+    """Takes `size` true individuals at each place, from a lattice whose sites lie up to `resolution` apart.
+
+    Each has the ancestry of its nearest site. So most samples lie within one site, and some straddle two.
+    """
+
+    def __init__(
+        self, surface: Surface, domain: Habitat, density: float, points: ArrayLike, size: int, resolution: float
+    ) -> None:
+        self.resolution, self.reach = resolution, _usual_radius(density, size)
+        sites = min(_STRADDLED + int(np.pi * (_SPREAD * self.reach / resolution) ** 2), size)
+        super().__init__(surface, domain, 1 / resolution**2, points, sites)
+        self.size = size
+
+    def __call__(self, census: Census) -> Samples:
+        """A site's share falls evenly with how much further off it lies than the nearest."""
+        rows, lengths, _ = super().__call__(census)
+        bounds = np.cumsum(np.maximum(1 - (lengths - lengths[:, :1]) / (_SPREAD * self.reach), 0), axis=1)
+        marks = (np.arange(self.size) + 0.5) / self.size
+        site = np.array([np.searchsorted(own / own[-1], marks) for own in bounds])
+        before = np.array([np.searchsorted(own, own) for own in site])
+        rows = np.take_along_axis(rows, site, axis=1)
+        # A nearest site that lies further off than sites lie apart means that nobody lives at the place.
+        radius = np.where(lengths[:, :1] > 2 * self.resolution, lengths[:, :1], 0) + self.reach
+        return Samples(rows, radius * np.sqrt(marks / marks[-1]), rows * self.size + np.arange(self.size) - before)

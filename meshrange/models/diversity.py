@@ -29,10 +29,11 @@ def _tally(founder: Ints, individuals: Floats, genotypes: Floats, ends: Ints, fo
         for i in range(first, end):
             held[founder[i]] += individuals[i] if coarse else 1.0
         for i in range(first, end):
-            if size := held[founder[i]]:
-                parts = genotypes[i] if coarse else 1.0
+            size, parts = held[founder[i]], genotypes[i] if coarse else 1.0
+            if size:
+                held[founder[i]] = 0.0
                 kinds[stage] += parts
-                n, alike, held[founder[i]] = n + size, alike + size * max(size / parts - 1, 0.0), 0.0
+                n, alike = n + size, alike + size * max(size / parts - 1, 0.0)
         if n:
             heterozygosity[stage] = 1 - alike / (n * (n - 1)) if n > 1 else 0.0
         first = end

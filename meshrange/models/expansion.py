@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError, warn
-from meshrange.genetics.sampling import RESTING, Sampler, scatter_warning
+from meshrange.genetics.sampling import COARSE, RESTING, Sampler, scatter_warning
 from meshrange.genetics.strains import Genetics, genetics_to_record
 from meshrange.genetics.tree_sequence import Genealogy, tree_sequence
 from meshrange.memo import Memo
@@ -99,12 +99,16 @@ class Expansion:
         scales, count = self.model.scales(), checks.whole("count", count, 1)
         if count > (living := len(self.history.population.row)):
             raise InputError(f"Only {living:,} individuals are alive, and {count:,} were asked for. Take fewer.")
-        rows, radius = Sampler(self.surface, self.history.domain, scales.density, points, count)(self.history.census())
+        domain = self.history.domain
+        density = 1 / domain.length**2 if scales.coarse else scales.density
+        samples = Sampler(self.surface, domain, density, points, count)(self.history.census())
         if scales.resting:
             warn(RESTING)
-        if caveat := scatter_warning(radius, scales.density, count):
+        if scales.coarse and count > 1:
+            warn(COARSE.format(domain.length / scales.length, count))
+        if caveat := scatter_warning(samples.radius, density, count):
             warn(caveat)
-        return rows
+        return samples.rows
 
     @property
     def front(self) -> Ints:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meshrange import portable
 from meshrange.arrays import Floats
 
 
@@ -18,7 +19,6 @@ class Fluctuations:
         wandering: A lineage of length y strays sideways by this × y^(2/3).
         settling: Nearer the start, the number of genotypes is (1 + (`settling` / y)^`fading`) times as great.
         founders: Genotypes in each unit of the first front, which the law joins by a mean of power `joining`.
-        band: How far outside a Patch its founders lie, on average.
         lone_founder: Whether a Patch of no radius has just one.
         caveat: Why these numbers may not hold.
     """
@@ -30,7 +30,6 @@ class Fluctuations:
     fading: float
     founders: float
     joining: float
-    band: float
     lone_founder: bool = False
     caveat: str | None = None
 
@@ -41,5 +40,35 @@ class Fluctuations:
     def sector_width(self, length: Floats) -> Floats:
         """The front's length for each genotype, once it has gone this far."""
         y, power = np.maximum(length / self.unit, 1e-12), self.joining
-        law = y ** (2 / 3) / (self.sectors * (1 + (self.settling / y) ** self.fading))
-        return np.asarray(self.unit * (law**power + self.founders**-power) ** (1 / power))
+        law = portable.power(y, 2 / 3) / (self.sectors * (1 + portable.power(self.settling / y, self.fading)))
+        return self.unit * portable.power(portable.power(law, power) + self.founders**-power, 1 / power)
+
+    @property
+    def spacing(self) -> float:
+        """That of the lattice that has as many founders."""
+        return self.unit * (of_lattice(1).founders / self.founders)
+
+    def spacing_at(self, length: Floats) -> Floats:
+        """The spacing of a lattice whose sectors widen as these do after this length: as √spacing, to the power 3/2."""
+        lattice = of_lattice(self.spacing)
+        if lattice == self:
+            return np.full(len(length), self.spacing)
+        length = np.maximum(length, 2 * self.spacing)
+        own, known = (
+            law.sector_width(1.01 * length) ** 1.5 - law.sector_width(length) ** 1.5 for law in (self, lattice)
+        )
+        return np.asarray(self.spacing * (own / known) ** 2)
+
+
+def of_lattice(spacing: float) -> Fluctuations:
+    """The stepping-stone model's, as tests/accuracy/coarse_planes.py fits them."""
+    return Fluctuations(
+        unit=spacing,
+        wandering=0.62,
+        sectors=0.787,
+        settling=0.22,
+        fading=0.5,
+        founders=1.1,
+        joining=3,
+        lone_founder=True,
+    )

@@ -18,6 +18,10 @@ def forecast_dataset(forecast: Forecast) -> xr.Dataset:
     vertices, distances = surface.vertices, np.linspace(0, forecast.distance, STAGES + 1)
     variables = {
         "genotypes": variable("distance", forecast.genotypes(distances), "mean genotypes at the front, N_surv"),
+        "genotypes_sd": variable("distance", forecast.genotypes_sd(distances), "its scatter between expansions"),
+        "heterozygosity": variable(
+            "distance", forecast.heterozygosity(distances), "mean chance that two members of the front differ"
+        ),
         "arrival": variable("vertex", forecast.arrival(vertices), "progress when the mean front passes"),
         "predicted_arrival": variable(
             "vertex", np.maximum(field.values[: len(vertices)], 0), "geodesic distance from the start"

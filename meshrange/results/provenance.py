@@ -24,9 +24,10 @@ from meshrange.surface.metric.metric import PLAIN_DISTANCE, metric_of
 from meshrange.surface.starts.kinds import Start, start_from_record, start_to_record
 from meshrange.surface.surface import Surface
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # A result has the earliest format whose readers would overlook nothing in it. These attributes came with each.
 _CAME_WITH = {2: {"speed_sha256", "genetics", "cropped", "sample_size", "statistics"}, 3: {"new_marching"}}
+_WITH_COARSE_LATTICES = 4
 ENSEMBLE, FORECAST = "meshrange ensemble", "meshrange forecast"
 _LIBRARIES = ["numpy", "scipy", "numba", "pygeodesic", "potpourri3d", "trimesh", "xarray"]
 
@@ -40,6 +41,7 @@ def describe(setup: Setup, seed: int, measured: dict[str, Any]) -> dict[str, Any
     rules = {"cropped": setup.rules.cropping, "new_marching": setup.rules.new_marching}
     about |= {name: 1 for name, used in rules.items() if used} | measured
     later = [version for version, names in _CAME_WITH.items() if names & about.keys()]
+    later += [_WITH_COARSE_LATTICES] * setup.model.scales().coarse
     return about | {"format_version": max([about["format_version"], *later])}
 
 

@@ -11,8 +11,8 @@ from meshrange.results.provenance import surface_of
 # By the power of length. A travel time is the length that speed 1 would cover. The model's time has no unit.
 _POWERS = {
     1: "distance arrival predicted_arrival roughness position origin endpoints lineages samples sample_radius",
-    0: "genotypes heterozygosity pieces descendants survival speed strain_share front_fitness identity "
-    "sample_heterozygosity fst",
+    0: "genotypes genotypes_sd heterozygosity pieces descendants survival speed strain_share front_fitness "
+    "identity sample_heterozygosity fst",
     -1: "sector_density",
 }
 

@@ -47,8 +47,7 @@ class _OfSamples(Defaults):
     sampler: Sampler
 
     def samples(self, run: Replicate) -> Samples:
-        take = self.sampler if run.history.grain is None else self.sampler.stand_ins
-        return run.memo.get(self.sampler, lambda: take(run.history.census()))
+        return run.memo.get(self.sampler, lambda: self.sampler(run.history.census()))
 
     def identity(self, run: Replicate) -> Floats:
         return run.memo.get(_identity, lambda: _identity(self.samples(run), run.history.ancestry))

@@ -10,8 +10,9 @@ from scipy import sparse
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.jit import inline, kernel
-from meshrange.models.coarse.calibration import FINEST, TRUE_SPEED
+from meshrange.models.coarse.calibration import FINEST, TRUE_SPEED, shortfall
 from meshrange.models.domain.domain import Domain, make_domain
+from meshrange.models.fluctuations import Fluctuations
 from meshrange.surface.mesh.atlas import chart_axes, chart_gradient
 from meshrange.surface.mesh.mesh import Mesh
 
@@ -21,8 +22,12 @@ _PER_SECTOR = 0.35
 _INWARDS = 0.3
 # The most founders along a start. Where there are several starts, each has fewer, down to the second number.
 _MOST_FOUNDERS, _LEAST_FOUNDERS = 400, 100
+# Sites as close as the true ones need so much noise that they begin otherwise. So founders lie this many spacings apart,
+# unless that would leave fewer than the second number.
+_LEAST_APART, _FEW_FOUNDERS = 2, 30
 # No piece of the front gets this many times as far as its median, and this many sites further. No sites are laid there.
 _LEAD, _MARGIN = 1.3, 12
+_STEPS = 2048
 
 
 class Grading(NamedTuple):
@@ -46,14 +51,20 @@ class CoarseDomain(Domain):
     """A domain whose `length` is the resolution of a coarse lattice.
 
     Attributes:
-        spacing: The true spacing. It is finer than the grading's if no lattice of this resolution can stand for it.
+        law: How the model that it stands for fluctuates.
         finest: For each part of the source, the distance between its founders.
         horizon: The arrival beyond which no sites are needed.
+        caveats: Why the resolution may not do.
     """
 
-    spacing: float
+    law: Fluctuations
     finest: tuple[float, ...]
     horizon: float
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def spacing(self) -> float:
+        return self.law.spacing
 
     @property
     def stands_for(self) -> float:
@@ -96,6 +107,22 @@ class CoarseDomain(Domain):
         return np.asarray(faces[self.arrival[self.mesh.faces[faces]].min(axis=1) < self.horizon + margin])
 
     @cached_property
+    def shortfall(self) -> Floats:
+        """(parts, k) the true genotypes for each on this lattice, at the `shortfall_lengths`."""
+        each, lengths = zip(self.source.parts, self.finest, strict=True), self.shortfall_lengths
+        return np.array([shortfall(self.law, part, lengths, self.stands_for, finest) for part, finest in each])
+
+    @cached_property
+    def shortfall_lengths(self) -> Floats:
+        """(k,) from 0 to the greatest length from a start, as the fourth power of even steps."""
+        greatest = max(float(own[np.isfinite(own)].max()) for own in self.beyond)
+        return np.asarray(greatest * np.square(np.square(np.linspace(0, 1, _STEPS))))
+
+    @cached_property
+    def usual_speed(self) -> float:
+        return float(np.median(self.mesh.speed[self.settled_faces]))
+
+    @cached_property
     def frames(self) -> Floats:
         """(m, 3, 3) the origin and the two axes in space of each face's chart."""
         return np.concatenate([self.mesh.corners[:, :1], chart_axes(self.mesh)], axis=1)
@@ -116,21 +143,25 @@ def stands_for(spacing: float, resolution: float) -> float:
     return max(spacing, FINEST * resolution)
 
 
-def coarse_domain(field: ArrivalField, spacing: float, resolution: float, distance: float) -> CoarseDomain:
+def coarse_domain(field: ArrivalField, law: Fluctuations, resolution: float, distance: float) -> CoarseDomain:
     """The ground for a coarse lattice on which the front goes this far, which may be inf."""
-    tuned, parts = stands_for(spacing, resolution), field.parts
+    tuned, parts = stands_for(law.spacing, resolution), field.parts
     founders = max(_MOST_FOUNDERS / len(parts) ** 0.5, _LEAST_FOUNDERS)
-    # A point has one founder, and so no sectors to resolve.
-    finest = tuple(
-        resolution if own.part.is_point else min(max(_length_of(own) / founders, tuned), resolution) for own in parts
-    )
+
+    def between_founders(start: ArrivalField) -> float:
+        if start.part.is_point and law.lone_founder:  # who has no sectors to resolve
+            return resolution
+        length = _length_of(start)
+        return min(max(length / founders, min(_LEAST_APART * tuned, length / _FEW_FOUNDERS), tuned), resolution)
+
+    finest = tuple(map(between_founders, parts))
 
     def least_size(mesh: Mesh, prolong: sparse.csr_array) -> Floats:
         return _closest(mesh, tuple(prolong @ own.true_lengths for own in parts), finest, tuned, resolution)[1][:, None]
 
     domain = make_domain(field, resolution, cropped=True, local=least_size)
     shared = {one.name: getattr(domain, one.name) for one in fields(Domain)}
-    return CoarseDomain(**shared, spacing=spacing, finest=finest, horizon=_LEAD * distance)
+    return CoarseDomain(**shared, law=law, finest=finest, horizon=_LEAD * distance)
 
 
 def _length_of(start: ArrivalField) -> float:
@@ -151,6 +182,11 @@ def _closest(
         better = (size < least) | ((size == least) & (length < nearest))
         part[better], least[better], nearest[better] = number, size[better], length[better]
     return part, least
+
+
+def graded_size(spacing: float, length: Floats) -> Floats:
+    """The distance between sites that the width of the sectors asks for, after these lengths."""
+    return _sizes(np.maximum(length, 0), 0.0, spacing, np.inf)
 
 
 @kernel

@@ -13,8 +13,8 @@ from meshrange.arrays import Floats, Ints
 from meshrange.jit import inline, kernel
 from meshrange.models.draws import NORMAL, Word, bit_range, draw
 
-# A level is passed once the front is within this share of its last advance from it.
-_CLOSE = 0.25
+# A level is passed once the front is within this share of its first advance towards it.
+_CLOSE = 0.06
 _BORN, _QUEUED, _YOUNG = range(3)
 
 
@@ -24,6 +24,7 @@ class Links(NamedTuple):
     Attributes:
         first: (n + 1,) where each site's links begin in `other` and `time`.
         arrival: (n,) the geodesic arrival.
+        furthest: (n,) the greatest arrival within a link. A front cannot have got further, as into a wall.
         width: (n,) whole numbers in proportion to the length of front that a site stands for.
         stay: (n,) how long a site with no child to come is at the front, which is while its own ground fills.
     """
@@ -32,6 +33,7 @@ class Links(NamedTuple):
     other: Ints
     time: Floats
     arrival: Floats
+    furthest: Floats
     width: Ints
     stay: Floats
 
@@ -77,6 +79,16 @@ def new_race(noise: Floats, scale: Floats, stream: Word) -> Race:
     site, queue, young = np.empty((3, n), np.uint32)
     factor, counts = _factors(noise, scale, stream), np.zeros(3, np.int64)
     return Race(factor, np.full(n, np.inf), mother, row, site, queue, np.full(n + 4, np.inf), slot, young, counts)
+
+
+@kernel
+def furthest_linked(first: Ints, other: Ints, arrival: Floats) -> Floats:
+    """For each site, the greatest arrival among itself and its neighbours."""
+    furthest = arrival.copy()
+    for site in range(len(arrival)):
+        for link in range(first[site], first[site + 1]):
+            furthest[site] = max(furthest[site], arrival[other[link]])
+    return furthest
 
 
 @kernel
@@ -187,13 +199,14 @@ def _gather(links: Links, race: Race, now: float, front: Ints, listed: Ints) -> 
 
 
 @inline
-def _median_lead(links: Links, race: Race, front: Ints, members: int, lead: Floats, width: Ints) -> float:
-    """The median along the front of geodesic arrival less time of birth, by bisection."""
+def _median_lead(links: Links, race: Race, now: float, front: Ints, members: int, lead: Floats, width: Ints) -> float:
+    """The median along the front of how far its geodesic arrival is ahead of the time, by bisection."""
     low, high, total = np.inf, -np.inf, 0
     for i in range(members):
-        lead[i], width[i] = links.arrival[front[i]] - race.time[front[i]], links.width[front[i]]
+        site = front[i]
+        lead[i], width[i] = min(links.arrival[site] - race.time[site], links.furthest[site] - now), links.width[site]
         low, high, total = min(low, lead[i]), max(high, lead[i]), total + width[i]
-    for _ in range(16):
+    for _ in range(12):
         middle, ahead = np.float32((low + high) / 2), 0
         for i in range(members):
             ahead += width[i] * (lead[i] >= middle)
@@ -208,21 +221,21 @@ def grow(links: Links, race: Race, levels: Floats, now: float) -> tuple[float, R
     front, listed = np.empty(n + 1, np.uint32), np.zeros(n, np.uint8)
     lead, width = np.empty(n, np.float32), np.empty(n, np.int32)
     sites, sizes, times, made = np.empty(4 * n, np.uint32), np.zeros(count, np.int64), np.zeros(count), np.zeros(count)
-    stage, stored, advance = 0, 0, 0.0
+    stage, stored, slack = 0, 0, 0.0
     while stage < count:
         members = _gather(links, race, now, front, listed)
         if not members:
             break
-        progress = now + _median_lead(links, race, front, members, lead, width)
-        while stage < count and (levels[stage] == 0 or progress >= levels[stage] - _CLOSE * advance):
+        progress = now + _median_lead(links, race, now, front, members, lead, width)
+        while stage < count and (levels[stage] == 0 or progress >= levels[stage] - slack):
             if stored + members > len(sites):
                 sites = np.concatenate((sites, np.empty(stored + members, np.uint32)))
             for member in range(members):
                 sites[stored + member] = front[member]
             sizes[stage], times[stage], made[stage] = members, now, max(progress, 0)
-            stage, stored = stage + 1, stored + members
+            stage, stored, slack = stage + 1, stored + members, 0.0
         if stage < count:
-            advance = levels[stage] - progress
-            now += advance
+            slack = slack or _CLOSE * (levels[stage] - progress)
+            now += levels[stage] - progress
             _grow_until(links, race, now)
     return now, Record(sites[:stored], sizes[:stage], times[:stage], made[:stage])

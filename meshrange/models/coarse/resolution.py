@@ -1,13 +1,124 @@
-"""Choose how far apart the sites of a coarse lattice may be."""
+"""Choose how far apart the sites of a coarse lattice may be, and say when that will not do.
+
+Whether a lattice resolves the ground is found by trying it. With no noise its front should arrive as the geodesic one
+does. It is late behind a passage that its links miss, and where relief or speeds change within a link.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from meshrange.errors import LimitError
 from meshrange.geodesics.arrival import ArrivalField
+from meshrange.limits import MAX_SITES, affordable
+from meshrange.models.coarse.calibration import FINEST, QUIET
 from meshrange.models.coarse.grading import CoarseDomain, coarse_domain
+from meshrange.models.coarse.simulator import CoarseSimulator
+from meshrange.models.coarse.sites import BYTES_PER_COARSE_SITE, lay_sites
+from meshrange.models.draws import stream
+from meshrange.models.fluctuations import Fluctuations
+from meshrange.progress import doing
+
+# The ground that the front crosses gets this many sites, and up to the second number if it needs them.
+_USUAL_SITES, _MOST_SITES = 9_000, 45_000
+# A link must not reach round a periodic surface.
+_PER_PERIOD = 8
+# A door that is missed by one lattice in three is likely to show on one of these.
+_TRIALS = 3
+# The front is `late` where it takes 5% longer than the geodesic one, and `lost` where it takes 15% longer.
+_LATE, _LOST = 0.05, 0.15
+# The shares of the ground that may be so. Links that span a factor of two in speed excuse half their share as lost.
+_MOST_LATE, _MOST_LOST = 0.25, 0.02
 
 
-def resolved_domain(field: ArrivalField, spacing: float, given: float | None, distance: float, fills: bool):
-    mesh = field.mesh
-    area = mesh.vertex_areas[(field.values > 0) & (field.values < distance)].sum()
-    resolution = given or max(float(f"{np.sqrt(area / 9000):.2g}"), spacing)
-    return coarse_domain(field, spacing, resolution, np.inf if fills else distance)
+class _Trial(NamedTuple):
+    """The shares of the ground where a lattice is late and lost, and of its links that span very unequal speeds."""
+
+    late: float
+    lost: float
+    uneven: float
+
+    @property
+    def passed(self) -> bool:
+        return self.late <= _MOST_LATE and self.lost <= _MOST_LOST + self.uneven / 2
+
+
+def resolved_domain(
+    field: ArrivalField, law: Fluctuations, given: float | None, distance: float, fills: bool
+) -> CoarseDomain:
+    """The domain for a run that goes this far, and on to the end if it `fills`, at the `given` resolution or our own."""
+    key = law, given, distance, fills
+    domain: CoarseDomain = field.domains.get(key, lambda: _resolved(field, law, given, distance, fills))
+    return domain
+
+
+@doing("Choosing a coarse lattice")
+def _resolved(
+    field: ArrivalField, law: Fluctuations, given: float | None, distance: float, fills: bool
+) -> CoarseDomain:
+    mesh, arrival = field.mesh, field.values[field.mesh.faces]
+    low, high = arrival.min(axis=1), arrival.max(axis=1)
+    reached = np.isfinite(low)
+    crossed = np.diff(np.clip([low[reached], high[reached]], 0, distance), axis=0)[0]
+    # A face may be far longer than the distance, and then only a share of it is crossed.
+    area = float(mesh.face_areas[reached] @ (crossed / np.maximum(high[reached] - low[reached], 1e-300)))
+    if given and (sites := mesh.face_areas[reached & (fills | (low < distance))].sum() / given**2) > (
+        most := affordable(MAX_SITES, BYTES_PER_COARSE_SITE)
+    ):
+        raise LimitError(
+            f"A resolution of {given:g} makes {sites:.2g} sites, and there is room for {most:.2g}. "
+            f"Use {1.1 * given * np.sqrt(sites / most):.2g} or more, or leave it out."
+        )
+    least = max(np.sqrt(area / _MOST_SITES), law.spacing)
+    wanted = min(np.sqrt(area / _USUAL_SITES), law.spacing / FINEST, (mesh.period or np.inf) / _PER_PERIOD)
+    for resolution in [given] if given else _steps_down(wanted, least, law.spacing):
+        domain = coarse_domain(field, law, resolution, np.inf if fills else distance)
+        if (trial := _try(domain, distance)).passed:
+            break
+    return replace(domain, caveats=tuple(filter(None, [_unresolved(trial, resolution), _extrapolated(domain)])))
+
+
+def _steps_down(wanted: float, least: float, spacing: float) -> list[float]:
+    """Round resolutions from that `wanted` down. They are rounded down, but never to less than the spacing."""
+    steps = [max(wanted, least)] + [wanted / factor for factor in (1.5, 2.2) if wanted / factor >= least]
+    return [max(float(f"{0.97 * step:.2g}"), spacing) for step in steps]
+
+
+def _try(domain: CoarseDomain, distance: float) -> _Trial:
+    found = []
+    for number in range(_TRIALS):
+        sites = lay_sites(domain, stream(0, 4, number))
+        simulator = CoarseSimulator(domain, sites, QUIET)
+        history, time = simulator.run(np.array([0, np.inf]), stream(0)), np.full(len(sites.size), np.inf)
+        time[history.born_at] = history.time * domain.front_speed
+        crossed, slowness = (sites.places.arrival > 0) & (sites.places.arrival < distance), simulator.slowness
+        # Even on a plane a site is reached up to about a link late.
+        delay = (time - 1.5 * sites.size * slowness)[crossed] / sites.places.arrival[crossed] - 1
+        areas, links = sites.size[crossed] ** 2, np.diff(sites.first)
+        uneven = (np.repeat(slowness, links) > 2 * slowness[sites.other])[np.repeat(crossed, links)]
+        shares = [areas[delay > share].sum() / (areas.sum() or 1) for share in (_LATE, _LOST)]
+        found.append([*shares, 2 * uneven.sum() / max(len(uneven), 1)])
+    return _Trial(*np.mean(found, axis=0))
+
+
+def _unresolved(trial: _Trial, resolution: float) -> str | None:
+    if trial.passed:
+        return None
+    cause = "Speeds change" if trial.uneven > 0.1 else "Passages are narrower, or the relief or the speeds change,"
+    return (
+        f"{cause} within the {resolution:g} between coarse sites, so their front comes late to "
+        f"{max(trial.late, trial.lost):.0%} of the ground. Genotypes may be miscounted by a tenth or much more. Compare "
+        'an ensemble on lattice="coarse" with a finer resolution, or on lattice="uniform".'
+    )
+
+
+def _extrapolated(domain: CoarseDomain) -> str | None:
+    if domain.stands_for < 1.1 * domain.spacing:
+        return None
+    return (
+        f"Sites {domain.length:g} apart cannot stand for a spacing finer than {domain.stands_for:.2g}. Counts of "
+        f"genotypes are scaled from there to {domain.spacing:.2g} as on a plane, and are too high where walls or "
+        f'lenses limit them. Lineages stray too far. An ensemble on lattice="coarse" with a resolution of '
+        f"{0.97 * domain.spacing / FINEST:.2g} needs no scaling."
+    )

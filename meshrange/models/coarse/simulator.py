@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,8 +12,8 @@ from meshrange.errors import InputError
 from meshrange.genetics.ancestry import Pedigree
 from meshrange.jit import kernel
 from meshrange.models.coarse import passage
-from meshrange.models.coarse.calibration import TABLE, TRUE_BIRTHS, TRUE_MEMBERS, Tuning, tuning
-from meshrange.models.coarse.grading import CoarseDomain
+from meshrange.models.coarse.calibration import GRADED, TABLE, TRUE_BIRTHS, TRUE_MEMBERS, Tuning, tuning
+from meshrange.models.coarse.grading import CoarseDomain, graded_size
 from meshrange.models.coarse.sites import Sites
 from meshrange.models.draws import Word
 from meshrange.models.history import Grain, History, Individuals, Stages, founders_first
@@ -21,6 +22,9 @@ from meshrange.models.staging import grow_in_stages
 # In units of the distance between sites: the depth of the band of founders, as on the true lattice, and how far a
 # site's own ground reaches beyond it.
 _FOUNDING_BAND, _OWN_GROUND = 0.86, 0.4
+# In true spacings: how far the last site in a dead end lies from the wall, and how far the members of a front lie
+# behind the place that it has got to.
+_LAST_SITE, _LAG = 0.35, 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,11 +34,14 @@ class CoarseSimulator:
     domain: CoarseDomain
     sites: Sites
     table: Tuning = TABLE
+    graded: float = GRADED
     reusable = False
 
     @cached_property
     def tuning(self) -> Tuning:
-        return tuning(self.domain.stands_for / self.sites.size, self.table)
+        spacing = self.domain.law.spacing_at(self.sites.length) * (self.domain.stands_for / self.domain.spacing)
+        crowding = graded_size(self.domain.stands_for, self.sites.length) / self.sites.size
+        return tuning((1 - self.graded / np.maximum(crowding, 1) ** 2) * spacing / self.sites.size, self.table)
 
     @cached_property
     def slowness(self) -> Floats:
@@ -44,8 +51,19 @@ class CoarseSimulator:
     def links(self) -> passage.Links:
         sites = self.sites
         width = np.rint(16 * self._individuals / self._individuals.min()).astype(np.int32)
-        stay = np.where(sites.length < 0, 0, _OWN_GROUND * sites.size * self.slowness)
-        return passage.Links(sites.first, sites.other, sites.time, sites.places.arrival, width, stay)
+        spacing, inside = self.domain.spacing, sites.length < -self._inset[self._part]
+        stay = np.where(inside, 0, (_OWN_GROUND * sites.size - _LAST_SITE * spacing) * self.slowness)
+        # The lag builds up from the start, and a speck of slow ground is no place where it could.
+        lag = np.clip(sites.length / 3, 0, _LAG * spacing) * np.minimum(self.slowness, 1 / self.domain.usual_speed)
+        arrival = sites.places.arrival - lag
+        furthest = passage.furthest_linked(sites.first, sites.other, arrival)
+        return passage.Links(sites.first, sites.other, sites.time, arrival, furthest, width, stay)
+
+    @cached_property
+    def _inset(self) -> Floats:
+        """For each part, how far its band of founders reaches into it, so that a Patch keeps its true rim."""
+        wider = _FOUNDING_BAND * (np.array(self.domain.finest) - self.domain.spacing)
+        return np.asarray(wider / 2 * [part.radial for part in self.domain.source.parts])
 
     @cached_property
     def founders(self) -> dict[float, tuple[Ints, Floats]]:
@@ -74,8 +92,9 @@ class CoarseSimulator:
                 f"No site lies near the start: the habitat there is narrower than the coarse lattice, {size:.4g}. "
                 f"Try a resolution of {size / 3:.2g}, or another start."
             )
-        chosen = np.flatnonzero(part.holds(beyond, _FOUNDING_BAND * size))
-        chosen = chosen if len(chosen) and not part.is_point else beyond.argmin(keepdims=True)
+        chosen = np.flatnonzero(part.holds(beyond, _FOUNDING_BAND * size - self._inset[number]))
+        if not len(chosen) or (part.is_point and domain.law.lone_founder):
+            chosen = beyond.argmin(keepdims=True)
         return near[chosen].astype(np.uint32), np.maximum(beyond[chosen], 0) * self.slowness[near[chosen]]
 
     def run(self, levels: Floats, stream: Word) -> History:
@@ -84,7 +103,7 @@ class CoarseSimulator:
         grow_in_stages(growth, levels, self.founders)
         race, (members, sizes, times, progress) = growth.race, map(np.concatenate, zip(*growth.records, strict=True))
         site, members = race.site[: race.counts[0]].view(np.int32), members.view(np.int32)
-        parent, time = _births(site, race.mother, race.row, race.time)
+        parent, time, origin = _births(site, race.mother, race.row, race.time, self._part)
         for rows, founded in growth.foundings:
             time[rows] = founded
         # Where the front has got to, by each member: it has gone on from there for as long as the member has lived.
@@ -93,14 +112,25 @@ class CoarseSimulator:
             self._width,
             self._births,
             self._individuals.take(members),
-            np.ones(len(members)),
+            _genotypes(self._shortfall, members, origin, age),
             self.sites.places.arrival.take(members) + age,
             progress,
             self._to_vertices,
         )
         unit = self.domain.front_speed
         stages = Stages(Individuals(race.row.take(members), members), np.cumsum(sizes), times / unit)
-        return founders_first(History(self.domain, self.sites.places, site, time / unit, Pedigree(parent), stages, grain=grain))
+        return founders_first(
+            History(self.domain, self.sites.places, site, time / unit, Pedigree(parent), stages, grain=grain)
+        )
+
+    @cached_property
+    def _part(self) -> Ints:
+        return self.domain.part[self.sites.places.face]
+
+    @cached_property
+    def _shortfall(self) -> "_Shortfall":
+        unit = self.domain.shortfall_lengths[-1]
+        return _Shortfall(self.domain.shortfall, self._part, self.sites.length / unit, 1 / (self.slowness * unit))
 
     @cached_property
     def _width(self) -> Floats:
@@ -119,7 +149,13 @@ class CoarseSimulator:
 
     @cached_property
     def _averaging(self) -> sparse.csr_array:
-        """(the surface's vertices, sites): the mean by area over the sites around a vertex, and its nearest."""
+        around = sparse.csr_array(self.domain.prolong.T @ self.around)
+        around.data /= np.repeat(around.sum(axis=1), np.diff(around.indptr))
+        return around
+
+    @cached_property
+    def around(self) -> sparse.csr_array:
+        """(the domain's vertices, sites): the areas of the sites around each vertex, and of its nearest."""
         domain, sites = self.domain, self.sites
         areas, points = sites.size**2, domain.points(sites.places, slice(None))
         vertex = np.flatnonzero(sites.nearest >= 0)
@@ -129,10 +165,7 @@ class CoarseSimulator:
         ]
         rows = np.concatenate([domain.mesh.faces[points.face].ravel(), vertex])
         columns = np.concatenate([np.repeat(np.arange(len(areas)), 3), sites.nearest[vertex]])
-        around = sparse.csr_array((np.concatenate(weights), (rows, columns)), shape=(len(sites.nearest), len(areas)))
-        around = sparse.csr_array(domain.prolong.T @ around)
-        around.data /= np.repeat(around.sum(axis=1), np.diff(around.indptr))
-        return around
+        return sparse.csr_array((np.concatenate(weights), (rows, columns)), shape=(len(sites.nearest), len(areas)))
 
     def colonised(self, history: History) -> Floats:
         """For each vertex of the surface, the progress when the front passed; NaN if it never did."""
@@ -180,9 +213,30 @@ class _Growth:
 
 
 @kernel
-def _births(site: Ints, mother: Ints, row: Ints, time: Floats) -> tuple[Ints, Floats]:
-    """The parent's row and the time of each birth."""
-    parent, times = np.empty(len(site), np.int32), np.empty(len(site))
+def _births(site: Ints, mother: Ints, row: Ints, time: Floats, part: Ints) -> tuple[Ints, Floats, Ints]:
+    """The parent's row and the time of each birth, and for each site the part of the source that settled it."""
+    parent, times, origin = np.empty(len(site), np.int32), np.empty(len(site)), np.empty(len(part), np.int32)
     for birth, at in enumerate(site):
-        parent[birth], times[birth] = -1 if mother[at] < 0 else row[mother[at]], time[at]
-    return parent, times
+        parent[birth], origin[at] = (-1, part[at]) if mother[at] < 0 else (row[mother[at]], origin[mother[at]])
+        times[birth] = time[at]
+    return parent, times, origin
+
+
+class _Shortfall(NamedTuple):
+    """The domain's table, and each site's part, its length from that part and its speed, in the table's units."""
+
+    table: Floats
+    part: Ints
+    length: Floats
+    speed: Floats
+
+
+@kernel
+def _genotypes(shortfall: _Shortfall, members: Ints, origin: Ints, age: Floats) -> Floats:
+    """The true genotypes that each member's stands for. One that has come from another start has come far."""
+    genotypes, steps = np.empty(len(members)), shortfall.table.shape[1]
+    for i, site in enumerate(members):
+        own = shortfall.part[site] == origin[site]
+        length = min(max(shortfall.length[site] + age[i] * shortfall.speed[site], 0.0), 1.0) if own else 1.0
+        genotypes[i] = shortfall.table[origin[site], int(0.5 + (steps - 1) * np.sqrt(np.sqrt(length)))]
+    return genotypes

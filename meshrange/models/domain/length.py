@@ -11,7 +11,14 @@ _LEAST_POPULATION = 20
 
 
 def choose_length(
-    name: str, given: float | None, surface: Surface, area: float, density: float, limit: int | None, bytes_each: float, offer: str = ""
+    name: str,
+    given: float | None,
+    surface: Surface,
+    area: float,
+    density: float,
+    limit: int | None,
+    bytes_each: float,
+    offer: str = "",
 ) -> float:
     """The length for a model with `density` individuals per square length: the one given, if it will do.
 

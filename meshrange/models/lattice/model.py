@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from meshrange import checks
-from meshrange.errors import InputError
+from meshrange.errors import InputError, warn
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.limits import MAX_SITES
 from meshrange.models.coarse.grading import CoarseDomain
@@ -16,7 +16,7 @@ from meshrange.models.coarse.sites import BYTES_PER_COARSE_SITE, lay_sites
 from meshrange.models.domain.domain import Domain
 from meshrange.models.domain.length import choose_length, require_height_field
 from meshrange.models.draws import Word
-from meshrange.models.fluctuations import Fluctuations
+from meshrange.models.fluctuations import Fluctuations, of_lattice
 from meshrange.models.lattice.links import BYTES_PER_SITE, DENSITY
 from meshrange.models.lattice.projected import projected_lattice
 from meshrange.models.lattice.simulator import LatticeSimulator
@@ -24,18 +24,6 @@ from meshrange.models.lattice.uniform import uniform_lattice
 from meshrange.models.protocol import Scales
 from meshrange.surface.surface import Surface
 
-# Fitted to 1,000 replicates on a plane 500 spacings wide, whose N_surv they give within 2% at every distance.
-ON_A_PLANE = Fluctuations(
-    unit=1,
-    wandering=0.62,
-    sectors=0.787,
-    settling=0.22,
-    fading=0.5,
-    founders=1.1,
-    joining=3,
-    band=0.43,
-    lone_founder=True,
-)
 _OFFER = ' For neutral genotypes, lattice="coarse" (--lattice coarse) takes any spacing.'
 
 
@@ -92,7 +80,9 @@ class SteppingStone:
 
     def coarsened(self, field: ArrivalField, distance: float, fills: bool) -> tuple[Self, CoarseDomain]:
         """See `Coarsenable`."""
-        domain = resolved_domain(field, self.scales().length, self.resolution, distance, fills)
+        domain = resolved_domain(field, of_lattice(self.scales().length), self.resolution, distance, fills)
+        for caveat in domain.caveats:
+            warn(caveat)
         return replace(self, resolution=domain.length), domain
 
     def for_forecast(self, surface: Surface, area: float) -> tuple[Self, Fluctuations]:
@@ -102,7 +92,7 @@ class SteppingStone:
                 'A forecast does not model the bias that lattice="projected" has on slopes. Use lattice="uniform".'
             )
         spacing = choose_length("spacing", self.spacing, surface, area, DENSITY, None, BYTES_PER_SITE)
-        return replace(self, spacing=spacing), replace(ON_A_PLANE, unit=spacing)
+        return replace(self, spacing=spacing), of_lattice(spacing)
 
     def scales(self) -> Scales:
         """Its length, density and depth of front."""

@@ -38,6 +38,5 @@ def on_a_plane(
         fading=1,
         founders=founders,
         joining=joining,
-        band=0.5 * delta / spread,
         caveat=f"{ranges}, so the forecast is extrapolated. Check it with ensemble." if outside > 1.001 else None,
     )

@@ -1,0 +1,62 @@
+"""The diversity of the front, as the mean of replicates on coarse lattices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from meshrange.arrays import Floats
+from meshrange.forecasts.replicates import on_lattices, sharing, with_beginnings
+from meshrange.models.coarse.grading import CoarseDomain
+from meshrange.models.diversity import diversity
+from meshrange.models.history import History
+from meshrange.models.setup import STAGES
+
+# Lattices are drawn a few at a time, until the standard error of N_surv is this share of it.
+_ROUND, _WANTED_ERROR = 4, 0.015
+_LEAST_LATTICES, _LEAST_REPLICATES, _MOST_REPLICATES = 8, 128, 1024
+
+
+class Diversity:
+    """The mean and scatter of N_surv, and the mean heterozygosity, as smooth functions of the front's progress.
+
+    Attributes:
+        error: The standard error of `genotypes` as a share of it, by its root mean square over the distance.
+    """
+
+    def __init__(self, domain: CoarseDomain, distance: float) -> None:
+        self.levels = levels = with_beginnings(np.linspace(0, distance, STAGES + 1), domain)
+
+        def measured(history: History) -> Floats:
+            values, (genotypes, heterozygosity) = np.zeros((3, len(levels))), diversity(history, len(levels))
+            values[:, : len(genotypes)] = genotypes, np.nan_to_num(heterozygosity), genotypes > 0
+            return values
+
+        def measure(_: object, histories: Iterator[History]) -> Floats:
+            return np.array([*map(measured, histories)])
+
+        each, lattices, self.error = sharing(domain), list[Floats](), np.inf
+        wanted = max(_LEAST_LATTICES, _LEAST_REPLICATES // each)
+        while self.error > _WANTED_ERROR and len(lattices) * each < _MOST_REPLICATES:
+            lattices += on_lattices(domain, levels, range(len(lattices), wanted), measure)
+            means, wanted = np.mean(lattices, axis=1)[:, 0], wanted + max(_ROUND, wanted // 4)
+            shares = means.var(axis=0, ddof=1) / len(means) / np.maximum(means.mean(axis=0), 1) ** 2
+            self.error = float(np.sqrt(np.trapezoid(shares, levels) / distance))
+        self.replicates = len(lattices) * each
+        genotypes, heterozygosity, alive = np.concatenate(lattices).transpose(1, 0, 2)
+        # Near the start one coarse genotype stands for several, which come and go each by its own chance.
+        scatter = genotypes.std(axis=0, ddof=1) / np.sqrt(np.maximum(_stood_for(domain, levels), 1))
+        self.genotypes, self.scatter = (PchipInterpolator(levels, one) for one in (genotypes.mean(axis=0), scatter))
+        self._alive = alive.sum(axis=0)
+        self._heterozygosity = PchipInterpolator(levels, heterozygosity.sum(axis=0) / np.maximum(self._alive, 1))
+
+    def heterozygosity(self, distances: Floats) -> Floats:
+        """NaN where there is no front."""
+        return np.where(np.interp(distances, self.levels, self._alive) > 0, self._heterozygosity(distances), np.nan)
+
+
+def _stood_for(domain: CoarseDomain, levels: Floats) -> Floats:
+    """The most true genotypes for each coarse one, among the starts that have begun."""
+    each = zip(domain.source.parts, domain.shortfall, strict=True)
+    lengths = domain.shortfall_lengths / domain.usual_speed
+    return np.asarray(np.max([np.interp(levels - part.delay, lengths, table, left=1) for part, table in each], axis=0))
