@@ -9,8 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
+
+# Values that stand for "no data" where nothing says so: rows of nines, and the ends of each type of integer.
+_NINES = (9999.0, 99999.0, 999999.0, 9999999.0, 99999999.0, 9999.9, 9999.99, 99999.9, 1e10, 1e20, 9.999e20)
+_ENDS = (2.0**15 - 1, 2.0**31 - 1, 2.0**63)
+MARKERS = (
+    *(-999.0, -999.9, -999.99, -(2.0**15), 2.0**16 - 1, -(2.0**31), 2.0**32 - 1, 2.0**64),
+    *(sign * value for value in _NINES + _ENDS for sign in (-1, 1)),
+)
+# So does anything from this size on, such as the fill value of netCDF.
+_HUGE = 1e30
 
 
 def finite(name: str, value: object) -> float:
@@ -66,14 +76,71 @@ def spelled(name: str, value: object, options: Collection[str]) -> str:
     return one_of(name, value, options)
 
 
+def floats(value: Any) -> Floats:
+    """Return `value` as a new array of floats, with NaN for whatever is masked. NumPy would drop the mask."""
+    if isinstance(value, np.ma.MaskedArray):
+        return np.array(value.astype(float).filled(np.nan))
+    if isinstance(value, list | tuple) and any(isinstance(part, np.ma.MaskedArray) for part in value):
+        return np.array([floats(part) for part in value])
+    return np.array(value, dtype=float)
+
+
+def is_marked(values: Floats, marker: float) -> Bools:
+    """Which values are a no-data value. Either may have been rounded to single precision, or printed from it."""
+    if not math.isfinite(marker):
+        return np.asarray(values == marker)
+    return np.asarray(np.abs(values - marker) <= 1e-7 * abs(marker))
+
+
+def like_markers(values: Floats) -> Bools:
+    """Which finite values are customary no-data markers. Any of them may also be a true value."""
+    found = np.array(np.isfinite(values) & (np.abs(values) >= _HUGE))
+    large = np.abs(values) > 998
+    found[large] |= np.any([is_marked(values[large], marker) for marker in MARKERS], axis=0)
+    return found
+
+
+def plain_markers(values: Floats) -> Bools:
+    """As `like_markers`, without those such as 9999, which people also write for "very far" or "very fast"."""
+    return like_markers(values) & ((values < 0) | (values > 1e19))
+
+
+def no_data(values: Floats) -> Bools:
+    """Which of one quantity's values are no-data markers: the customary ones that lie far outside all the others."""
+    marked = like_markers(values)
+    if not (others := values[np.isfinite(values) & ~marked]).size:
+        return plain_markers(values)
+    low, high = others.min(), others.max()
+    far = np.maximum(low - values, values - high) > np.minimum(np.abs(values), 9999) / 10
+    return np.asarray(marked & far & ((values < 0) | (values - high > (high - low) / 4)))
+
+
+def refuse_markers(name: str, markers: Floats) -> None:
+    """Raise InputError if any no-data `markers` were found in an argument that can have no missing values."""
+    if markers.size:
+        raise InputError(
+            f"{name} must have no missing values, but {markers.flat[0]:.10g} is taken for a no-data marker. "
+            "Remove or replace those."
+        )
+
+
 def numbers(name: str, value: ArrayLike) -> Floats:
     """Return `value` as a new array of finite floats, of any shape, or raise InputError."""
     try:
-        array = np.array(value, dtype=float)
+        array = floats(value)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be numbers in a regular array, not {value!r:.80}.") from None
     if not np.isfinite(array).all():
-        raise InputError(f"{name} must be finite numbers, with no NaN or infinity. Remove or replace those.")
+        raise InputError(
+            f"{name} must be finite numbers, with no NaN or infinity, and none masked. Remove or replace those."
+        )
+    return array
+
+
+def measurements(name: str, value: ArrayLike) -> Floats:
+    """As `numbers`, for the values of one quantity, among which a no-data marker would stand out."""
+    array = numbers(name, value)
+    refuse_markers(name, array[no_data(array)])
     return array
 
 

@@ -41,6 +41,8 @@ class Strip:
     def places(self, name: str, points: ArrayLike) -> Places:
         """Convert a user's points to places (n,): those under (n, 2) points, or nearest to (n, 3) points."""
         scaled = checks.points(name, points)
+        beyond = scaled[np.abs(scaled) > 2 * self.period * self.cone.radius]
+        checks.refuse_markers(name, beyond[checks.plain_markers(beyond)])
         scaled[:, :2] -= self.cone.center
         scaled /= self.cone.radius
         places = self.wrap(scaled[:, 0] + 1j * scaled[:, 1])

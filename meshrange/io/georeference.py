@@ -44,6 +44,9 @@ def from_file_coordinates(surface: Surface, points: ArrayLike) -> Floats:
     always come back as (n, 3), and those that were given no height lie on the ground.
     """
     frame, typed = frame_of(surface), checks.points("points", points)
+    if frame.file_crs and systems.in_plain_degrees(frame.file_crs):
+        # A longitude of -9999 would be counted round the globe, and land somewhere.
+        checks.refuse_markers("points", typed[:, :2][checks.like_markers(typed[:, :2])])
     moved = frame.to_surface(typed)
     if frame.globe is None or typed.shape[1] == 3:
         return moved

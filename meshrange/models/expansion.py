@@ -159,6 +159,8 @@ class Expansion:
 
     def _rows(self, rows: ArrayLike | None) -> Ints:
         chosen = self.front if rows is None else np.atleast_1d(rows)
+        if np.ma.is_masked(chosen):
+            raise InputError("rows must have no masked values. Take them out with rows.compressed().")
         if chosen.ndim != 1 or chosen.dtype.kind not in "iu" or ((chosen < 0) | (chosen >= len(self.time))).any():
             raise InputError(f"rows must be whole numbers from 0 to {len(self.time) - 1}, such as run.front[:10].")
         return chosen

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 
@@ -25,6 +25,11 @@ def one_point(point: ArrayLike, name: str) -> Floats:
     return array
 
 
+def is_far(surface: Mesh, gap: Floats) -> Bools:
+    """Which points, that lay `gap` from a surface, are not on it."""
+    return np.asarray(gap > _FAR * surface.diagonal)
+
+
 def misplaced(
     surface: Mesh,
     provenance: dict[str, Any],
@@ -40,7 +45,7 @@ def misplaced(
             "centre. "
             f"If they are, {_CONVERT}."
         )
-    if not (far := gap > _FAR * surface.diagonal).any():
+    if not (far := is_far(surface, gap)).any():
         return None
     worst, (low, high) = int(np.argmax(gap)), surface.bounds
     outside = (given[worst] < low[: given.shape[1]] - gap[worst] / 2) | (

@@ -15,7 +15,7 @@ from meshrange.surface.mesh.curvature import outwards, principal_curvatures
 from meshrange.surface.mesh.locate import Locator
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.surface.metric.speeds import speed_of_faces, without_barriers
-from meshrange.surface.points import in_barriers, inside, misplaced, on_other_sheets, touching
+from meshrange.surface.points import in_barriers, inside, is_far, misplaced, on_other_sheets, touching
 from meshrange.surface.repair.pipeline import repair
 
 if TYPE_CHECKING:
@@ -50,6 +50,11 @@ class Surface(Mesh):
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
         vertices, faces, vertex_map, repairs = repair(vertices, faces)
+        for axis in vertices.T:
+            markers = axis[checks.no_data(axis) & checks.plain_markers(axis)]
+            # Where many have it, it is a side of the shape, such as a box from -999 to 999.
+            if 4 * len(markers) < len(axis):
+                checks.refuse_markers("vertices", markers)
         self._fill(Mesh(vertices, faces), repairs, vertex_map, None, {})
 
     @classmethod
@@ -116,7 +121,7 @@ class Surface(Mesh):
                 centres of the faces; a `SlopeSpeed`; or a `SpeedMap` or `SpeedShapes`, along which faces are cut.
         """
         cut, given, notes = speed.lay(self) if isinstance(speed, SpeedSource) else (self, speed, [])
-        values = speed_of_faces(cut, given)
+        values = speed_of_faces(cut, given, doubt_markers=not isinstance(speed, SpeedSource))
         mesh, number = without_barriers(cut, values * cut.speed)
         if removed := len(cut.faces) - len(mesh.faces):
             notes = [
@@ -188,6 +193,8 @@ class Surface(Mesh):
                 f"{name} need x, y and z: this surface is no height field, so (x, y) names no one place.{convert}"
             )
         found, gap = (self.locator if array.shape[1] == 3 else self._from_above).nearest(array)
+        off = array[is_far(self, gap)]
+        checks.refuse_markers(name, off[checks.plain_markers(off)])
         if not quietly:
             caveat = misplaced(self, self.provenance, lambda: self.is_height_field, array, gap, name)
             if caveat := caveat or (in_barriers(self, array, found, name) if self._has_barriers else None):

@@ -120,7 +120,7 @@ class Layers(ABC):
 
     def mean_lineages(self, means: ArrayLike, *, color: ColorType = INK, size: float = 2.5) -> Self:
         """A dot for each bin of what `mean_lineages` returned, or each point of a forecast's `mean_lineage`."""
-        points = np.asarray(means)
+        points = checks.floats(means) if np.ma.is_masked(means) else np.asarray(means)
         if points.dtype.kind != "f" or points.shape[-1:] != (3,):
             raise InputError("means must have shape (endpoint, bin, 3). Take them from mean_lineages(surface, data).")
         return self.points(points[np.isfinite(points).all(axis=-1)], color=color, size=size, name="mean lineages")

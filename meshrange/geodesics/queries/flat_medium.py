@@ -32,7 +32,7 @@ def projected_speed(surface: Surface, points: ArrayLike, directions: ArrayLike, 
         )
     faces = surface.locate(points)[0].face
     normals = surface.normals[faces]
-    heading = np.atleast_2d(checks.numbers("directions", directions))
+    heading = np.atleast_2d(checks.measurements("directions", directions))
     if heading.ndim != 2 or heading.shape[1] != 2 or not heading.any(axis=1).all():
         raise InputError(
             f"directions must be non-zero vectors of shape (n, 2), such as (0, 1), not {directions!r:.80}."

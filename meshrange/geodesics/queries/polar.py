@@ -79,7 +79,7 @@ def trace(surface: Surface, point: ArrayLike, direction: ArrayLike, length: floa
     Returns:
         (k, 3) with a point on each edge crossed, and more where it bends sharply.
     """
-    frame, heading = _TangentFrame(surface, point, "point"), checks.numbers("direction", direction).squeeze()
+    frame, heading = _TangentFrame(surface, point, "point"), checks.measurements("direction", direction).squeeze()
     flat = frame.axes @ heading if heading.shape == (3,) else heading
     if heading.shape not in ((2,), (3,)) or not np.linalg.norm(flat) > 1e-9 * np.linalg.norm(heading):
         raise InputError(f"direction must be one vector along the surface, such as (0, 1), not {direction!r:.80}.")

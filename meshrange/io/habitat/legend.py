@@ -8,8 +8,9 @@ from difflib import get_close_matches
 import numpy as np
 
 from meshrange.arrays import Bools, Floats
+from meshrange.checks import is_marked
 from meshrange.errors import InputError
-from meshrange.io.terrain.elevation import Notes, is_marked
+from meshrange.io.terrain.elevation import Notes
 from meshrange.io.text import is_number
 
 # More different values than this are measurements, and no classes.

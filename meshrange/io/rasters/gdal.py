@@ -13,6 +13,7 @@ from rasterio.enums import MaskFlags
 from rasterio.errors import RasterioError
 
 from meshrange.arrays import Floats
+from meshrange.checks import is_marked
 from meshrange.errors import InputError
 from meshrange.io.options import Options, unit_named
 from meshrange.io.rasters import cf
@@ -20,7 +21,7 @@ from meshrange.io.rasters.offline import offline, open_dataset, require_local
 from meshrange.io.rasters.sidecars import categories
 from meshrange.io.refusals import reading_as
 from meshrange.io.tables.headings import AXES, LATITUDE, LONGITUDE, words_of
-from meshrange.io.terrain.elevation import Grid, Notes, is_marked
+from meshrange.io.terrain.elevation import Grid, Notes
 from meshrange.io.text import cut_short, is_number
 
 # GDAL reads a mistyped height in these as 0, so we parse them ourselves.

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from meshrange import limits
+from meshrange.checks import is_marked
 from meshrange.errors import InputError
 from meshrange.io.rasters.sidecars import beside, with_auxiliary
-from meshrange.io.terrain.elevation import Grid, Notes, grid_of, is_marked
+from meshrange.io.terrain.elevation import Grid, Notes, grid_of
 from meshrange.io.text import cut_short, is_number, numbers
 
 

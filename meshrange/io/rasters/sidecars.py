@@ -11,11 +11,12 @@ from xml.etree import ElementTree
 import numpy as np
 
 from meshrange.arrays import Floats
+from meshrange.checks import is_marked
 from meshrange.errors import InputError
 from meshrange.io.options import METRES, unit_named
 from meshrange.io.rasters.offline import offline, open_dataset
 from meshrange.io.refusals import reading_as
-from meshrange.io.terrain.elevation import Grid, Notes, is_marked
+from meshrange.io.terrain.elevation import Grid, Notes
 from meshrange.io.text import decode, is_number
 
 _ONE_CELL = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"

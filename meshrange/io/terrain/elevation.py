@@ -1,6 +1,5 @@
 """Elevation data as a file has it: a grid or scattered points, in the file's own coordinates."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshrange.arrays import Bools, Floats
+from meshrange.arrays import Floats
+from meshrange.checks import MARKERS, is_marked
 from meshrange.errors import InputError
 from meshrange.io.options import Options
 
@@ -102,29 +102,13 @@ def grid_or_points(array: NDArray[Any], options: Options) -> Grid | Points:
     return grid
 
 
-# Values that stand for "no data" in files that do not say so: rows of nines, and the ends of each type of integer.
-_NINES = (9999.0, 99999.0, 999999.0, 9999999.0, 99999999.0, 9999.9, 9999.99, 99999.9, 1e10, 1e20, 9.999e20)
-_ENDS = (2.0**15 - 1, 2.0**31 - 1, 2.0**63)
-_MARKERS = (
-    *(-999.0, -999.9, -999.99, -(2.0**15), 2.0**16 - 1, -(2.0**31), 2.0**32 - 1, 2.0**64),
-    *(sign * value for value in _NINES + _ENDS for sign in (-1, 1)),
-)
-
-
-def is_marked(values: Floats, marker: float) -> Bools:
-    """Which values are a no-data value. Either may have been rounded to single precision, or printed from it."""
-    if not math.isfinite(marker):
-        return np.asarray(values == marker)
-    return np.asarray(np.abs(values - marker) <= 1e-7 * abs(marker))
-
-
 class Blanks:
     """Detects no-data values, declared or not. Pass all stored values to `survey`, then call `settle`."""
 
     def __init__(self, options: Options, down: bool, scale: float = 1.0, offset: float = 0.0) -> None:
         self._options, self._scale, self._offset, self._sign = options, scale, offset, -1 if down else 1
         self._markers = [] if options.nodata is None else [options.nodata]
-        self._seen = dict.fromkeys(_MARKERS if options.nodata is None else (), 0)
+        self._seen = dict.fromkeys(MARKERS if options.nodata is None else (), 0)
         self._low, self._high = np.inf, -np.inf
 
     def survey(self, values: Floats) -> None:

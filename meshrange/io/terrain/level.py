@@ -8,13 +8,14 @@ import numpy as np
 
 from meshrange import limits
 from meshrange.arrays import Bools, Floats, Ints
+from meshrange.checks import is_marked
 from meshrange.errors import InputError
 from meshrange.io.habitat import coverage
 from meshrange.io.habitat.follow import BUDGET, follow
 from meshrange.io.habitat.pieces import whole_faces
 from meshrange.io.options import Options
 from meshrange.io.terrain import crs as systems
-from meshrange.io.terrain.elevation import Grid, Notes, is_marked
+from meshrange.io.terrain.elevation import Grid, Notes
 from meshrange.io.terrain.frame import Frame
 from meshrange.io.terrain.lay_grid import Laid
 from meshrange.surface.mesh.mesh import Mesh

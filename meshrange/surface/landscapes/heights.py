@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from meshrange import portable
+from meshrange import checks, portable
 from meshrange.arrays import Floats
 from meshrange.errors import InputError, LimitError
 from meshrange.limits import MAX_VERTICES
@@ -36,7 +36,7 @@ def _bump(plan: Plan, bump: Cone | Gaussian) -> Height:
 def _function(plan: Plan, feature: HeightFunction) -> Height:
     def height(xy: Floats) -> Floats:
         try:
-            z = np.broadcast_to(np.asarray(feature.f(*xy.T.copy()), float), len(xy))
+            z = np.broadcast_to(checks.floats(feature.f(*xy.T.copy())), len(xy))
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"HeightFunction must take arrays x and y and return an array like them, but: {error}. "
@@ -45,6 +45,7 @@ def _function(plan: Plan, feature: HeightFunction) -> Height:
         if not np.isfinite(z).all():
             x, y = xy[np.argmin(np.isfinite(z))]
             raise InputError(f"HeightFunction is not finite at ({x:g}, {y:g}). Give it a value there.")
+        checks.refuse_markers("HeightFunction", z[checks.no_data(z) & checks.plain_markers(z)])
         return z
 
     if plan.periodic:

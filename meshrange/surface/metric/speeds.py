@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meshrange import checks
 from meshrange.arrays import Floats, Ints
-from meshrange.errors import InputError
+from meshrange.errors import InputError, warn
 from meshrange.surface.mesh.mesh import Mesh
 from meshrange.surface.metric.metric import metric_of
 from meshrange.surface.repair.manifold import make_manifold
@@ -16,14 +17,17 @@ from meshrange.surface.repair.manifold import make_manifold
 _ROUNDING = 1e-10
 
 
-def speed_of_faces(mesh: Mesh, speed: ArrayLike | Callable[[Floats], ArrayLike]) -> Floats:
-    """(m,) checked speeds, from one number, one for each face or vertex, or a function of points."""
+def speed_of_faces(mesh: Mesh, speed: ArrayLike | Callable[[Floats], ArrayLike], doubt_markers: bool) -> Floats:
+    """(m,) checked speeds, from one number, one for each face or vertex, or a function of points.
+
+    `doubt_markers` is for speeds that came with no word of which value means no data.
+    """
     if callable(speed):
         speed = speed(np.array(mesh.wrap(mesh.centres)))  # a copy, which the function may write to
     try:
         if isinstance(speed, str | bytes):
             raise TypeError
-        values: Floats = np.ma.filled(np.ma.array(speed, float), np.nan)
+        values = checks.floats(speed)
     except (TypeError, ValueError):
         raise InputError(
             f"A speed must be numbers, a function of points, a SpeedMap or a SlopeSpeed, not {speed!r:.80}. "
@@ -41,6 +45,9 @@ def speed_of_faces(mesh: Mesh, speed: ArrayLike | Callable[[Floats], ArrayLike])
             f"A speed must be a finite number that is not negative, but {int(bad.sum()):,} of these are not, such as "
             f"{values[bad].flat[0]:g}. Use 0 for ground that cannot be crossed."
         )
+    if doubt_markers and (markers := values[checks.no_data(values)]).size:
+        checks.refuse_markers("A speed", markers[checks.plain_markers(markers)])
+        warn(f"The speed {markers[0]:.10g} is used, but looks like a no-data marker. If it is one, replace it.")
     per_vertex = values.shape == (vertices,) and vertices != faces
     return values[mesh.faces].mean(axis=1) if per_vertex else np.broadcast_to(values, faces)
 

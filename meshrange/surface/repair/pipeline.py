@@ -92,7 +92,8 @@ def _checked(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Ints]:
     if isinstance(vertices, np.ndarray) and vertices.ndim == 2:
         limits.check_vertices(len(vertices))
     points = checks.numbers("vertices", vertices)
-    numbers = faces if isinstance(faces, np.ndarray) and faces.dtype.kind in "iu" else checks.numbers("faces", faces)
+    whole = isinstance(faces, np.ndarray) and faces.dtype.kind in "iu" and not np.ma.is_masked(faces)
+    numbers = np.asarray(faces) if whole else checks.numbers("faces", faces)
     if points.ndim != 2 or points.shape[1] != 3:
         raise InputError(f"vertices must have shape (n, 3), a row of x, y and z each, not {points.shape}.")
     limits.check_vertices(len(points))

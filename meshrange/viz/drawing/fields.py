@@ -9,7 +9,7 @@ from scipy import sparse
 
 from meshrange import checks
 from meshrange.arrays import Floats
-from meshrange.errors import InputError
+from meshrange.errors import InputError, warn
 from meshrange.surface.starts.kinds import Start
 from meshrange.surface.starts.source import source_of
 from meshrange.surface.surface import Surface
@@ -21,9 +21,9 @@ _MOST_ROUNDS = 2000
 
 
 def on_vertices(surface: Surface, values: ArrayLike) -> Floats:
-    """Check that there is one value for each vertex, and return floats (n,) with NaN for any that is not finite."""
+    """Check that there is one value for each vertex, and return floats (n,) with NaN for any that is missing."""
     try:
-        array: Floats = np.ma.filled(np.ma.array(values, float), np.nan)
+        array = checks.floats(values)
     except (TypeError, ValueError):
         raise InputError(f"A field must be numbers, one for each vertex, not {values!r:.80}.") from None
     if array.shape != (len(surface.vertices),):
@@ -31,7 +31,9 @@ def on_vertices(surface: Surface, values: ArrayLike) -> Floats:
             f"A field needs one value for each of the {len(surface.vertices):,} vertices, not shape {array.shape}. "
             "Evaluate it at surface.vertices."
         )
-    return np.where(np.isfinite(array), array, np.nan)
+    if (marked := checks.no_data(array)).any():
+        warn(f"Assumed that {array[marked][0]:.10g} means no data, at {marked.sum():,} vertices. Write NaN for those.")
+    return np.where(np.isfinite(array) & ~marked, array, np.nan)
 
 
 def smoothed(surface: Surface, values: Floats, length: float) -> Floats:
