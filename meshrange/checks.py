@@ -79,7 +79,9 @@ def spelled(name: str, value: object, options: Collection[str]) -> str:
 def floats(value: Any) -> Floats:
     """Return `value` as a new array of floats, with NaN for whatever is masked. NumPy would drop the mask."""
     if isinstance(value, np.ma.MaskedArray):
-        return np.array(value.astype(float).filled(np.nan))
+        return np.where(np.ma.getmaskarray(value), np.nan, floats(value.data))
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):  # NaT would become the least integer
+        return np.where(np.isnat(np.asarray(value)), np.nan, np.asarray(value).astype(float))
     if isinstance(value, list | tuple) and any(isinstance(part, np.ma.MaskedArray) for part in value):
         return np.array([floats(part) for part in value])
     return np.array(value, dtype=float)
@@ -124,13 +126,15 @@ def refuse_markers(name: str, markers: Floats) -> None:
         )
 
 
-def numbers(name: str, value: ArrayLike) -> Floats:
-    """Return `value` as a new array of finite floats, of any shape, or raise InputError."""
+def numbers(name: str, value: ArrayLike, *, missing: bool = False) -> Floats:
+    """Return `value` as a new array of finite floats, of any shape, or raise InputError. `missing` allows NaN."""
     try:
         array = floats(value)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be numbers in a regular array, not {value!r:.80}.") from None
-    if not np.isfinite(array).all():
+    if missing and np.isinf(array).any():
+        raise InputError(f"{name} must have no infinity. Write NaN where a value is missing.")
+    if not missing and not np.isfinite(array).all():
         raise InputError(
             f"{name} must be finite numbers, with no NaN or infinity, and none masked. Remove or replace those."
         )
@@ -144,9 +148,9 @@ def measurements(name: str, value: ArrayLike) -> Floats:
     return array
 
 
-def points(name: str, value: ArrayLike) -> Floats:
+def points(name: str, value: ArrayLike, *, missing: bool = False) -> Floats:
     """Return `value` as points (n, 2) or (n, 3), or raise InputError. One point alone becomes one row."""
-    array = np.atleast_2d(numbers(name, value))
+    array = np.atleast_2d(numbers(name, value, missing=missing))
     if array.ndim != 2 or array.shape[1] not in (2, 3):
         raise InputError(f"{name} must have shape (n, 3), or (n, 2) on a height field, not {np.shape(value)}.")
     return array

@@ -9,6 +9,9 @@ from meshrange.errors import LimitError
 MAX_VERTICES = 10_000_000
 MAX_RASTER_CELLS = 400_000_000
 MAX_UNPACKED_BYTES = 8_000_000_000
+MAX_TABLE_ROWS = 2_000_000
+MAX_TABLE_CELLS = 500_000_000
+MAX_TABLE_BYTES = 4_000_000_000
 MAX_SITES = 200_000_000
 MAX_PARTICLES = 100_000_000
 
@@ -51,6 +54,20 @@ def check_raster(rows: int, columns: int) -> None:
             f"The grid has {rows:,} × {columns:,} cells, and the limit is {MAX_RASTER_CELLS:,}. "
             "Read a part of it with crop, or coarsen it with gdalwarp."
         )
+
+
+def check_table(rows: int = 0, cells: int = 0, size: int = 0) -> None:
+    """Raise LimitError if a table of places has too many rows, cells or bytes to read."""
+    for count, most, what in (
+        (rows, MAX_TABLE_ROWS, "rows"),
+        (cells, MAX_TABLE_CELLS, "cells"),
+        (size, MAX_TABLE_BYTES, "bytes"),
+    ):
+        if count > most:
+            raise LimitError(
+                f"The table has more than {most:,} {what}, which is the limit. "
+                "Keep only the columns that you need, and the first record from each place."
+            )
 
 
 def local_cores() -> int:

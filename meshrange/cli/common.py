@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from meshrange.workflows.sites import Sites
 
 RESULT_FILES = ("ensemble.nc", "forecast.nc")
+_MOST_MOVES = 50
 Switch = Annotated[bool, Parameter(negative="")]
 
 
@@ -71,8 +72,14 @@ def say_setting(name: str, surface: "Surface", model: "Model", start: "Start") -
         say(f"           cannot reach {100 * share:.3g}% of the area")
 
 
-def say_moves(sites: "Sites", unit: str) -> None:
-    """Print which points had to be moved onto the surface, and how far."""
+def say_sites(sites: "Sites", unit: str) -> None:
+    """Print what was read from a table and what was left out, and which points had to be moved onto the surface."""
+    table, rows = sites.table, len(sites.places) + sites.table.left_out.total()
+    say(f"Read       {len(sites.places):,} of the {rows:,} rows of {Path(table.path).name}")
+    for line in [*table.account, *(f"Left out {count:,} {cause}." for cause, count in table.left_out.items())]:
+        say(f"           {line}")
     if moves := sites.moves():
         say(f"Moved      {len(moves):,} of {len(sites.places):,} points onto the surface:")
-        say("\n".join(f"           {name} by {gap:.4g}{unit}" for name, gap in moves))
+        say("\n".join(f"           {name} by {gap:.4g}{unit}" for name, gap in moves[:_MOST_MOVES]))
+        if len(moves) > _MOST_MOVES:
+            say(f"           and {len(moves) - _MOST_MOVES:,} by less")

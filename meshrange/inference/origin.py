@@ -6,23 +6,29 @@ correlation (Ammerman and Cavalli-Sforza 1971; Pinhasi, Fort and Ammerman 2005).
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats, Ints
-from meshrange.errors import InputError, warn
+from meshrange.arrays import Bools, Floats, Ints
+from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.methods.marching.times import from_points
 from meshrange.geodesics.queries.distance import distance, distance_matrix
 from meshrange.geodesics.solver import solver_of
-from meshrange.limits import local_cores
+from meshrange.inference.records import usable_records
+from meshrange.limits import affordable, local_cores
 from meshrange.progress import doing, progress_bar
 from meshrange.surface.mesh.mesh import SurfacePoints
 from meshrange.surface.surface import Surface, require_surface
 
 # The bootstrap draws this many sets of sites, and looks among at most this many distances from candidates to sites.
 _DRAWS, _MOST_DISTANCES = 400, 20_000_000
+# Each site costs a field of distances, and the bootstrap's tables take this many bytes for it.
+_MOST_SITES, _BYTES_PER_SITE = 100_000, 30_000
+# The edge limits a fit if this share of the resampled origins lie on it.
+_ON_EDGE = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,30 +37,33 @@ class OriginFit:
 
     Attributes:
         origin: (3,) the best candidate.
-        speed: Distance for each unit of time. On a habitat, it is the speed where the habitat's is 1.
-        start_time: When the front left the origin.
+        speed: Distance for each unit of time: a day for dates, unless they are whole months or years.
+            On a habitat, it is the speed where the habitat's is 1.
+        start_time: When the front left the origin: a float, or a datetime64 if the times were dates.
         correlation: Of the times with the distances from the origin.
         score: That correlation for each candidate; NaN where the sites cannot be reached.
         speed_interval: The least and greatest speed.
         start_time_interval: Likewise.
         origin_radius: The distance from `origin` within which the resampled origins lie.
+        used: (n,) which sites were fitted. The others were left out, with a warning.
+        on_edge: Whether the edge of the surface limits the fit, so that the origin may lie beyond it.
     """
 
     origin: Floats
     speed: float
-    start_time: float
+    start_time: Any
     correlation: float
     score: Floats
     speed_interval: tuple[float, float]
-    start_time_interval: tuple[float, float]
+    start_time_interval: tuple[Any, Any]
     origin_radius: float
+    used: Bools
+    on_edge: bool
 
     def __repr__(self) -> str:
         where = ", ".join(f"{value:.6g}" for value in self.origin)
-        return (
-            f"<OriginFit from ({where}) at time {self.start_time:.6g} and speed {self.speed:.4g}, r = "
-            f"{self.correlation:.3f}>"
-        )
+        when = f"{self.start_time:.6g}" if isinstance(self.start_time, float) else self.start_time
+        return f"<OriginFit from ({where}) at time {when} and speed {self.speed:.4g}, r = {self.correlation:.3f}>"
 
 
 @doing("Fitting the origin")
@@ -65,18 +74,20 @@ def fit_origin(
 
     Args:
         surface: Any surface. Its speeds are honoured.
-        points: (n, 3) sites, or (n, 2) on a height field, all on one piece.
-        times: (n,) which increase as the front spreads. Give years before present a minus sign.
-        candidates: Points to choose the origin from; by default every vertex.
+        points: (n, 3) sites, or (n, 2) on a height field. Those far off the surface, or on another piece of it than
+            most, are left out.
+        times: (n,) dates, or numbers that increase as the front spreads. Give years before present a minus sign.
+            Sites whose time is NaN, NaT, masked or a no-data marker such as -9999 are left out.
+        candidates: Points to choose the origin from; by default every vertex. Those far off the surface score NaN.
     """
-    sites, times = require_surface(surface).locate(points, "sites")[0], checks.numbers("times", times)
-    places = surface.position(sites)
-    _check(surface, sites, places, times)
+    records = usable_records(require_surface(surface), points, times)
+    sites, times, places = records.sites, records.times, surface.position(records.sites)
+    _check(places, times)
     if candidates is None:
         options, (score, kept, distances) = surface.vertices, _from_every_vertex(surface, sites, times)
     else:
-        options = surface.place(candidates, "candidates")
-        kept, distances = np.arange(len(options)), distance_matrix(surface, places, options, method="marching")
+        options, distances = _from_candidates(surface, places, checks.points("candidates", candidates))
+        kept = np.arange(len(options))
         score = _correlations(distances, times, np.ones((1, len(times))))[0][0]
     if not np.isfinite(score).any():
         raise InputError("No candidate has a path to the sites. Give at least one that lies on their piece.")
@@ -94,32 +105,50 @@ def fit_origin(
             f"(r = {score[best]:.2f}). If they are ages, give them a minus sign, or use --before-present."
         )
     slopes, starts, origins = _bootstrap(np.column_stack([distances, own]), times)
-    apart = distance(surface, options[best], options[np.append(kept, best)[origins]], method="marching")
+    origins = np.append(kept, best)[origins]
+    apart = distance(surface, options[best], options[origins], method="marching")
+    on_edge = candidates is None and bool(surface.on_boundary[best] or surface.on_boundary[origins].mean() >= _ON_EDGE)
+    if on_edge:
+        warn(
+            "The origin is at or near the edge of the surface, so the map limits the fit. The true origin may lie "
+            "beyond it, with an earlier start and another speed than the intervals allow. Unless nothing could have "
+            "come from there, use a larger map."
+        )
+    early, late = np.quantile(starts, [0.025, 0.975])
     low, high = np.quantile(slopes, [0.025, 0.975]).tolist()
     return OriginFit(
         options[best].copy(),
         float(1 / slope),
-        float(start),
+        records.as_given(start),
         float(score[best]),
         score,
         (1 / high, 1 / low if low > 0 else np.inf),
-        tuple(np.quantile(starts, [0.025, 0.975]).tolist()),
+        (records.as_given(early), records.as_given(late)),
         float(np.quantile(apart, 0.95)),
+        records.used,
+        on_edge,
     )
 
 
-def _check(surface: Surface, sites: SurfacePoints, places: Floats, times: Floats) -> None:
-    if times.shape != sites.face.shape:
-        raise InputError(f"There are {len(places)} sites, and times has shape {times.shape}. Give one time for each.")
+def _check(places: Floats, times: Floats) -> None:
     if len(np.unique(places, axis=0)) < 3 or np.ptp(times) == 0:
         raise InputError("A fit needs at least three different sites, and times that are not all the same. Add more.")
-    piece = surface.piece[surface.faces[sites.face, 0]]
-    if (apart := np.flatnonzero(piece != np.bincount(piece).argmax())).size:
-        raise InputError(
-            f"No path joins {len(apart)} of the sites to the rest, such as site {apart[0] + 1}. Leave them out, "
-            "or give "
-            "the sea or barrier between them a low speed in place of removing it."
+    if len(times) > (most := affordable(_MOST_SITES, _BYTES_PER_SITE)):
+        raise LimitError(
+            f"A fit to {len(times):,} sites is beyond the limit of {most:,}. Keep the first record from each place."
         )
+
+
+def _from_candidates(surface: Surface, places: Floats, candidates: Floats) -> tuple[Floats, Floats]:
+    """The candidates on the surface, and their distances (site, candidate), which are NaN for those far off it."""
+    if (far := surface.lacks(candidates, "candidates")).all():
+        raise InputError("Every candidate lies far off the surface. Give them in its coordinates.")
+    if far.any():
+        warn(f"Left out {far.sum():,} candidates far off the surface, such as that at index {far.argmax()}.")
+    options, distances = np.full((len(far), 3), np.nan), np.full((len(places), len(far)), np.nan)
+    options[~far] = surface.place(candidates[~far], "candidates")
+    distances[:, ~far] = distance_matrix(surface, places, options[~far], method="marching")
+    return options, distances
 
 
 def _from_every_vertex(surface: Surface, sites: SurfacePoints, times: Floats) -> tuple[Floats, Ints, Floats]:

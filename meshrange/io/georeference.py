@@ -69,7 +69,8 @@ def to_file_coordinates(surface: Surface, points: ArrayLike) -> Floats:
     return frame_of(surface).to_file(checks.points("points", points))
 
 
-def _file_crs(surface: Surface) -> str:
+def file_crs(surface: Surface) -> str:
+    """The CRS of the surface's file, which anything in longitude and latitude needs."""
     if (crs := frame_of(surface).file_crs) is None:
         raise InputError(
             "This surface has no longitude and latitude, as its file states no CRS. Load it with a crs or with "
@@ -78,16 +79,9 @@ def _file_crs(surface: Surface) -> str:
     return crs
 
 
-def from_longitude_latitude(surface: Surface, degrees: Floats) -> Floats:
-    """As `from_file_coordinates`, of (n, 2) degrees: the file's own if it is in degrees, and otherwise WGS 84."""
-    if not systems.in_plain_degrees(crs := _file_crs(surface)):
-        degrees = systems.require_inside(systems.convert(systems.usual_degrees(crs), crs, degrees), degrees)
-    return from_file_coordinates(surface, degrees)
-
-
 def to_longitude_latitude(surface: Surface, points: Floats) -> Floats:
     """(n, 2) degrees on WGS 84, from -180 to 180, of points on a surface."""
-    crs, places = _file_crs(surface), to_file_coordinates(surface, points)
+    crs, places = file_crs(surface), to_file_coordinates(surface, points)
     degrees = systems.require_inside(systems.convert(crs, systems.usual_degrees(crs), places), places)
     return np.column_stack([near(degrees[:, 0], 0.0), degrees[:, 1]])
 

@@ -19,12 +19,27 @@ _MARKS = {
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\ufeff": ""}
 
 
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+# For text that is read as a stream: bytes that are no UTF-8 are taken to be in Windows' Western encoding.
+WESTERN_FALLBACK = "meshrange.western"
+codecs.register_error(WESTERN_FALLBACK, _as_western)
+
+
+def encoding_of(head: bytes) -> str:
+    """The Unicode encoding that a file's first few hundred bytes point to."""
+    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and head.count(0) > len(head) / 3:
+        return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    return encoding
+
+
 def decode(data: bytes) -> str:
     """Text in any Unicode encoding, or else in Windows' Western one, with its lines ending in \\n."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    head = data[:400]
-    if encoding == "utf-8" and head.count(0) > len(head) / 3:
-        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    encoding = encoding_of(data[:400])
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -36,8 +51,12 @@ def decode(data: bytes) -> str:
 
 
 def read_numeric_text(path: Path) -> str:
-    """A file of numbers, with the typographic minus signs and spaces of word processors made plain."""
-    text = decode(path.read_bytes())
+    """A file of numbers, as plain text."""
+    return without_lookalikes(decode(path.read_bytes()))
+
+
+def without_lookalikes(text: str) -> str:
+    """Text with the typographic minus signs and spaces of word processors made plain."""
     if not text.isascii():
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from meshrange import checks
-from meshrange.arrays import Floats, Ints, read_only
+from meshrange.arrays import Bools, Floats, Ints, read_only
 from meshrange.errors import InputError, warn
 from meshrange.memo import Memo, read_only_property
 from meshrange.surface.ellipsoid import radii_of
@@ -184,15 +184,7 @@ class Surface(Mesh):
 
     def locate(self, points: ArrayLike, name: str = "points", quietly: bool = False) -> tuple[SurfacePoints, Floats]:
         """A user's points on the surface, and how far each had to move. Unless `quietly`, far is warned of."""
-        array = checks.points(name, points)
-        if array.shape[1] == 2 and not self.is_height_field:
-            convert = " Convert longitude and latitude with meshrange.readers.from_file_coordinates." * bool(
-                radii_of(self)
-            )
-            raise InputError(
-                f"{name} need x, y and z: this surface is no height field, so (x, y) names no one place.{convert}"
-            )
-        found, gap = (self.locator if array.shape[1] == 3 else self._from_above).nearest(array)
+        found, gap = self._nearest(array := checks.points(name, points), name)
         off = array[is_far(self, gap)]
         checks.refuse_markers(name, off[checks.plain_markers(off)])
         if not quietly:
@@ -200,6 +192,20 @@ class Surface(Mesh):
             if caveat := caveat or (in_barriers(self, array, found, name) if self._has_barriers else None):
                 warn(caveat)
         return found, gap
+
+    def _nearest(self, array: Floats, name: str) -> tuple[SurfacePoints, Floats]:
+        if array.shape[1] == 2 and not self.is_height_field:
+            convert = " Convert longitude and latitude with meshrange.readers.from_file_coordinates." * bool(
+                radii_of(self)
+            )
+            raise InputError(
+                f"{name} need x, y and z: this surface is no height field, so (x, y) names no one place.{convert}"
+            )
+        return (self.locator if array.shape[1] == 3 else self._from_above).nearest(array)
+
+    def lacks(self, points: Floats, name: str = "points") -> Bools:
+        """Which of some finite points (n, 2) or (n, 3) lie so far from the surface that they are not on it."""
+        return is_far(self, self._nearest(points, name)[1])
 
     @read_only_property
     def _has_barriers(self) -> bool:

@@ -53,8 +53,8 @@ class GeneticSettings:
     def sampling(self, surface: Surface) -> dict[str, Any]:
         """The `samples` and `sample_size` arguments of `ensemble`; none if there are no places to sample."""
         if self.file is not None:
-            table = read_points(self.file)
-            return {"samples": dict(zip(table.names, table.on(surface), strict=True)), "sample_size": self.size}
+            table, points = read_points(self.file).on(surface)
+            return {"samples": dict(zip(table.names, points, strict=True)), "sample_size": self.size}
         if self.points is None:
             return {}
         typed = np.asarray(self.points)[:, : 2 if is_terrain(surface) else 3]

@@ -6,7 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from meshrange.arrays import Floats
-from meshrange.io.tables.points import PointTable, read_points
+from meshrange.errors import InputError
+from meshrange.io.georeference import to_file_coordinates
+from meshrange.io.tables.audit import auditing
+from meshrange.io.tables.points import PointTable
+from meshrange.io.tables.times.column import Times
 from meshrange.surface.ellipsoid import radii_of
 from meshrange.surface.surface import Surface
 
@@ -25,11 +29,41 @@ class Sites(NamedTuple):
         ]
 
 
-def read_sites(surface: Surface, path: Path) -> Sites:
-    """Read a table of named points, and move each to the nearest place on the surface."""
-    table = read_points(path)
-    found, gap = surface.locate(table.on(surface), f"points of {path.name}")
+def lay_sites(surface: Surface, table: PointTable, *, for_fit: bool = False) -> Sites:
+    """Move each point of a table to the nearest place on the surface. `for_fit`, those far from it are left out."""
+    table, points = table.on(surface)
+    if for_fit or table.assumed:
+        with auditing(table.path) as audit:
+            audit.follow(table.sheet.lines, table.sheet.noun)
+            far = surface.lacks(points)
+            if table.assumed and table.coordinates.shape[1] == 3 and 2 * far.sum() > len(far):
+                raise InputError(
+                    "It has no headings, and read as x, y and z most of its points are far off the surface. "
+                    "Name its columns in a first line, such as: id x y"
+                )
+            audit.leave_out(far & for_fit, "far off the surface", table.names, _span(surface))
+            table, points = table.audited(audit), points[audit.kept]
+    found, gap = surface.locate(points, f"points of {Path(table.path).name}")
     # On the globe a face is a chord, which sags below the ground by this much.
     edge = surface.lengths[found.face].max(axis=1)
     rounding = 1e-5 * surface.diagonal + bool(radii_of(surface)) * edge**2 / 6e6
     return Sites(table, surface.position(found), np.where(gap > rounding, gap, 0))
+
+
+def dated_sites(surface: Surface, times: Times) -> tuple[Sites, Times]:
+    """The sites that a fit can use, and their times: those on the surface, and on the same piece of it as most."""
+    table, places, moved = lay_sites(surface, times.table, for_fit=True)
+    with auditing(table.path) as audit:
+        audit.follow(table.sheet.lines, table.sheet.noun)
+        piece = surface.piece[surface.faces[surface.locate(places)[0].face, 0]]
+        remedy = "To keep them, give the sea or barrier a low speed, not none."
+        audit.leave_out(piece != np.bincount(piece).argmax(), "that no path joins to the rest", table.names, remedy)
+        table = table.audited(audit)
+    kept = times.table.sheet.rows_in(table.sheet)
+    return Sites(table, places[audit.kept], moved[audit.kept]), times._replace(table=table, values=times.values[kept])
+
+
+def _span(surface: Surface) -> str:
+    some = to_file_coordinates(surface, surface.vertices[:: 1 + len(surface.vertices) // 20_000])
+    low, high = some.min(axis=0), some.max(axis=0)
+    return f"On it, x runs from about {low[0]:.7g} to {high[0]:.7g}, and y from {low[1]:.7g} to {high[1]:.7g}."

@@ -51,7 +51,7 @@ def test_origin_finds_where_and_when(tmp_path, capsys):
     lines = [f"{x},{y},{age},7" for x, y, age in zip(lon, lat, ages, strict=True)]
     (tmp_path / "d.csv").write_text("\n".join(["lon,lat,cal BP,depth", *lines, "30,30,,1"]))
     assert main(["origin", "land.tif", "d.csv", "--globe", "--before-present", "--out=o"]) == 0
-    assert "1 of the 41 sites have no cal BP" in capsys.readouterr().err
+    assert "Left out 1 row with no 'cal BP': line 42" in capsys.readouterr().err
     found = json.loads((tmp_path / "o" / "origin.json").read_text())
     assert found["origin"][:2] == pytest.approx([35.5, 32.5], abs=1e-4)
     assert (found["speed"], found["start_time"]) == pytest.approx((1200, 9000), rel=0.003)
@@ -64,3 +64,37 @@ def test_a_region_of_the_globe_is_mapped_from_above_with_north_up():
     south, north, east, west = mr.viz.Map(surface).points(places).ax.lines[0].get_xydata()
     assert north - south == pytest.approx([0, GEOD.inv(30, 30, 30, 50)[2]], rel=0.02, abs=1e4)
     assert east[0] > 1e6 and east == pytest.approx(west * [-1, 1], abs=1e4)
+
+
+def flat_records(tmp_path, heading, written, extra=()):
+    """Thirty records on level ground, of a front that leaves (1850, 1850) and goes 20 m in each unit of time."""
+    header = "ncols 40\nnrows 40\nxllcorner 1000\nyllcorner 1000\ncellsize 100"
+    np.savetxt("flat.asc", np.zeros((40, 40)), fmt="%g", comments="", header=header)
+    places = np.random.default_rng(0).uniform(1100, 4900, (30, 2))
+    rows = [f"{x},{y},{written(round(np.hypot(x - 1850, y - 1850) / 20))}" for x, y in places]
+    (tmp_path / "d.csv").write_text("\n".join([f"x,y,{heading}", *rows, *extra]))
+
+
+@pytest.mark.parametrize(
+    ("heading", "written", "start", "said"),
+    [
+        ("date", lambda t: str(np.datetime64("2019-10-01") + t).replace("-", ""), "2019-10-01", "2019-10-01 ("),
+        ("cal BC,error (years)", lambda t: f"{7000 - t},{t % 7}", pytest.approx(7000, abs=0.5), " BC ("),
+    ],
+)
+def test_origin_answers_in_the_tables_calendar(tmp_path, capsys, heading, written, start, said):
+    bad = [f"25000,25000,{written(9)}", f",,{written(9)}", "2000,2000,>40000" + ",1" * heading.count(",")]
+    flat_records(tmp_path, heading, written, bad)
+    assert main(["origin", "flat.asc", "d.csv", "--out=o"]) == 0
+    found, printed = json.loads((tmp_path / "o" / "origin.json").read_text()), capsys.readouterr()
+    assert found["origin"][:2] == [1850, 1850] and found["speed"] == pytest.approx(20, rel=0.005)
+    assert found["start_time"] == start and said in printed.out and not found["on_edge"]
+    assert (found["sites"], sum(found["left_out"].values()), found["left_out"]["far off the surface"]) == (30, 3, 1)
+    assert "30 of the 33 rows" in printed.out and "far off the surface: line 32" in printed.err
+
+
+def test_a_guess_at_the_columns_is_not_moved_onto_the_map(tmp_path, capsys):
+    flat_records(tmp_path, "t", str)
+    (tmp_path / "p.txt").write_text("101 1500 2000\n205 4500 2000\n")
+    assert main(["distance", "flat.asc", "p.txt", "--out=o"]) == 2
+    assert "such as: id x y" in capsys.readouterr().err

@@ -12,6 +12,7 @@ import meshrange as mr
 from meshrange.io.geojson import write_geojson
 from meshrange.io.tables.matrix import write_matrix
 from meshrange.io.tables.points import read_points
+from meshrange.io.tables.times.column import read_times
 from meshrange.readers import from_file_coordinates
 
 SITES = 'Lat,Site,Lon,age\n37.5,"Çatal, east",32.25,9100\n-3,007,-120.5,\n0,Jericho,35,11000.5\n'
@@ -37,9 +38,10 @@ def table(tmp_path, text, encoding="utf-8"):
 )
 def test_points_as_spreadsheets_save_them(tmp_path, text, encoding):
     points = table(tmp_path, text, encoding)
-    assert (points.names, points.degrees, points.others) == (["Çatal, east", "007", "Jericho"], True, ["age"])
+    assert (points.names, points.places.degrees) == (["Çatal, east", "007", "Jericho"], True)
     assert points.coordinates.tolist() == [[32.25, 37.5], [-120.5, -3], [35, 0]]
-    assert points.numbers("AGE") == pytest.approx([9100, np.nan, 11000.5], nan_ok=True)
+    with pytest.warns(mr.MeshrangeWarning, match="1 row with no 'age'"):
+        assert read_times(points, "AGE", before_present=True).values.tolist() == [-9100, -11000.5]
 
 
 def test_points_without_names_or_headings(tmp_path):
@@ -52,15 +54,23 @@ def test_points_without_names_or_headings(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (SITES.replace("32.25", ""), "Line 2 has no x or no y"),
-        (SITES.replace("32.25", "32.2S"), "Line 2 has '32.2S'"),
-        (SITES.replace('"', ""), "Line 2 has 5 cells under 4 headings"),
-        (SITES.replace("Lat,Site,Lon", "Lon,Site,Lat"), "Line 3 .* no place"),
-        (SITES + "Total,,1,2\n", "row of totals"),
+        (SITES.replace("Lat,Site,Lon", "Lon,Site,Lat") + "1,A,100,5", "2 latitudes .* order of the headings"),
+        (SITES + "Site,Lon,Lat,age\nA,1,2,3\n", "Line 5 has the headings of another table"),
+        ("x,y\n1,5,2,5\n3,5,4,5\n", "No row can be used. Left out 2 rows with too few or too many cells"),
+        ("x1,y1,x2,y2\n1,2,3,4\n", "Name exactly one x"),
+        ("lat_min,lat_max,lon_min,lon_max\n1,2,3,4\n", "Name exactly one x"),
+        ("lon (+W/-E),lat\n1,2\n", "not plain which way 'lon"),
+        ("lon (DMS),lat (DMS)\n3.42,40.25\n", "degrees and minutes run together"),
+        ("utm zone,x,y\n32N,1,2\n33N,1,2\n", "zones 32, 33"),
+        ('x,y\n"1,234","2,345"\n"3,456",7\n', "decimals or thousands"),
+        ("1 5 2\n2 7 3\n3 6 4\n", "id, x and y or x, y and z"),
         ("name,a,b\nA,1,2\n", "no table of points"),
         ("name,x,y\n", "no table of points"),
         ("", "empty"),
-        ("x,y,z\n0,0,1\n1,2,1e999\n", "Line 3 has a z that is no finite"),
+        ("x,y,z\n0,0,1\n1,2,1e999\n", "infinity on line 3"),
+        ("x,y\n0,0\n-Inf,2\n", "infinity on line 3"),
+        ("lon,lat\n1,1\n2,infinity\n", "infinity on line 3"),
+        ("wkt\nPOINT (1 1)\nPOINT (1e999 2)\n", "infinity on line 3"),
     ],
 )
 def test_tables_that_cannot_be_used(tmp_path, text, message):
@@ -70,19 +80,19 @@ def test_tables_that_cannot_be_used(tmp_path, text, message):
 
 def test_degrees_are_placed_on_a_projected_surface(tmp_path):
     surface = mr.load_surface(raster(tmp_path / "a.tif", np.eye(4)))
-    assert table(tmp_path, "lon,lat\n15,0\n").on(surface)[0] == pytest.approx([500_000, 0], abs=1e-3)
-    assert table(tmp_path, "x,y,z\n500020,3999950,9\n").on(surface).tolist() == [[500_020, 3_999_950]]
+    assert table(tmp_path, "lon,lat\n15,0\n").on(surface)[1][0] == pytest.approx([500_000, 0], abs=1e-3)
+    assert table(tmp_path, "x,y,z\n500020,3999950,9\n").on(surface)[1].tolist() == [[500_020, 3_999_950]]
     with pytest.raises(mr.MeshrangeError, match="no longitude and latitude"):
         table(tmp_path, SITES).on(mr.load_surface(np.eye(4), cell_size=1))
     with pytest.raises(mr.MeshrangeError, match="no columns named 'date'"):
-        table(tmp_path, SITES).numbers("date")
+        read_times(table(tmp_path, SITES), "date")
 
 
 @pytest.mark.skipif(not shapes.SHARED.is_dir(), reason="the public sample files are not beside this checkout")
 def test_the_neolithic_dates():
     sites, centres = (read_points(shapes.SHARED / f"data/dates/neolithic_{name}.csv") for name in ("sites", "centres"))
     assert (len(set(sites.names)), sites.names[0], centres.names[0]) == (717, "Jerf el Ahmar", "Çatal Höyük")
-    assert (*sites.coordinates[0], sites.numbers("median_cal_BP")[0]) == (38.2, 36.4, 11407)
+    assert (*sites.coordinates[0], read_times(sites, "median_cal_BP").values[0]) == (38.2, 36.4, -11407)
 
 
 def test_names_in_a_matrix_stay_text(tmp_path):

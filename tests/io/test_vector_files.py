@@ -20,6 +20,7 @@ from meshrange.cli import main
 from meshrange.cli.common import command_line
 from meshrange.cli.flags.reading import Reading, open_scenario
 from meshrange.io.tables.points import read_points
+from meshrange.io.tables.times.column import read_times
 from meshrange.workflows.load import load_scenario
 
 UTM = "EPSG:32633"
@@ -94,22 +95,24 @@ def test_every_folder_of_a_kml_file_is_read_with_its_data(tmp_path):
     folders = [placemark("a", "15,36.1,0", dated(1990)), placemark("b", "15.1,36,0", dated(2001))]
     (tmp_path / "a.kml").write_text(kml("".join(f"<Folder><name>F</name>{one}</Folder>" for one in folders)))
     table = read_points("a.kml")
-    assert table.names == ["a", "b"] and table.others == ["year"] and table.numbers("year").tolist() == [1990, 2001]
+    assert table.names == ["a", "b"] and read_times(table).values.tolist() == [1990, 2001]
 
 
 @pytest.mark.parametrize(("suffix", "crs"), [(".gpkg", "EPSG:3857"), (".shp", "EPSG:4326"), (".geojson", UTM)])
 def test_points_keep_their_names_and_columns(tmp_path, ground, suffix, crs):
     points = shapely.force_3d(converted(shapely.points(SITES), UTM, crs), 999)
     table = read_points(save(tmp_path / f"a{suffix}", points, crs, year=[1.125, 2001.0], site=["Çatal", "007"]))
-    assert table.on(ground) == pytest.approx(np.array(SITES), abs=1e-3)
-    assert table.names == ["Çatal", "007"] and table.numbers("Year").tolist() == [1.125, 2001]
+    assert table.on(ground)[1] == pytest.approx(np.array(SITES), abs=1e-3)
+    assert table.names == ["Çatal", "007"] and read_times(table, "Year").values.tolist() == [1.125, 2001]
 
 
 def test_multi_points_and_features_without_a_place(tmp_path, ground):
     path = save(tmp_path / "a.geojson", [None, shapely.MultiPoint(SITES), Point(SITES[0])], UTM, year=[1, 2, None])
     with pytest.warns(mr.MeshrangeWarning, match="no geometry"):
         table = read_points(path)
-    assert table.names == ["2", "2 (2)", "3"] and np.array_equal(table.numbers("year"), [2, 2, np.nan], equal_nan=True)
+    assert table.names == ["2", "2 (2)", "3"]
+    with pytest.warns(mr.MeshrangeWarning, match="no 'year': feature 3"):
+        assert read_times(table).values.tolist() == [2, 2]
 
 
 @pytest.mark.parametrize(
@@ -124,15 +127,15 @@ def test_multi_points_and_features_without_a_place(tmp_path, ground):
 def test_a_column_of_wkt(tmp_path, text):
     (tmp_path / "a.csv").write_text(text)
     table = read_points("a.csv")
-    assert table.coordinates.tolist() == [[1.125, -2], [300, 40]] and table.degrees == ("SRID" in text)
-    assert table.names == ["a", "b"] and table.numbers("year").tolist() == [5, 6]
+    assert table.coordinates.tolist() == [[1.125, -2], [300, 40]] and table.places.degrees == ("SRID" in text)
+    assert table.names == ["a", "b"] and read_times(table).values.tolist() == [5, 6]
 
 
 @pytest.mark.parametrize("cell", ["POINT EMPTY", "", '"LINESTRING (0 0, 1 1)"'])
-def test_wkt_that_is_no_point_is_refused(tmp_path, cell):
+def test_wkt_that_is_no_point_is_left_out(tmp_path, cell):
     (tmp_path / "a.csv").write_text(f"name,WKT\na,POINT (1 2)\nb,{cell}\n")
-    with pytest.raises(mr.MeshrangeError, match=r"Line 3 .* not one point"):
-        read_points("a.csv")
+    with pytest.warns(mr.MeshrangeWarning, match=r"(not one point|no place): line 3"):
+        assert read_points("a.csv").names == ["a"]
 
 
 @pytest.mark.parametrize("name", ["p.geojson", "p.kml", "p.csv"])

@@ -79,6 +79,12 @@ def in_plain_degrees(wkt: str) -> bool:
     return bool(plain and full_turn(wkt) == 360)
 
 
+def metres_in_unit(wkt: str) -> float | None:
+    """The length of one unit of x and y, or None if they are angles."""
+    crs = CRS.from_wkt(wkt)
+    return None if crs.is_geographic else float(crs.units_factor[1])
+
+
 @lru_cache(16)
 def full_turn(wkt: str) -> float | None:
     """The step in x that goes once round the globe, in degrees or on a cylindrical map such as Mercator's."""

@@ -7,7 +7,8 @@ import shapely
 
 from meshrange.arrays import Floats
 from meshrange.io.georeference import frame_of
-from meshrange.io.tables.cells import Table
+from meshrange.io.tables.decimals import unmistakable
+from meshrange.io.tables.sheet import Sheet, packed
 from meshrange.io.terrain import crs as systems
 from meshrange.io.terrain.elevation import Notes
 from meshrange.io.vectors.features import POINTS, read_features
@@ -34,18 +35,17 @@ class VectorPoints:
         )
         columns = {name: [_text(values[row]) for row in features.row] for name, values in features.columns.items()}
         columns = {name: cells for name, cells in columns.items() if any(cells)}
-        self.attributes = Table(",", [list(columns)], list(columns.values()), (features.row + 1).tolist(), [])
+        block, count = [packed(cells) for cells in columns.values()], features.row + 1
+        self.attributes = Sheet(list(columns), [], ",", [block], np.ones(len(count), bool), count, count, "feature")
 
-    def in_file_of(self, surface: Surface, notes: Notes) -> Floats:
-        """The coordinates in the CRS of a surface's file."""
+    def in_file_of(self, surface: Surface, coordinates: Floats, notes: Notes) -> Floats:
+        """Some of the coordinates in the CRS of a surface's file, with NaN for any that lie beyond its range."""
         crs, own = crs_on(surface, self._crs, self._crs_implied, notes), frame_of(surface).file_crs
-        if not crs or not own or crs == own:
-            return np.asarray(self.coordinates)
-        return systems.require_inside(systems.convert(crs, own, self.coordinates), self.coordinates)
+        return coordinates if not crs or not own or crs == own else systems.convert(crs, own, coordinates)
 
 
 def _text(value: Any) -> str:
     # A column of whole numbers that has a gap is read as floats.
     if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else str(value).removesuffix(".0")
+        return "" if np.isnan(value) else unmistakable(value)
     return "" if value is None else " ".join(str(value).split())

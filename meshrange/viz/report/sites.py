@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from meshrange.arrays import Floats
 from meshrange.inference.origin import OriginFit
 from meshrange.io.georeference import length_unit
+from meshrange.io.tables.times.scale import TimeScale
 from meshrange.surface.surface import Surface
 from meshrange.viz.drawing.canvas import AXES
 from meshrange.viz.drawing.sheet import sheet_of
@@ -39,13 +40,13 @@ def draw_fit(
     places: Floats,
     distances: Floats,
     times: Floats,
-    sign: int,
+    scale: TimeScale,
     label: str,
     path: Path,
 ) -> None:
     """Save to `path` a map of a fitted origin, beside a plot of the sites' times against their distances from it.
 
-    Times are multiplied by `sign` for the plot, whose axis is named `label`.
+    Times are shown as `scale` states them, on an axis named `label`.
     """
     figure = Figure((12, 4.8), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[1.5, 1])
@@ -57,9 +58,11 @@ def draw_fit(
     picture.points(places, color="black", size=2, name="sites").points(fit.origin, color=BLUE, size=8, name="origin")
     left.legend(loc="upper right")
     left.set_axis_off()
-    ends = np.array([0, distances.max()])
+    ends, sign = np.array([0, distances.max()]), scale.sign
     right.plot(distances, sign * times, "o", color="black", ms=2.5)
     right.plot(ends, sign * (fit.start_time + ends / fit.speed), color=RED)
+    if scale.calendar or scale.era == "AD":
+        right.yaxis.set_major_formatter(lambda time, _: scale.in_words(time))
     right.set_xlabel("distance from the origin" + " (m)" * bool(length_unit(surface)))
     right.set_ylabel(label[:60], parse_math=False)
     right.spines[["top", "right"]].set_visible(False)

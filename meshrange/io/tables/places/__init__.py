@@ -1,0 +1,1 @@
+"""Which columns of a table give places, and what their cells mean."""

@@ -1,0 +1,1 @@
+"""Which columns of a table give times, and what their cells mean."""

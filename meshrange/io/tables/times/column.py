@@ -1,0 +1,138 @@
+"""The times of a table's records.
+
+Every heading and cell that bears on a time is understood, or named in a warning or a refusal.
+"""
+
+import re
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from meshrange.arrays import Floats
+from meshrange.errors import InputError
+from meshrange.io.tables.audit import Audit, auditing
+from meshrange.io.tables.points import PointTable
+from meshrange.io.tables.sheet import Sheet
+from meshrange.io.tables.times.calendar_times import read_dates
+from meshrange.io.tables.times.choosing import choose_times
+from meshrange.io.tables.times.counted_times import read_counts
+from meshrange.io.tables.times.dates import read_date
+from meshrange.io.tables.times.headings import Wording, order_in, read_wording, time_terms
+from meshrange.io.tables.times.outliers import warn_of_outliers
+from meshrange.io.tables.times.scale import TimeScale
+
+_YEAR = r"(1[89]|20)\d\d"
+_MONTH = "(0[1-9]|1[0-2])"
+# Numbers that may be dates of a form that is not read, each with the form's name.
+_LOOKALIKES = {
+    rf"{_YEAR}([0-4]\d|5[0-3])": "years with months or weeks, or short dates",
+    rf"{_YEAR}([0-2]\d\d|3[0-6]\d)": "years with days of the year",
+    rf"{_YEAR}[.,]({_MONTH}|1)|{_MONTH}[.,]{_YEAR}": "years with months",
+}
+_SHORT_DATE = rf"\d\d?{_MONTH}\d\d|{_MONTH}[0-3]\d\d\d|[1-9][0-3]\d\d\d"
+_STATUS = {"occurrencestatus", "status", "presence", "present", "detected", "occurrence", "presenceabsence", "found"}
+_ABSENT = {"absent", "absence", "not detected", "not found", "undetected"}
+
+
+class Times(NamedTuple):
+    """The rows of a table that have a time, those times as numbers that increase, and the heading they were under."""
+
+    table: PointTable
+    values: Floats
+    scale: TimeScale
+    heading: str
+
+
+def read_times(
+    table: PointTable, column: str | None = None, *, before_present: bool = False, order: str | None = None
+) -> Times:
+    """Read the times of a table's records.
+
+    Args:
+        table: The records.
+        column: The heading of the times, in any letter case, if it is not plain which it is.
+        before_present: Whether they are ages, where the heading does not say so.
+        order: That of day, month and year, as one of `ORDERS`, where the dates do not settle it.
+    """
+    sheet = table.sheet
+    with auditing(table.path) as audit:
+        audit.follow(sheet.lines, sheet.noun)
+        columns, cells = choose_times(sheet, table.others, column, audit)
+        heading, name = sheet.headings[columns[0]], sheet.named(columns[:1])
+        _leave_out_absences(sheet, audit)
+        audit.leave_out(np.array([not cell for cell in cells]), f"with no {name}")
+        audit.require_rows()
+        wording = read_wording(heading)
+        sample = [cell for cell in islice(cells, 0, None, 1 + len(cells) // 2000) if cell]
+        if _are_dates(sample, heading, wording, before_present):
+            if before_present:
+                raise InputError(f"{name} holds dates, which are no ages. Leave out --before-present.")
+            values, scale = read_dates(cells, name, order or order_in(heading), audit)
+        else:
+            _refuse_lookalikes(sample, heading, name)
+            wording = _with_direction(wording, sheet, columns[0], before_present, audit)
+            values, scale = read_counts(cells, name, wording, sheet.separator, table.places.marks, audit)
+        warn_of_outliers(values, cells, name, audit)
+        audit.require_rows()
+        audit.all.insert(0, f"Times are from {sheet.named(columns)}.")
+        return Times(table.audited(audit), values[audit.kept], scale, heading)
+
+
+def _leave_out_absences(sheet: Sheet, audit: Audit) -> None:
+    """A search that found nothing has a place and a date, but is no arrival."""
+    for k, heading in enumerate(sheet.headings):
+        if (word := "".join(time_terms(heading))) in _STATUS:
+            absent = _ABSENT if word == "status" else {*_ABSENT, "0", "0.0", "false", "no", "n"}
+            rows = np.array([cell.lower() in absent for cell in sheet.typed(k)])
+            audit.leave_out(rows, f"that {heading!r} marks as absent")
+
+
+def _are_dates(sample: list[str], heading: str, wording: Wording, before_present: bool) -> bool:
+    """Whether most cells are dates. Years alone are plain numbers, unless there are finer dates among them."""
+    dates = [(cell, date) for cell in sample if (date := read_date(cell))]
+    finer = [cell for cell, _ in dates if not re.fullmatch(r"\d{4}(\.0+)?", cell)]
+    if wording.era not in (None, "AD") or before_present or "age" in time_terms(heading):
+        return 2 * sum(not cell.replace(".", "", 1).isdigit() for cell in finer) > len(sample)
+    return 2 * len(finer) > len(sample) or (
+        bool(finer) and 2 * len(dates) > len(sample) and wording.unit in (None, "year")
+    )
+
+
+def _refuse_lookalikes(sample: list[str], heading: str, name: str) -> None:
+    """Refuse numbers such as 202003. Taken as they are, they would jump at the end of each year."""
+    forms = dict(_LOOKALIKES)
+    if {"date", "datum", "fecha", "yymmdd", "ddmmyy", "mmddyy"}.intersection(time_terms(heading)):
+        forms[_SHORT_DATE] = "dates with years of two digits"
+    for form, meaning in forms.items():
+        like = [cell for cell in sample if re.fullmatch(form, cell.removesuffix(".0"))]
+        # Years with one decimal, and a spreadsheet's count of days, are what they seem.
+        telling = [cell for cell in like if not re.fullmatch(r"\d{4}[.,]1|\d{5}(\.0)?", cell)]
+        if telling and len(like) >= max(3, 0.9 * len(sample)) and read_wording(heading).era in (None, "AD"):
+            raise InputError(
+                f"The numbers in {name}, such as {telling[0]}, may be {meaning}. If they are, write them as "
+                "2020-02-23, 2020-02 or 2020-W08. If not, count them from a nearer start."
+            )
+
+
+def _with_direction(wording: Wording, sheet: Sheet, column: int, before_present: bool, audit: Audit) -> Wording:
+    """The heading's wording, with what a flag or the word "age" adds. Warns of what is written but not acted on."""
+    heading, name = sheet.headings[column], sheet.named([column])
+    terms = time_terms(heading)
+    if before_present and wording.era == "AD":
+        raise InputError(f"{name} counts years forwards, so it holds no ages. Leave out --before-present.")
+    if factor := re.search(
+        r"(?i)[x×*/] ?10+\b|\b10[\^⁰³⁴⁵⁶*]\S*|\b1e\d|\b100+s?\b|'000|centur\w*|decade\w*|millenn\w*", heading
+    ):
+        audit.add(f"Made no use of {factor[0]!r} in {name}, so results are in the column's own numbers.", warn=True)
+        wording = Wording(None, None if wording.era in (None, "AD") else "ago", wording.radiocarbon, False)
+    said = [
+        title for title in sheet.titles if re.search(r"\b(B\.?[PC]|BCE|ka|kyr|b2k|ago|before present)\b", title[:500])
+    ]
+    if said and not (wording.unit and wording.era):
+        audit.add(f"Made no use of the title {said[0][:100]!r}. If it holds, say so in the heading {name}.", warn=True)
+    if wording.era is None and not before_present and {"age", "ages"}.intersection(terms):
+        if not any(read_wording(re.sub(r"[\d.,]+", " ", cell)).era for cell in sheet.sample(column)):
+            audit.add(f"Assumed that {name} counts backwards. Give --before-present to confirm that.", warn=True)
+        before_present = True
+    return wording._replace(era="ago") if before_present and wording.era is None else wording
