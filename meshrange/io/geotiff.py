@@ -12,6 +12,7 @@ from meshrange.arrays import Floats, Ints
 from meshrange.errors import InputError
 from meshrange.files import atomic
 from meshrange.io.terrain.crs import at_pole
+from meshrange.io.terrain.datums import horizontal
 from meshrange.io.terrain.frame import Frame
 from meshrange.surface.ellipsoid import near
 from meshrange.surface.mesh.locate import Locator
@@ -32,7 +33,7 @@ class Band(NamedTuple):
 def write_geotiff(
     surface: Surface, fields: Mapping[str, ArrayLike], path: str | Path, units: Mapping[str, str] | None = None
 ) -> None:
-    """Write fields on the vertices as the named bands of a GeoTIFF, on the input's grid and in its CRS.
+    """Write fields on the vertices as the named bands of a GeoTIFF, on the input's grid and in its horizontal CRS.
 
     Cells off the surface, or where a field is not finite, hold NaN. A height field that came from no grid gets one
     with about a cell for each vertex. A CRS that GeoTIFF cannot hold, such as a rotated pole, goes into an .aux.xml.
@@ -68,7 +69,8 @@ def write_bands(
     locator, on_surface = Locator(flat, from_above=True), 1e-3 * np.abs(transform[:, :2]).max()
     dtype, nodata = ("int32", -1) if whole else ("float64", np.nan)
     profile = {"driver": "GTiff", "dtype": dtype, "nodata": nodata, "compress": "deflate", "bigtiff": "if_safer"}
-    place = {"crs": frame.file_crs, "transform": rasterio.Affine(*transform.ravel())}
+    # GDAL would label every band with the unit of a vertical axis, and read it as heights or depths.
+    place = {"crs": frame.file_crs and horizontal(frame.file_crs), "transform": rasterio.Affine(*transform.ravel())}
     with (
         atomic(Path(path), companion=".aux.xml") as scratch,
         rasterio.open(

@@ -112,9 +112,11 @@ class SpeedMap:
         )
 
     def _from_grid(self, surface: Surface, grid: Grid, notes: Notes) -> tuple[Mesh, Floats]:
-        legend = Legend.of(self.classes, grid.categories, self.unlisted, self.cost)
+        # Names go with the values as they are stored, and speeds with the values once scaled.
+        names = {value * grid.scale + grid.offset: name for value, name in grid.categories.items()}
+        legend = Legend.of(self.classes, names, self.unlisted, self.cost)
         if self.classes is None and (grid.categories or grid.paletted):
-            named, word = f": {describe(grid.categories)}" if grid.categories else "", legend.quantity
+            named, word = f": {describe(names)}" if names else "", legend.quantity
             raise InputError(f"It holds classes, not {word}s{named}. Give classes, with a {word} for each.")
         over = overlay(surface, grid, self._options(), notes)
         cells, under = gaps.filled(surface, over, legend, self.missing, self.outside, notes)

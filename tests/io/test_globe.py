@@ -1,6 +1,7 @@
 """The antimeridian, the poles, and terrain on the ellipsoid."""
 
 import json
+import re
 
 import numpy as np
 import pyproj
@@ -101,6 +102,7 @@ def test_a_ring_round_the_pole_is_closed_and_a_cap_filled(tmp_path, globe):
 
 
 @pytest.mark.parametrize(("west", "extra", "most"), [(-180, 0, None), (0, 0, None), (-180, 1, None), (0, 0, 2500)])
+@pytest.mark.filterwarnings("ignore:Its faces are so wide")
 def test_the_whole_earth_is_closed(tmp_path, west, extra, most):
     surface = mr.load_surface(world(tmp_path, west, 3, extra, relief=1000), max_vertices=most or 10**4, exaggeration=2)
     assert is_globe(surface) and length_unit(surface) == "m" and "4978" in surface.crs
@@ -121,6 +123,21 @@ def test_distances_on_a_globe_of_one_degree_cells_are_the_ellipsoids(tmp_path):
     start, ends = (170.3, 70.2), [(-9.7, 75), (-160.2, 40.1), (171, 68), (0, 90), (100, 50)]
     found = mr.distance(surface, *(from_file_coordinates(surface, points) for points in (start, ends)))
     assert np.ravel(found) == pytest.approx([GEOD.inv(*start, *end)[2] for end in ends], rel=0.002)
+
+
+@pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.parametrize(("dx", "dy"), [(36, 18), (10, 10)])
+def test_no_length_on_a_coarse_globe_is_shorter_than_its_warning_says(tmp_path, dx, dy, flat):
+    path = raster(tmp_path / "a.tif", np.ones((180 // dy, 360 // dx)), "EPSG:4326", Affine(dx, 0, -180, 0, -dy, 90))
+    with pytest.warns(mr.MeshrangeWarning, match="short") as caught:
+        surface = mr.load_surface(path, flat=flat)
+    bound = float(re.search(r"([\d.]+)% short", str(caught[0].message))[1]) / 100
+    rng = np.random.default_rng(0)
+    starts = rng.uniform((-180, -85), (180, 85), (2000, 2))
+    ends = np.column_stack(GEOD.fwd(*starts.T, rng.uniform(0, 360, 2000), np.full(2000, 20e3))[:2])
+    # No path over the faces is shorter than the straight line.
+    lengths = np.linalg.norm(from_file_coordinates(surface, starts) - from_file_coordinates(surface, ends), axis=1)
+    assert 0.7 * bound < 1 - lengths.min() / 20e3 <= bound
 
 
 def test_land_on_a_globe_is_joined_where_its_cells_share_a_side(tmp_path):
@@ -145,6 +162,7 @@ def test_what_lies_flat_today_stays_flat_and_is_told_of_the_globe(tmp_path):
         mr.load_surface(np.zeros((4, 4)), cell_size=1, globe=True)
 
 
+@pytest.mark.filterwarnings("ignore:Its faces are so wide")
 def test_projected_maps_on_the_globe(tmp_path):
     utm = raster(tmp_path / "a.tif", 10 * np.eye(5))
     assert mr.load_surface(utm, globe=True).area == pytest.approx(mr.load_surface(utm).area / 0.9996**2, rel=1e-4)
@@ -157,6 +175,7 @@ def test_projected_maps_on_the_globe(tmp_path):
     assert mars.area == pytest.approx(4 * np.pi * 3396190**2, rel=0.002)
 
 
+@pytest.mark.filterwarnings("ignore:Its faces are so wide")
 def test_scattered_points_on_the_globe():
     rng = np.random.default_rng(0)
     points = np.c_[rng.uniform(-180, 180, 9000), np.degrees(np.arcsin(rng.uniform(-1, 1, 9000))), np.zeros(9000)]

@@ -17,10 +17,13 @@ from meshrange.checks import is_marked
 from meshrange.errors import InputError
 from meshrange.io.options import Options, unit_named
 from meshrange.io.rasters import cf
+from meshrange.io.rasters.classes import described_classes, flags
 from meshrange.io.rasters.offline import offline, open_dataset, require_local
+from meshrange.io.rasters.r_header import tidied
 from meshrange.io.rasters.sidecars import categories
 from meshrange.io.refusals import reading_as
 from meshrange.io.tables.headings import AXES, LATITUDE, LONGITUDE, words_of
+from meshrange.io.terrain import crs as systems
 from meshrange.io.terrain.elevation import Grid, Notes
 from meshrange.io.text import cut_short, is_number
 
@@ -43,7 +46,7 @@ def open_raster(path: Path, options: Options, notes: Notes, only: Collection[str
     if path.suffix.lower() in (".prj", ".stx", ".clr", ".blw", ".tfw", ".wld", ".cpg", ".sta"):
         raise InputError("It only goes with a raster. Name the file beside it that holds the values.")
     with offline(), ExitStack() as files:
-        file = files.enter_context(_open(path, only))
+        file = files.enter_context(_open(files.enter_context(tidied(path)), only))
         name = file.name
         if options.variable is not None or not file.count:
             name = _subdataset(file, options.variable, notes)
@@ -53,18 +56,34 @@ def open_raster(path: Path, options: Options, notes: Notes, only: Collection[str
             _require_complete(file, path)
             band = _band(file, options.band, notes)
             grid = _grid(file, band, notes)
+            if file.driver == "netCDF":
+                grid = _by_conventions(grid, path, name, file, files)
             if notes.of != "heights":
-                grid = replace(grid, categories=grid.categories | categories(path, band))
-            if file.driver == "netCDF" and (axes := cf.axes(path, file.tags(band).get("NETCDF_VARNAME"))):
-                with offline(GDAL_NETCDF_BOTTOMUP="NO"):
-                    stored = files.enter_context(open_dataset(name))
-                grid = cf.placed(replace(grid, read=_reader(stored, band)), axes, file.crs)
+                # The .aux.xml may lie beside a link and the raster's other companions beside its target.
+                names = described_classes(file, band) or categories(path, band)
+                grid = replace(grid, categories=grid.categories | names)
             if grid.transform is None and (file.gcps[0] or file.rpcs or file.tags(ns="GEOLOCATION")):
                 raise InputError(
                     "It is placed by control points, or by a longitude and latitude for each cell. "
                     "Put it on a regular grid first, with gdalwarp."
                 )
         yield grid
+
+
+def _by_conventions(grid: Grid, path: Path, name: str, file: Any, files: ExitStack) -> Grid:
+    """Correct the grid of the netCDF variable that GDAL calls `name`. What is opened for it goes into `files`."""
+    group = name.rpartition(":")[2].rpartition("/")[0] if name.startswith("NETCDF:") else ""
+    tags, data = file.tags(grid.band), files.enter_context(cf.undecoded(path, group or None))
+    if not (axes := cf.axes(data, variable := tags.get("NETCDF_VARNAME"))):
+        if tags.get("_Unsigned", "").lower() == "true" and file.dtypes[grid.band - 1].startswith("int"):
+            raise InputError("GDAL misreads its _Unsigned values. Give it x and y coordinates, or an unsigned type.")
+        return grid
+    if cf.is_misread(data[variable]):
+        grid = cf.with_own_values(grid, data[variable], file, grid.band)
+    else:
+        with offline(GDAL_NETCDF_BOTTOMUP="NO"):
+            grid = replace(grid, read=_reader(files.enter_context(open_dataset(name)), grid.band))
+    return cf.placed(grid, axes, file.crs or systems.parse(cf.grid_mapping(data, variable)))
 
 
 def _open(path: Path, only: Collection[str] | None) -> Any:
@@ -169,7 +188,7 @@ def _grid(file: Any, band: int, notes: Notes) -> Grid:
         unknown_unit=label if label and unit in (None, "degrees") else None,
         band=band,
         paletted=file.colorinterp[band - 1].name in ("palette", "red") and file.count < 3,
-        categories=cf.flags(tags),
+        categories=flags(tags, np.dtype(file.dtypes[band - 1])),
     )
 
 

@@ -18,6 +18,7 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetReader
 
 from meshrange.errors import InputError
+from meshrange.io.rasters.proj_network import gdal_proj_offline
 from meshrange.io.refusals import reading_as
 
 _CLIENTS = {
@@ -41,7 +42,7 @@ _DEEPEST = 16
 @contextmanager
 def offline(**settings: str) -> Iterator[Any]:
     """Enter a GDAL environment in which network requests fail. `settings` are further GDAL options."""
-    with rasterio.Env(**NO_NETWORK, **settings) as environment:
+    with rasterio.Env(**NO_NETWORK, **settings) as environment, gdal_proj_offline():
         yield environment
 
 

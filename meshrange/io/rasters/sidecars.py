@@ -14,10 +14,11 @@ from meshrange.arrays import Floats
 from meshrange.checks import is_marked
 from meshrange.errors import InputError
 from meshrange.io.options import METRES, unit_named
+from meshrange.io.rasters.classes import classes_of
 from meshrange.io.rasters.offline import offline, open_dataset
 from meshrange.io.refusals import reading_as
 from meshrange.io.terrain.elevation import Grid, Notes
-from meshrange.io.text import decode, is_number
+from meshrange.io.text import decode
 
 _ONE_CELL = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
 
@@ -108,15 +109,5 @@ def with_auxiliary(grid: Grid, path: Path, notes: Notes) -> Grid:
 
 
 def categories(path: Path, band: int) -> dict[float, str]:
-    """The names of a band's classes, from a list of them or from an attribute table."""
-    part = _auxiliary(path, band)[1]
-    listed = {float(k): (name.text or "").strip() for k, name in enumerate(part.findall("CategoryNames/Category"))}
-    fields = part.findall("GDALRasterAttributeTable/FieldDefn")
-    # GDAL's codes: usage 5 is the value and 2 its name, and type 2 is text.
-    value = [k for k, f in enumerate(fields) if f.findtext("Usage") == "5" or f.findtext("Name", "").lower() == "value"]
-    label = [k for tag in ("Usage", "Type") for k, field in enumerate(fields) if field.findtext(tag) == "2"]
-    for row in part.findall("GDALRasterAttributeTable/Row") if label else ():
-        cells = [(cell.text or "").strip() for cell in row]
-        if len(cells) == len(fields) and is_number(number := cells[value[0]] if value else row.get("index", "")):
-            listed[float(number)] = listed.get(float(number)) or cells[label[0]]
-    return {number: name for number, name in listed.items() if name}
+    """The names of a band's classes in the .aux.xml beside a raster."""
+    return classes_of(_auxiliary(path, band)[1], whole=False)

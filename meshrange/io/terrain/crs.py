@@ -5,13 +5,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import rasterio
 from rasterio.crs import CRS
 from rasterio.warp import transform
 
 from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
 from meshrange.io.rasters.offline import offline
+from meshrange.io.rasters.proj_network import pyproj_offline
 
 _WGS84 = 6378137.0, 298.257223563
 
@@ -30,7 +30,8 @@ def parse(name: object) -> CRS | None:
         raise InputError(f"{name!r:.80} is no known CRS. Give crs as a code such as 'EPSG:32633', or as WKT.") from None
 
 
-def _described(wkt: str) -> Any:
+def described(wkt: str) -> Any:
+    """The CRS as pyproj has it, which tells more of its parts than rasterio."""
     import pyproj
 
     return pyproj.CRS.from_wkt(wkt)
@@ -38,7 +39,7 @@ def _described(wkt: str) -> Any:
 
 def vertical_axis(wkt: str) -> tuple[float, bool] | None:
     """Return the unit in metres of a CRS's vertical axis and whether it points down, or None if it has none."""
-    axis = next((axis for axis in _described(wkt).axis_info if axis.direction in ("up", "down")), None)
+    axis = next((axis for axis in described(wkt).axis_info if axis.direction in ("up", "down")), None)
     if axis is None:
         return None
     # The digits of the text, since PROJ would swap them for its own value of the survey foot.
@@ -64,17 +65,9 @@ def usual_degrees(wkt: str) -> str:
     return str(CRS.from_epsg(4326).to_wkt()) if abs(radii(wkt)[0] / _WGS84[0] - 1) < 0.005 else own_degrees(wkt)
 
 
-def geocentric_crs(wkt: str) -> str:
-    """Return the Earth-centred (ECEF) CRS in metres on a CRS's ellipsoid."""
-    a, b = radii(wkt)
-    if (a, b) == radii(""):
-        return str(CRS.from_epsg(4978).to_wkt())
-    return str(CRS.from_dict(proj="geocent", a=a, b=b, units="m").to_wkt())
-
-
 def in_plain_degrees(wkt: str) -> bool:
     """Whether x and y are longitude from Greenwich and latitude, in degrees."""
-    crs = _described(wkt)
+    crs = described(wkt)
     plain = crs.is_geographic and not crs.is_derived and crs.prime_meridian.longitude == 0
     return bool(plain and full_turn(wkt) == 360)
 
@@ -107,15 +100,16 @@ def _transformer(source: str, target: str) -> Any:
     from pyproj.exceptions import ProjError
 
     try:
-        return Transformer.from_crs(_described(source).to_2d(), _described(target).to_2d(), always_xy=True)
+        return Transformer.from_crs(described(source).to_2d(), described(target).to_2d(), always_xy=True)
     except ProjError:
-        names = " to ".join(repr(_described(wkt).name) for wkt in (source, target))
+        names = " to ".join(repr(described(wkt).name) for wkt in (source, target))
         raise InputError(f"Coordinates cannot be converted from {names}. Check the CRS, or give another.") from None
 
 
 def convert(source: str, target: str, points: Floats) -> Floats:
     """Convert points (n, 2) to another CRS, with NaN for those that lie outside the range of either."""
-    moved = np.column_stack(_transformer(source, target).transform(points[:, 0], points[:, 1]))
+    with pyproj_offline():
+        moved = np.column_stack(_transformer(source, target).transform(points[:, 0], points[:, 1]))
     moved[~np.isfinite(moved).all(axis=1)] = np.nan
     return moved
 
@@ -126,7 +120,7 @@ def reproject(source: str, target: str, points: Floats) -> Floats:
     It goes through GDAL in place of pyproj, because stored surfaces depend on GDAL's last digits.
     """
     try:
-        with rasterio.Env():
+        with offline():
             moved = np.column_stack(transform(CRS.from_wkt(source), CRS.from_wkt(target), *points.T))
     except Exception:  # rasterio keeps the classes of PROJ's errors private
         moved = np.full((len(points), 2), np.nan)

@@ -1,6 +1,5 @@
 """Convert from a file's own coordinates to true metres, and back."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
 from meshrange.io.options import METRES, UPRIGHT, Options
 from meshrange.io.terrain import crs as systems
+from meshrange.io.terrain import datums
 from meshrange.io.terrain.crs import convert, own_degrees, reproject, require_inside
 from meshrange.io.terrain.elevation import Notes, Stated
 from meshrange.surface.ellipsoid import geocentric, geodetic, near
@@ -108,16 +108,18 @@ class Frame:
 
     @property
     def surface_crs(self) -> str | None:
-        if self.file_crs and self.globe:
-            return systems.geocentric_crs(self.file_crs)
-        if self.local_crs or self.file_crs is None or self.unit == 1:
-            return self.local_crs or self.file_crs
-        parameters = CRS.from_wkt(self.file_crs).to_proj4()
-        if "+init" in parameters:
-            parameters = CRS.from_wkt(re.sub(r",AUTHORITY\[[^]]*\]\]$", "]", self.file_crs)).to_proj4()
-        if "+proj" not in parameters:
+        """The CRS of the surface's own coordinates, on the file's datum."""
+        if self.file_crs is None:
             return None
-        return str(CRS.from_proj4(re.sub(r"\+(units|to_meter)=\S+", "", parameters) + " +units=m").to_wkt())
+        if self.globe:
+            return datums.geocentric_crs(self.file_crs)
+        if self.local_crs:
+            return datums.with_datum_of(self.file_crs, self.local_crs)
+        if self.unit != 1:
+            return datums.in_metres(self.file_crs)
+        # Heights that were converted, turned over or exaggerated are no longer those of its vertical axis.
+        unchanged = self.height_unit == 1 and systems.vertical_axis(self.file_crs) in (None, (1.0, False))
+        return self.file_crs if unchanged else datums.horizontal(self.file_crs)
 
 
 def _turned(points: Floats, rotation: Floats) -> Floats:

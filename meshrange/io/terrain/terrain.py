@@ -184,6 +184,20 @@ def _plain_transform(grid: Grid, options: Options, notes: Notes) -> Floats:
     return np.array([[dx, 0, -dx / 2], [0, -dy, (grid.shape[0] - 0.5) * dy]])
 
 
+def _greatest_shortfall(globe: Mesh) -> float:
+    """The greatest share by which a length on flat faces falls short of that on the globe above them.
+
+    A short step in the middle of a face loses most: the share of the radius by which the face has sunk there.
+    """
+    directions = globe.vertices / np.linalg.norm(globe.vertices, axis=1, keepdims=True)
+    corners = directions[globe.faces]
+    a, b, c = np.sort(np.square(corners - np.roll(corners, 1, axis=1)).sum(axis=2), axis=1).T
+    # The squared radius of the smallest circle round each face, which for an obtuse one is on its longest side.
+    squared = np.divide(a * b * c, 4 * a * b - (a + b - c) ** 2, out=c / 4, where=a + b > c * (1 + 1e-9))
+    # The ellipsoid is curved up to 0.7% more than a sphere of the same radius.
+    return float(1 - np.sqrt(max(1 - 1.02 * squared.max(), 0)))
+
+
 def _surface(
     vertices: Floats, faces: Ints, source: Ints, frame: Frame, notes: Notes, origin: dict[str, Any]
 ) -> Surface:
@@ -196,8 +210,7 @@ def _surface(
     vertices, faces, renumbered, repairs = repair(vertices[used], number[faces])
     vertex_map = np.append(renumbered, -1)[np.append(number, -1)[source]]
     mesh = Mesh(vertices, faces)
-    # A chord is shorter than its arc by a 24th of the square of their angle.
-    if frame.globe and (short := float(np.quantile(mesh.lengths, 0.9) / frame.globe[0]) ** 2 / 24) > 0.002:
+    if frame.globe and (short := np.ceil(1000 * _greatest_shortfall(mesh)) / 1000) > 0.002:
         notes.add(
             f"Its faces are so wide that lengths on the globe are up to {short:.1%} short. Use finer data.", warn=True
         )
