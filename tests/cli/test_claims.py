@@ -11,6 +11,7 @@ from threading import Barrier
 
 import pytest
 import xarray as xr
+from accuracy import side_by_side
 
 import meshrange as mr
 from meshrange.cli import main
@@ -23,13 +24,17 @@ COMMANDS = {
     "p-forecast": (["forecast", "p.toml", "--spacing=1", "--no-pictures"], "forecast.nc"),
     "p-prediction": (["predict", "p.toml", "--rays=5"], "surface.vtp"),
     "p-export": (["export", "p.toml"], "surface.vtp"),
+    "p-distances": (["distance", "p.toml", "../sites.csv"], "distances.csv"),
+    "p-origin": (["origin", "p.toml", "../sites.csv"], "origin.json"),
     "p": (RUN, "ensemble.nc"),
 }
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sites.csv").write_text(side_by_side.SITES)
+    (tmp_path / "here").mkdir()
+    monkeypatch.chdir(tmp_path / "here")
     Path("p.toml").write_text("[landscape]\nwidth = 60\nlength = 60\nresolution = 6\n")
 
 
@@ -68,6 +73,11 @@ def test_of_many_claims_at_once_each_has_its_own_place(kind):
         list(pool.map(work, range(8)))
     found = sorted(path.read_text() for path in Path().glob("meshrange-*/n.txt" if kind == "folder" else "*.txt"))
     assert found == sorted(f"{number} {turn}" for number in range(8) for turn in range(0, 12, 2))
+
+
+@pytest.mark.slow
+def test_processes_that_are_started_together_each_leave_a_result():
+    assert side_by_side.results("export", Path(), count=4) == ([0] * 4, 4)
 
 
 @pytest.mark.slow
