@@ -116,6 +116,11 @@ def test_a_statistic_that_fails_is_named_and_finished_work_is_kept(tmp_path, fau
     xr.testing.assert_identical(grow(6, out=tmp_path, statistics={"mine": births}), expected)
 
 
+def test_a_sample_far_larger_than_the_population_is_refused_by_name():
+    with pytest.raises(mr.MeshrangeError, match="sample_size is 1,000,000,000,000"):
+        grow(2, samples=PLACES, sample_size=10**12)
+
+
 def test_no_statistic_may_take_a_name_that_a_result_uses():
     habitat = PLANE.with_speed(2)
     options = {"start": mr.Starts([mr.Edge()]), "endpoints": [(5, 5)], "seed": 1, "workers": 1} | EVERYTHING
