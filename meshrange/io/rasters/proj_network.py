@@ -19,7 +19,7 @@ _found: list[int] = []
 @contextmanager
 def pyproj_offline() -> Iterator[None]:
     """Within this, the transformers that this thread makes and uses take only the grids that are installed."""
-    from pyproj.network import is_network_enabled, set_network_enabled
+    from pyproj.network import is_network_enabled, set_network_enabled  # type: ignore[attr-defined]
 
     if enabled := is_network_enabled():
         set_network_enabled(False)
