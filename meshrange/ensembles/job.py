@@ -41,7 +41,8 @@ class Job:
                 else:
                     totals[name] = totals.get(name, 0.0) + np.array(_as_ratio(values), float)
             after_each()
-        sums = {name: batch_sums(*total) for name, total in totals.items()}
+        pooled = (one for one in self.statistics if one.name in totals)
+        sums = {one.name: batch_sums(*one.of_batch(simulator, Ratio(*totals[one.name]))) for one in pooled}
         return sums | {name: np.array(rows) for name, rows in kept.items()}
 
     def simulator(self, batch: int) -> Simulator:

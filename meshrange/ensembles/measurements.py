@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from meshrange import checks
 from meshrange.arrays import Floats
+from meshrange.ensembles.statistics.coarse import CoarseArrival, CoarseDescendants
 from meshrange.ensembles.statistics.front import FRONT_STATISTICS
 from meshrange.ensembles.statistics.genetics import FITNESS, StrainShare, sample_statistics
 from meshrange.ensembles.statistics.lineages import Lineages, place_endpoints
@@ -48,7 +49,8 @@ def measurements(
     surface, field, attributes = setup.surface, setup.field, dict[str, Any]()
     stretches = stretch_count(field, setup.model.scales().length)
     origins = field.mesh.position(field.origins(stretches))
-    statistics: list[Statistic] = [*FRONT_STATISTICS, Arrival(), Descendants(), Survival(origins)]
+    of_places = [CoarseArrival(), CoarseDescendants()] if setup.model.scales().coarse else [Arrival(), Descendants()]
+    statistics: list[Statistic] = [*FRONT_STATISTICS, *of_places, Survival(origins)]
     predicted = np.maximum(setup.domain.arrival[: len(surface.vertices)], 0)
     fixed = {
         "predicted_arrival": variable("vertex", predicted, "geodesic distance from the start"),

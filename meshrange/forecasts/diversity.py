@@ -6,15 +6,16 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from meshrange.arrays import Floats
-from meshrange.forecasts.replicates import on_lattices, sharing, with_beginnings
+from meshrange.forecasts.replicates import LATTICE_COST, likeness, on_lattices, sharing, with_beginnings
 from meshrange.models.coarse.grading import CoarseDomain
 from meshrange.models.diversity import diversity
 from meshrange.models.history import History
 from meshrange.models.setup import STAGES
 
-# Lattices are drawn a few at a time, until the standard error of N_surv is this share of it.
-_ROUND, _WANTED_ERROR = 4, 0.015
-_LEAST_LATTICES, _LEAST_REPLICATES, _MOST_REPLICATES = 8, 128, 1024
+# Lattices are drawn until the standard error of N_surv is this share of it, or until the work is that of so many births.
+_WANTED_ERROR, _MOST_WORK = 0.015, 6e7
+# There are always enough for the scatter.
+_LEAST_LATTICES, _LEAST_REPLICATES = 4, 64
 
 
 class Diversity:
@@ -35,13 +36,17 @@ class Diversity:
         def measure(_: object, histories: Iterator[History]) -> Floats:
             return np.array([*map(measured, histories)])
 
-        each, lattices, self.error = sharing(domain), list[Floats](), np.inf
-        wanted = max(_LEAST_LATTICES, _LEAST_REPLICATES // each)
-        while self.error > _WANTED_ERROR and len(lattices) * each < _MOST_REPLICATES:
+        each, lattices = sharing(domain), list[Floats]()
+        wanted = least = max(_LEAST_LATTICES, _LEAST_REPLICATES // each)
+        most = max(least, int(_MOST_WORK / (domain.cells.sum() * (each + LATTICE_COST))))
+        while len(lattices) < wanted:
             lattices += on_lattices(domain, levels, range(len(lattices), wanted), measure)
-            means, wanted = np.mean(lattices, axis=1)[:, 0], wanted + max(_ROUND, wanted // 4)
-            shares = means.var(axis=0, ddof=1) / len(means) / np.maximum(means.mean(axis=0), 1) ** 2
-            self.error = float(np.sqrt(np.trapezoid(shares, levels) / distance))
+            counts = np.concatenate(lattices)[:, 0]
+            shares = counts.var(axis=0, ddof=1) / np.maximum(counts.mean(axis=0), 1) ** 2
+            # Replicates that share a lattice tell less than as many that do not (Kish's design effect).
+            independent = len(counts) / (1 + (each - 1) * likeness(domain))
+            self.error = float(np.sqrt(np.trapezoid(shares, levels) / distance / independent))
+            wanted = min(round(len(lattices) * (self.error / _WANTED_ERROR) ** 2), most)
         self.replicates = len(lattices) * each
         genotypes, heterozygosity, alive = np.concatenate(lattices).transpose(1, 0, 2)
         # Near the start one coarse genotype stands for several, which come and go each by its own chance.

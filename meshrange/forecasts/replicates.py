@@ -7,6 +7,7 @@ import numpy as np
 
 from meshrange.arrays import Floats
 from meshrange.limits import local_cores
+from meshrange.models.coarse.calibration import FINEST
 from meshrange.models.coarse.grading import CoarseDomain
 from meshrange.models.coarse.simulator import CoarseSimulator
 from meshrange.models.coarse.sites import lay_sites
@@ -14,11 +15,18 @@ from meshrange.models.draws import stream
 from meshrange.models.history import History
 
 _SEED = 0
+# Laying out a lattice takes about as long as this many replicates.
+LATTICE_COST = 60
+
+
+def likeness(domain: CoarseDomain) -> float:
+    """The share of the noise that is due to the sites' own disorder, and so is common to the replicates on them."""
+    return FINEST * domain.length / domain.stands_for
 
 
 def sharing(domain: CoarseDomain) -> int:
-    """How many replicates share a lattice. The weaker their own noise is, the more alike they are."""
-    return int(np.clip(100 * domain.stands_for / domain.length, 2, 16))
+    """How many replicates share a lattice, so as to give the least error for the work (Cochran 1977, chapter 10)."""
+    return int(np.clip(np.sqrt(LATTICE_COST * max(1 / likeness(domain) - 1, 0)), 1, 32))
 
 
 def on_lattices(

@@ -19,7 +19,7 @@ from meshrange.models.history import History
 from meshrange.models.lattice.links import DENSITY
 from meshrange.surface.mesh.mesh import SurfacePoints
 
-_REPLICATES, _MOST_LATTICES, _LEVELS = 192, 48, 150
+_REPLICATES, _MOST_LATTICES, _LEVELS = 256, 48, 150
 # Each round averages a site with its neighbours. Together they reach over about a third of a sector.
 _SMOOTHING = 6
 

@@ -78,7 +78,7 @@ class Setup:
         """Those that made a difference to this run."""
         return Rules(self.domain.cropped, not self.field.released, self.field.method == "exact")
 
-    @property
+    @cached_property
     def levels(self) -> Floats:
         """The rising levels of progress at which the front is recorded."""
         step = self.distance / STAGES
@@ -102,8 +102,8 @@ class Setup:
 
     def grow(self, simulator: Simulator, seed: int, replicate: int) -> History:
         """One replicate, from the random streams that its number and the seed name."""
-        births, strains, mutations = (stream(seed, kind, replicate) for kind in (0, 2, 3))
-        selection = Selection(self.heredity, strains) if self.genetics.selects else None
+        births = stream(seed, 0, replicate)
+        selection = Selection(self.heredity, stream(seed, 2, replicate)) if self.genetics.selects else None
         if isinstance(simulator, Uneven) and (selection or not self.domain.metric.is_even):
             history = simulator.run_unevenly(self.levels, births, selection)
         elif selection is None:
@@ -112,7 +112,9 @@ class Setup:
             raise InputError(f"The model {self.model.kind} has no selection. Use fitness 1 and effect 0, or another.")
         if not history.stages.ends[: STAGES + 1].any():
             raise InputError("The founders leave no room to spread. Use a smaller start, or a finer spacing or range.")
-        return self.heredity.completed(history, strains, mutations) if self.genetics else history
+        if not self.genetics:
+            return history
+        return self.heredity.completed(history, stream(seed, 2, replicate), stream(seed, 3, replicate))
 
 
 def individuals(domain: Domain, scales: Scales) -> Floats:

@@ -33,8 +33,9 @@ class FrontStatistic(Defaults):
 
 
 def _pad_to_all_stages(values: Floats | Ints) -> Floats | Ints:
-    filler = np.nan if values.dtype.kind == "f" else 0
-    return np.asarray(np.pad(values, (0, STAGES + 1 - len(values)), constant_values=filler))
+    padded = np.full(STAGES + 1, np.nan if values.dtype.kind == "f" else 0, values.dtype)
+    padded[: len(values)] = values
+    return padded
 
 
 def _diversity_of(run: Replicate) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """Statistics of places: when each was colonised, and what became of those born there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,8 +8,9 @@ from scipy.spatial import KDTree
 from meshrange.arrays import Floats, Ints
 from meshrange.ensembles.statistics.protocol import Defaults, Ratio, Replicate
 from meshrange.geodesics.arrival import ArrivalField
+from meshrange.memo import Memo
 from meshrange.models.expansion import Expansion
-from meshrange.models.history import Grain, History
+from meshrange.models.history import History
 from meshrange.models.setup import individuals
 
 # Founders are grouped by stretches of the start about this many spacings long, and into no more than this many.
@@ -31,8 +32,6 @@ class Descendants(Defaults):
     name, dims, meaning = "descendants", ("vertex",), "descendants at the final front of one individual here, N_d"
 
     def __call__(self, run: Replicate) -> Floats:
-        if (grain := run.history.grain) is not None:
-            return _of_coarse_sites(run, grain)
         return _on_the_surface(run.history, *run.ancestors) / run.setup.individuals
 
 
@@ -40,7 +39,7 @@ def descendants_at_vertices(run: Expansion) -> Floats:
     """The same for a run outside an ensemble."""
     history = run.history
     if history.grain is not None:
-        return _of_coarse_sites(run, history.grain)
+        return history.grain.to_vertices(descendants_of_sites(run))
     return _on_the_surface(history, *history.ancestry.ancestors(run.front)) / individuals(
         history.domain, run.model.scales()
     )
@@ -53,13 +52,15 @@ def _on_the_surface(history: History, rows: Ints, counts: Ints) -> Floats:
     )
 
 
-def _of_coarse_sites(run: Expansion, grain: Grain) -> Floats:
-    """A site holds width² individuals, of whom only those on the lineage through it have its descendants."""
-    history, per_site = run.history, np.zeros(len(grain.width))
+def descendants_of_sites(run: Expansion) -> Floats:
+    """N_d at each coarse site. It holds width² individuals, and only those on its lineage have its descendants."""
+    history, grain = run.history, run.history.grain
+    assert grain is not None
+    per_site = np.zeros(len(grain.width))
     rows, counts = history.ancestry.ancestors(run.front, grain.individuals[history.stages.span(run.stage)])
     site = history.born_at[rows]
     per_site[site] = counts * grain.births[site] / grain.width[site] ** 2
-    return grain.to_vertices(per_site)
+    return per_site
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,23 +68,32 @@ class Survival(Defaults):
     """`origins` (k, 3) are the middles of the stretches by which founders are grouped."""
 
     origins: Floats
+    _stretches: Memo = field(default_factory=lambda: Memo(4))
     name, dims = "survival", ("stretch",)
     meaning = "chance that a founder on this stretch of the start has descendants at the final front"
 
     def __call__(self, run: Replicate) -> Ratio:
-        history, (ancestors, _) = run.history, run.ancestors
-        domain, founders = history.domain, np.arange(history.ancestry.founders)
+        history, founders = run.history, np.arange(run.history.ancestry.founders)
+        sites = history.born_at[founders]
+        # A lattice's founders are the same in most of its replicates.
+        key = history.places.face[sites].tobytes(), history.places.xy[sites].tobytes()
+        stretch, stood_for = self._stretches.get(key, lambda: self._placed(run, sites))
+        survived = np.bincount(history.ancestry.founder_of(run.front), minlength=len(founders)) > 0
+        counts = (np.bincount(stretch, each, len(self.origins)) for each in (survived * (stood_for > 0), stood_for))
+        return Ratio(*(count.astype(float) for count in counts))
+
+    def _placed(self, run: Replicate, sites: Ints) -> tuple[Ints, Floats]:
+        """The stretch of each founder, and how many founders on the start it stands for."""
+        history, domain = run.history, run.history.domain
+        width = np.ones(len(sites)) if history.grain is None else history.grain.width[sites]
         # Deep inside a Patch nobody has a chance, or a position along the start.
-        beyond = [domain.from_part(i, history.places, history.born_at[founders]) for i in range(len(domain.beyond))]
-        width = 1.0 if history.grain is None else history.grain.width[history.born_at[founders]]
-        founders = founders[np.min(beyond, axis=0) > -width * run.model.scales().length]
-        stretch = KDTree(self.origins).query(history.birthplaces(founders))[1]
-        survived = np.isin(founders, ancestors[: np.searchsorted(ancestors, founders.max(initial=0), "right")])
-        stood_for = None if history.grain is None else history.grain.width[history.born_at[founders]]
-        return Ratio(*(np.bincount(stretch, each, len(self.origins)).astype(float) for each in (survived, stood_for)))
+        beyond = np.min([domain.from_part(i, history.places, sites) for i in range(len(domain.beyond))], axis=0)
+        on_start, stretch = beyond > -width * run.model.scales().length, np.zeros(len(sites), int)
+        stretch[on_start] = KDTree(self.origins).query(domain.position(history.places, sites[on_start]))[1]
+        return stretch, width * on_start
 
 
-def stretch_count(field: ArrivalField, length: float) -> int:
+def stretch_count(arrival: ArrivalField, length: float) -> int:
     """How many even stretches to cut the start into, for a model of this length scale."""
-    stretches = round(field.outline.lengths(field.mesh).sum() / (_STRETCH * length))
+    stretches = round(arrival.outline.lengths(arrival.mesh).sum() / (_STRETCH * length))
     return int(min(max(stretches, 1), _MOST_STRETCHES))

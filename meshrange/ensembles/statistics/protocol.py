@@ -58,12 +58,18 @@ class Statistic(Protocol):
     def __call__(self, run: Replicate) -> Floats | Ints | Ratio:
         """The values of one replicate, along the other dimensions."""
 
+    def of_batch(self, simulator: Simulator, sums: Ratio) -> Ratio:
+        """The sums of a pooled statistic over the replicates of one simulator, in the form that is stored."""
+
 
 class Defaults:
     """What most statistics have in common."""
 
     averaged = True
     least_observed = 0.0
+
+    def of_batch(self, simulator: Simulator, sums: Ratio) -> Ratio:
+        return sums
 
 
 def is_pooled(statistic: Statistic) -> bool:

@@ -91,6 +91,8 @@ def shortfall(
 
     It is 1 once sectors are some sites wide, unless the lattice is `tuned` to a coarser spacing than the true one.
     """
+    if part.is_point and law.lone_founder:
+        return np.ones(len(lengths))
     stand_in = replace(law, unit=law.unit * (tuned / law.spacing))
     width, true = stand_in.sector_width(lengths), law.sector_width(lengths)
     founder = early.founder * finest / (early.at_wall if part.side else 1)

@@ -21,7 +21,7 @@ _PER_SECTOR = 0.35
 # Inside a Patch only the rim matters, so the sites draw apart by this much for each unit of depth.
 _INWARDS = 0.3
 # The most founders along a start. Where there are several starts, each has fewer, down to the second number.
-_MOST_FOUNDERS, _LEAST_FOUNDERS = 400, 100
+_MOST_FOUNDERS, _LEAST_FOUNDERS = 200, 100
 # Sites as close as the true ones need so much noise that they begin otherwise. So founders lie this many spacings apart,
 # unless that would leave fewer than the second number.
 _LEAST_APART, _FEW_FOUNDERS = 2, 30
@@ -117,6 +117,11 @@ class CoarseDomain(Domain):
         """(k,) from 0 to the greatest length from a start, as the fourth power of even steps."""
         greatest = max(float(own[np.isfinite(own)].max()) for own in self.beyond)
         return np.asarray(greatest * np.square(np.square(np.linspace(0, 1, _STEPS))))
+
+    @cached_property
+    def cells(self) -> Floats:
+        """About how many sites each of the `settled_faces` holds."""
+        return np.asarray((self.mesh.face_areas / self.least_size**2)[self.settled_faces])
 
     @cached_property
     def usual_speed(self) -> float:

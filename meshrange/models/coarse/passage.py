@@ -115,7 +115,7 @@ def _rise(race: Race, slot: int, site: Word, due: float) -> None:
 
 @inline
 def _remove(race: Race, slot: int, queued: int) -> None:
-    """Take a site out of a queue that is left with `queued`. The gap sinks to the bottom, where the last one fills it."""
+    """Take a site out of a queue that is left with `queued`. The gap sinks to the bottom, for the last one to fill."""
     at, one, two = np.uint64(slot), np.uint64(1), np.uint64(2)
     race.slot[race.queue[at]] = -1
     last, due, race.due[queued] = race.queue[queued], race.due[queued], np.inf

@@ -21,10 +21,10 @@ from meshrange.models.fluctuations import Fluctuations
 from meshrange.progress import doing
 
 # The ground that the front crosses gets this many sites, and up to the second number if it needs them.
-_USUAL_SITES, _MOST_SITES = 9_000, 45_000
+_USUAL_SITES, _MOST_SITES = 6_000, 32_000
 # A link must not reach round a periodic surface.
 _PER_PERIOD = 8
-# A door that is missed by one lattice in three is likely to show on one of these.
+# A lattice that is late anywhere is drawn this many times, since a door may be missed only now and then.
 _TRIALS = 3
 # The front is `late` where it takes 5% longer than the geodesic one, and `lost` where it takes 15% longer.
 _LATE, _LOST = 0.05, 0.15
@@ -47,7 +47,7 @@ class _Trial(NamedTuple):
 def resolved_domain(
     field: ArrivalField, law: Fluctuations, given: float | None, distance: float, fills: bool
 ) -> CoarseDomain:
-    """The domain for a run that goes this far, and on to the end if it `fills`, at the `given` resolution or our own."""
+    """The domain for a run that goes this far, or to the end if it `fills`, at the `given` resolution or our own."""
     key = law, given, distance, fills
     domain: CoarseDomain = field.domains.get(key, lambda: _resolved(field, law, given, distance, fills))
     return domain
@@ -71,7 +71,9 @@ def _resolved(
             f"Use {1.1 * given * np.sqrt(sites / most):.2g} or more, or leave it out."
         )
     least = max(np.sqrt(area / _MOST_SITES), law.spacing)
-    wanted = min(np.sqrt(area / _USUAL_SITES), law.spacing / FINEST, (mesh.period or np.inf) / _PER_PERIOD)
+    wanted = min(np.sqrt(area / _USUAL_SITES), (mesh.period or np.inf) / _PER_PERIOD)
+    # Sites are spent on standing for the true spacing only if there can be enough of them.
+    wanted = min(wanted, needed) if (needed := law.spacing / FINEST) >= least else wanted
     for resolution in [given] if given else _steps_down(wanted, least, law.spacing):
         domain = coarse_domain(field, law, resolution, np.inf if fills else distance)
         if (trial := _try(domain, distance)).passed:
@@ -82,7 +84,7 @@ def _resolved(
 def _steps_down(wanted: float, least: float, spacing: float) -> list[float]:
     """Round resolutions from that `wanted` down. They are rounded down, but never to less than the spacing."""
     steps = [max(wanted, least)] + [wanted / factor for factor in (1.5, 2.2) if wanted / factor >= least]
-    return [max(float(f"{0.97 * step:.2g}"), spacing) for step in steps]
+    return [max(float(f"{0.96 * step:.2g}"), spacing) for step in steps]
 
 
 def _try(domain: CoarseDomain, distance: float) -> _Trial:
@@ -99,6 +101,8 @@ def _try(domain: CoarseDomain, distance: float) -> _Trial:
         uneven = (np.repeat(slowness, links) > 2 * slowness[sites.other])[np.repeat(crossed, links)]
         shares = [areas[delay > share].sum() / (areas.sum() or 1) for share in (_LATE, _LOST)]
         found.append([*shares, 2 * uneven.sum() / max(len(uneven), 1)])
+        if not shares[0]:
+            break
     return _Trial(*np.mean(found, axis=0))
 
 
@@ -108,8 +112,8 @@ def _unresolved(trial: _Trial, resolution: float) -> str | None:
     cause = "Speeds change" if trial.uneven > 0.1 else "Passages are narrower, or the relief or the speeds change,"
     return (
         f"{cause} within the {resolution:g} between coarse sites, so their front comes late to "
-        f"{max(trial.late, trial.lost):.0%} of the ground. Genotypes may be miscounted by a tenth or much more. Compare "
-        'an ensemble on lattice="coarse" with a finer resolution, or on lattice="uniform".'
+        f"{max(trial.late, trial.lost):.0%} of the ground. Genotypes may be miscounted by a tenth or much more. "
+        'Compare an ensemble on lattice="coarse" with a finer resolution, or on lattice="uniform".'
     )
 
 

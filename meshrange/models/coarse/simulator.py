@@ -115,7 +115,7 @@ class CoarseSimulator:
             _genotypes(self._shortfall, members, origin, age),
             self.sites.places.arrival.take(members) + age,
             progress,
-            self._to_vertices,
+            self.to_vertices,
         )
         unit = self.domain.front_speed
         stages = Stages(Individuals(race.row.take(members), members), np.cumsum(sizes), times / unit)
@@ -144,17 +144,16 @@ class CoarseSimulator:
     def _births(self) -> Floats:
         return self._width * (TRUE_BIRTHS / self.tuning.births)
 
-    def _to_vertices(self, values: Floats) -> Floats:
-        return np.asarray(self._averaging @ values)
+    def to_vertices(self, values: Floats) -> Floats:
+        """The means of values at the sites, around each vertex of the surface."""
+        return np.asarray((self.around @ values) @ self.domain.prolong / self._areas)
 
     @cached_property
-    def _averaging(self) -> sparse.csr_array:
-        around = sparse.csr_array(self.domain.prolong.T @ self.around)
-        around.data /= np.repeat(around.sum(axis=1), np.diff(around.indptr))
-        return around
+    def _areas(self) -> Floats:
+        return np.asarray(np.maximum(self.around.sum(axis=1) @ self.domain.prolong, 1e-300))
 
     @cached_property
-    def around(self) -> sparse.csr_array:
+    def around(self) -> sparse.coo_array:
         """(the domain's vertices, sites): the areas of the sites around each vertex, and of its nearest."""
         domain, sites = self.domain, self.sites
         areas, points = sites.size**2, domain.points(sites.places, slice(None))
@@ -165,21 +164,32 @@ class CoarseSimulator:
         ]
         rows = np.concatenate([domain.mesh.faces[points.face].ravel(), vertex])
         columns = np.concatenate([np.repeat(np.arange(len(areas)), 3), sites.nearest[vertex]])
-        return sparse.csr_array((np.concatenate(weights), (rows, columns)), shape=(len(sites.nearest), len(areas)))
+        return sparse.coo_array((np.concatenate(weights), (rows, columns)), shape=(len(sites.nearest), len(areas)))
 
     def colonised(self, history: History) -> Floats:
         """For each vertex of the surface, the progress when the front passed; NaN if it never did."""
-        site, unit = self.sites.nearest[: self.domain.prolong.shape[1]], self.domain.front_speed
-        times, born = history.stages.time * unit, np.full(len(self.sites.size) + 1, np.nan)
-        born[history.born_at] = np.maximum(history.time * unit, 0)
-        # The front goes on from the site to the vertex as the geodesic one does.
-        passed = born[site] + self._beyond_site
-        return np.asarray(passed + np.interp(passed, times, history.progress - times))
+        passed = self.passed(history)
+        total, count = self.passed_vertices(np.nan_to_num(passed), np.isfinite(passed).astype(float))
+        return np.where(count > 0, total, np.nan)
+
+    def passed(self, history: History) -> Floats:
+        """The same for each site."""
+        unit, passed = self.domain.front_speed, np.full(len(self.sites.size), np.nan)
+        times, born = history.stages.time * unit, np.maximum(history.time * unit, 0)
+        passed[history.born_at] = born + np.interp(born, times, history.progress - times)
+        return passed
+
+    def passed_vertices(self, total: Floats, count: Floats) -> tuple[Floats, Floats]:
+        """Carry sums of `passed`, and how many were summed, to the vertices. The front goes on as geodesics do."""
+        site = self.sites.nearest[: self.domain.prolong.shape[1]]
+        count = np.append(count, 0)[site]
+        return np.where(count > 0, total[site] + count * self._beyond_site, 0), count
 
     @cached_property
     def _beyond_site(self) -> Floats:
         vertices = self.domain.prolong.shape[1]
-        return self.domain.arrival[:vertices] - np.maximum(self.sites.places.arrival[self.sites.nearest[:vertices]], 0)
+        own = np.nan_to_num(self.domain.arrival[:vertices], posinf=0)
+        return np.asarray(own - np.maximum(self.sites.places.arrival[self.sites.nearest[:vertices]], 0))
 
 
 class _Growth:

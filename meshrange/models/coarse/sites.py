@@ -1,19 +1,20 @@
 """Lay out a coarse lattice: Poisson-disc sites of graded size (Cook 1986), and the time along each link between them.
 
-A coarse site may cover many faces, so the surface around it is unfolded just once, when its dart has stuck. That one
-unfolding bars the darts to come, finds its links, and finds the vertices that it is nearest to.
+A coarse site may cover many faces, so the surface around it is unfolded just once, when its dart has stuck, and only
+half a link far. Each of those faces keeps the site's image. The images bar the darts to come, and two sites whose
+images meet on a face are linked.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.jit import helper, inline, kernel
 from meshrange.models.coarse.grading import CoarseDomain, Grading, length_at, size_at
 from meshrange.models.domain.domain import ChartPoints
 from meshrange.models.draws import Word, draw, fraction
-from meshrange.surface.mesh.atlas import Atlas, TangentVector, cross, depth, first_exit
+from meshrange.surface.mesh.atlas import Atlas, TangentVector, cross, first_exit
 from meshrange.surface.mesh.unfolding import Unfolding, make_unfolding, relative, unfold
 
 # In units of the local size. These leave the density of a hexagonal lattice, with about thirteen links a site. With so
@@ -24,7 +25,7 @@ _SWEEPS = 10
 # A link is dropped if the straight walk along it misses its end by this share of its length, as round a sharp peak.
 _ASTRAY = 0.3
 # No link is walked on open ground of one speed that holds less curvature than this, in radians. Its unfolding will do.
-_FLAT = 0.01
+_FLAT = 0.05
 # Peak memory, which is while the lattice is laid out.
 BYTES_PER_COARSE_SITE = 1000
 
@@ -36,7 +37,7 @@ class Sites(NamedTuple):
         size: (n,) the distance between sites at each.
         length: (n,) the length from the start.
         first: (n + 1,) where each site's links begin in `other` and `time`.
-        nearest: For each vertex of the domain, its nearest site; -1 if none is within a link's length.
+        nearest: For each vertex of the domain, its nearest site; -1 if none is near.
     """
 
     places: ChartPoints
@@ -63,18 +64,23 @@ class _Layout(NamedTuple):
 
     Attributes:
         site: (x, y, size, length from the start) of each site, which is on `face`.
-        last: (m, 2) each face's latest site, and its latest disc.
-        disc: (x, y, squared radius) of a site's exclusion, in the chart of a face that it may overlap.
-        earlier_site: The one before on the same face, or -1; `earlier_disc` likewise.
-        counts: Of sites, discs and links.
+        plain: The slowness around each site if its ground is open, flat and even; otherwise NaN.
+        met: The latest site that each has been paired with.
+        image: (x, y, size) of a site, in the chart of a face near it. It is that of the site `owner`.
+        last: Each face's latest image. `earlier` is the one before on the same face, or -1.
+        covered: Whether each face lies wholly within one site's exclusion, so that no dart need be tried.
+        counts: Of sites, images and links.
     """
 
     face: Ints
     site: Floats
-    earlier_site: Ints
-    disc: Floats
-    earlier_disc: Ints
+    plain: Floats
+    met: Ints
+    image: Floats
+    owner: Ints
+    earlier: Ints
     last: Ints
+    covered: Bools
     ends: Ints
     time: Floats
     nearest: Ints
@@ -89,7 +95,7 @@ def lay_sites(domain: CoarseDomain, state: Word) -> Sites:
         domain.atlas, mesh.faces, domain.frames, mesh.period or 0.0, domain.slowness, domain.bend, domain.grading
     )
     least, near = domain.least_size[faces], make_unfolding(domain.atlas)
-    cells = mesh.face_areas[faces] / least**2
+    cells = domain.cells
     room = int(1.5 * cells.sum()) + 100
     # Ground much narrower than the sites holds more of them than its area says.
     while not _throw(ground, faces, least, cells * (_DARTS / _SWEEPS), laid := _empty(domain, room), near, state):
@@ -107,14 +113,17 @@ def lay_sites(domain: CoarseDomain, state: Word) -> Sites:
 
 def _empty(domain: CoarseDomain, room: int) -> _Layout:
     faces, vertices = len(domain.mesh.faces), len(domain.arrival)
-    discs = 16 * (room + faces)
+    images = 12 * (room + faces)
     return _Layout(
         np.empty(room, np.int32),
         np.empty((room, 4)),
+        np.empty(room),
         np.empty(room, np.int32),
-        np.empty((discs, 3), np.float32),
-        np.empty(discs, np.int32),
-        np.full((faces, 2), -1, np.int32),
+        np.empty((images, 3), np.float32),
+        np.empty(images, np.int32),
+        np.empty(images, np.int32),
+        np.full(faces, -1, np.int32),
+        np.zeros(faces, bool),
         np.empty((8 * room, 2), np.int32),
         np.empty(8 * room, np.float32),
         np.full(vertices, -1, np.int32),
@@ -135,7 +144,7 @@ def _throw(
         for step in range(len(faces)):
             i = len(faces) - 1 - step if sweep % 2 else step
             face = np.int64(faces[i])
-            to_next -= darts[i]
+            to_next -= darts[i] * (not laid.covered[face])
             while to_next < 0:
                 state, bits = draw(state)
                 to_next += 2 * fraction(bits, 0, 22)
@@ -154,50 +163,56 @@ def _throw(
 
 @inline
 def _barred(laid: _Layout, face: int, x: float, y: float) -> bool:
-    disc = laid.last[face, 1]
-    while disc >= 0 and (laid.disc[disc, 0] - x) ** 2 + (laid.disc[disc, 1] - y) ** 2 >= laid.disc[disc, 2]:
-        disc = laid.earlier_disc[disc]
-    return bool(disc >= 0)
+    i, image = laid.last[face], laid.image
+    while i >= 0 and (image[i, 0] - x) ** 2 + (image[i, 1] - y) ** 2 >= (_EXCLUSION * image[i, 2]) ** 2:
+        i = laid.earlier[i]
+    return bool(i >= 0)
 
 
 @helper
 def _stick(ground: _Ground, laid: _Layout, near: Unfolding, home: int, x: float, y: float, size: float) -> bool:
     """Add a site. False if there is no room for it."""
-    atlas, (new, discs, links) = ground.atlas, (laid.counts[0], laid.counts[1], laid.counts[2])
-    reach, exclusion = _REACH * size, _EXCLUSION * size
-    count, walls = unfold(atlas, TangentVector(home, x, y, 1.0, 0.0), reach, near)
-    if new == len(laid.face) or discs + count > len(laid.disc):
+    atlas, (new, images, links) = ground.atlas, (laid.counts[0], laid.counts[1], laid.counts[2])
+    count, walls = unfold(atlas, TangentVector(home, x, y, 1.0, 0.0), _REACH / 2 * size, near)
+    if new == len(laid.face) or images + count > len(laid.image):
         return False
-    bend, plain = 0.0, walls == 0
+    bend, even = 0.0, walls == 0
     for i in range(count):
-        bend, plain = bend + ground.bend[near.face[i]], plain & (ground.slowness[near.face[i]] == ground.slowness[home])
+        bend, even = bend + ground.bend[near.face[i]], even & (ground.slowness[near.face[i]] == ground.slowness[home])
+    plain = ground.slowness[home] if even and bend < _FLAT else np.nan
     for i in range(count):
         face, there_x, there_y = near.face[i], near.image[i, 0], near.image[i, 1]
-        other, inside = laid.last[face, 0], np.inf
-        while other >= 0:
-            ahead, left = relative(near, i, laid.site[other, 0], laid.site[other, 1])
-            if ahead**2 + left**2 < reach**2:
-                if plain and bend < _FLAT:
-                    time = np.sqrt(ahead**2 + left**2) * ground.slowness[home]
-                else:
-                    time = _time_along(ground, TangentVector(home, x, y, ahead, left), face, laid.site[other])
-                if links == len(laid.time):
-                    return False
-                laid.ends[links, 0], laid.ends[links, 1], laid.time[links] = new, other, time
-                links += time < np.inf
-            other = laid.earlier_site[other]
+        image = laid.last[face]
+        while image >= 0:
+            other = laid.owner[image]
+            if laid.met[other] != new:
+                laid.met[other] = new
+                ahead, left = relative(near, i, laid.image[image, 0], laid.image[image, 1])
+                if ahead**2 + left**2 < (_REACH / 2 * (size + laid.image[image, 2])) ** 2:
+                    if plain == laid.plain[other]:
+                        time = np.sqrt(ahead**2 + left**2) * plain
+                    else:
+                        move = TangentVector(home, x, y, ahead, left)
+                        time = _time_along(ground, move, laid.face[other], laid.site[other])
+                    if links == len(laid.time):
+                        return False
+                    laid.ends[links, 0], laid.ends[links, 1], laid.time[links] = new, other, time
+                    links += time < np.inf
+            image = laid.earlier[image]
+        furthest = 0.0
         for k in range(3):
-            inside, vertex = min(inside, depth(atlas, face, k, there_x, there_y)), ground.corners[face, k]
+            vertex = ground.corners[face, k]
             gap = (atlas.side[face, k, 0] - there_x) ** 2 + (atlas.side[face, k, 1] - there_y) ** 2
+            furthest = max(furthest, gap)
             if gap < laid.gap[vertex]:
                 laid.nearest[vertex], laid.gap[vertex] = new, gap
-        if inside > -exclusion:
-            laid.disc[discs, 0], laid.disc[discs, 1], laid.disc[discs, 2] = there_x, there_y, exclusion**2
-            laid.earlier_disc[discs], laid.last[face, 1], discs = laid.last[face, 1], discs, discs + 1
+        laid.covered[face] |= furthest < (_EXCLUSION * size) ** 2
+        laid.image[images, 0], laid.image[images, 1], laid.image[images, 2] = there_x, there_y, size
+        laid.owner[images], laid.earlier[images], laid.last[face], images = new, laid.last[face], images, images + 1
     laid.site[new, 0], laid.site[new, 1], laid.site[new, 2] = x, y, size
     laid.face[new], laid.site[new, 3] = home, length_at(ground.grading, home, x, y)
-    laid.earlier_site[new], laid.last[home, 0] = laid.last[home, 0], new
-    laid.counts[0], laid.counts[1], laid.counts[2] = new + 1, discs, links
+    laid.plain[new], laid.met[new] = plain, new
+    laid.counts[0], laid.counts[1], laid.counts[2] = new + 1, images, links
     return True
 
 

@@ -35,7 +35,7 @@ class SteppingStone:
         spacing: The spacing of the hexagonal lattice that has the same density. None gives about 500,000 sites.
         lattice: "uniform" spreads sites evenly within any surface. "projected" is the paper's lattice, hexagonal
             from above; it needs a height field, and its front is too fast uphill and too slow along a slope.
-            "coarse" grows the same sectors on far fewer sites, at any spacing however fine. It is for neutral genotypes.
+            "coarse" grows the same sectors on far fewer sites, at any spacing however fine. It has no selection.
         resolution: The most that coarse sites lie apart. None chooses it from the distance and the ground.
     """
 
