@@ -84,14 +84,14 @@ def _with_roots_apart(genealogy: Genealogy, samples: int) -> Genealogy:
     founders = np.flatnonzero(parent[:samples] < 0)
     new, parent = rows.max() + 1 + np.arange(len(founders)), parent.astype(np.int64)
     parent[founders] = new
-    added = (
+    added = Genealogy(
         new,
         np.full(len(new), -1),
         np.nextafter(time[founders], -np.inf),
         position[founders],
         np.zeros(len(new), bool),
     )
-    return Genealogy(*map(np.concatenate, zip(genealogy._replace(parent=parent), added, strict=True)))
+    return Genealogy._make(map(np.concatenate, zip(genealogy._replace(parent=parent), added, strict=True)))
 
 
 def _ages(time: Floats) -> Floats:
