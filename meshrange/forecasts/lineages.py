@@ -35,23 +35,25 @@ class Lineages:
 
     def _density(self, amounts: Floats, ends: SurfacePoints, time: float) -> Floats:
         """Return the density of the lineages that end at `ends`, `amounts` at each, when the front is at `time`."""
+        density, levels, totals = self.unscaled(amounts, ends, time)
+        return density / np.interp(self.front.u, levels, totals) if len(levels) else density
+
+    def unscaled(self, amounts: Floats, ends: SurfacePoints, time: float) -> tuple[Floats, Floats, Floats]:
+        """The same as it is solved for, the times of earlier fronts, and its total on each ÷ what that should be.
+
+        Every lineage crosses every earlier front, and the equation conserves their flux. That flux is the density only
+        where the front is straight and the speed is even, since lineages diffuse across the front too.
+        """
         density = np.maximum(self._system.solve(self.mesh.deposit(amounts, ends), 1e-7, transposed=True), 0)
-        # Every lineage crosses every earlier front. Cutting off the elements' undershoot adds a little to that total,
-        # and diffusion along the way makes it uneven where the front is sharply bent.
         fronts, u = self.front.fronts, self.front.u
         totals = fronts.total(self.mesh.interpolate(density, fronts.middle))
-        clear = (fronts.levels < time - 2 * self.mesh.interpolate(self.front.ground.edge_time, ends).mean()) & (
-            totals > 0
-        )
+        # The last fronts pass through the elements in which the lineages are set down.
+        last = min(2 * float(np.median(self.mesh.interpolate(self.front.ground.edge_time, ends))), time / 4)
         # Lineages of a late start do not go back beyond its time.
         gone = np.bincount(np.searchsorted(fronts.levels, u), self.front.outflow * density, len(totals) + 1)
         share = np.cumsum(gone)[:-1] / gone.sum()
-        clear &= share > 0.01
-        return (
-            density * np.interp(u, fronts.levels[clear], amounts.sum() * share[clear] / totals[clear])
-            if clear.any()
-            else density
-        )
+        clear = (fronts.levels < time - last) & (totals > 0) & (share > 0.01)
+        return density, fronts.levels[clear], totals[clear] / (amounts.sum() * share[clear])
 
     def descendants(self, time: float) -> Floats:
         """Return N_d (n,), the descendants on the front at `time`.
