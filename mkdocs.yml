@@ -31,12 +31,14 @@ nav:
       - vector-files.md
       - ensembles.md
       - genetics.md
+      - colonies.md
       - origins.md
       - pictures.md
   - Methods:
       - geodesics.md
       - marching.md
       - models.md
+      - coarse.md
       - forecast.md
   - Results:
       - paper.md
@@ -47,6 +49,7 @@ nav:
   - Reference:
       - scenarios.md
       - speed-maps.md
+      - tables.md
       - result-format.md
       - limits.md
       - api.md

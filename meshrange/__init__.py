@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from meshrange.geodesics.wavefront import wavefront as wavefront
     from meshrange.inference.origin import OriginFit as OriginFit
     from meshrange.inference.origin import fit_origin as fit_origin
+    from meshrange.inference.spacing import SpacingFit as SpacingFit
+    from meshrange.inference.spacing import fit_spacing as fit_spacing
     from meshrange.io.speed_map import SpeedMap as SpeedMap
     from meshrange.io.vectors.speed_shapes import SpeedShapes as SpeedShapes
     from meshrange.models.expansion import Expansion as Expansion
@@ -70,6 +72,7 @@ _EXPORTS = {
     "geodesics.queries.paths": ["shortest_path"],
     "geodesics.queries.polar": ["log_map", "trace"],
     "inference.origin": ["OriginFit", "fit_origin"],
+    "inference.spacing": ["SpacingFit", "fit_spacing"],
     "geodesics.queries.flat_medium": ["projected_speed"],
     "geodesics.queries.frechet": ["frechet_mean"],
     "geodesics.wavefront": ["Wavefront", "wavefront"],

@@ -24,7 +24,7 @@ def run(
     replicates: int | None = None,
     seed: int | None = None,
     spacing: float | None = None,
-    lattice: Literal["uniform", "projected"] | None = None,
+    lattice: Literal["uniform", "projected", "coarse"] | None = None,
     distance: float | None = None,
     start: StartTexts = None,
     samples: Path | None = None,
@@ -43,7 +43,7 @@ def run(
         replicates: How many expansions; by default 12, or 4 of particles. Ask for more to extend a result.
         seed: Drawn and recorded if not given.
         spacing: The lattice's spacing or the particles' interaction range; by default 500,000 individuals fit.
-        lattice: uniform, or the paper's projected lattice.
+        lattice: uniform; the paper's projected lattice; or coarse, which stands for any spacing on few sites.
         distance: How far the front goes; by default as far as it can.
         start: south, north, east or west; X,Y; patch:X,Y:RADIUS; or 'curve:X,Y;X,Y;…'. Points are in the file's
             own coordinates, and may have a Z. Repeat it for several starts, each with any @DELAY.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from meshrange.arrays import Floats
 from meshrange.forecasts.replicates import LATTICE_COST, likeness, on_lattices, sharing, with_beginnings
@@ -52,8 +52,14 @@ class Diversity:
         # Near the start one coarse genotype stands for several, which come and go each by its own chance.
         scatter = genotypes.std(axis=0, ddof=1) / np.sqrt(np.maximum(_stood_for(domain, levels), 1))
         self.genotypes, self.scatter = (PchipInterpolator(levels, one) for one in (genotypes.mean(axis=0), scatter))
-        self._alive = alive.sum(axis=0)
+        self._counts, self._alive = genotypes, alive.sum(axis=0)
         self._heterozygosity = PchipInterpolator(levels, heterozygosity.sum(axis=0) / np.maximum(self._alive, 1))
+
+    def covariance(self, distances: Floats) -> Floats:
+        """(k, k) of one expansion's N_surv at these distances."""
+        counts = make_interp_spline(self.levels, self._counts - self._counts.mean(axis=0), k=1, axis=1)(distances)
+        scaled = counts * self.scatter(distances) / np.maximum(np.linalg.norm(counts, axis=0), 1e-12)
+        return np.asarray(scaled.T @ scaled)
 
     def heterozygosity(self, distances: Floats) -> Floats:
         """NaN where there is no front."""
