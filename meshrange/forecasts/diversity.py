@@ -12,7 +12,7 @@ from meshrange.models.diversity import diversity
 from meshrange.models.history import History
 from meshrange.models.setup import STAGES
 
-# Lattices are drawn until the standard error of N_surv is this share of it, or until the work is that of so many births.
+# Lattices are drawn until the standard error of N_surv is this share of it, or until the work is that of these births.
 _WANTED_ERROR, _MOST_WORK = 0.015, 6e7
 # There are always enough for the scatter.
 _LEAST_LATTICES, _LEAST_REPLICATES = 4, 64

@@ -2,7 +2,7 @@
 
 The viscosity ε comes from the wandering of lineages.
 
-v² |∇u|² − ε ∇·(v∇u) = 1,    u = 0 on the start,    v ∂u/∂n = 0.2 at walls
+v² |∇u|² − ε ∇·(v∇u) = 1,    u = 0 on the start,    v ∂u/∂n = a fitted slope at walls
 """
 
 from dataclasses import dataclass
@@ -16,9 +16,8 @@ from meshrange.forecasts.elements import Elements
 from meshrange.forecasts.fronts import Fronts, cut
 from meshrange.forecasts.ground import Ground
 from meshrange.forecasts.linear import System
+from meshrange.models.calibration import LATTICE
 
-# The slope v ∂u/∂n at a wall, where the front lags. It was chosen on a walled plane, a disc and the Jacksboro terrain.
-_WALL = 0.2
 # Artificial viscosity at a kink of the front, as a share of the kink's strength. With less, the solution oscillates
 # (von Neumann and Richtmyer 1950).
 _AT_KINKS = 0.25
@@ -126,7 +125,8 @@ def _upwinding_and_target(ground: Ground, viscosity: Floats, unresolved: Floats)
     That residual holds the boundary condition at walls, and a correction where ε is too small for the mesh.
     """
     elements = ground.elements
-    upwinding, wanted = elements.upwinding(viscosity), viscosity / 2 * _WALL * elements.wall * elements.slowness
+    upwinding = elements.upwinding(viscosity)
+    wanted = viscosity / 2 * LATTICE.wall_slope * elements.wall * elements.slowness
     if unresolved.max() > 0.01:
         # Defect correction (Stetter 1978): as ε vanishes, the geodesic arrival becomes the exact solution.
         wanted += unresolved * (elements.eikonal(ground.geodesic, viscosity, upwinding)[0] - wanted)

@@ -7,7 +7,7 @@ import numpy as np
 
 from meshrange.arrays import Floats
 from meshrange.limits import local_cores
-from meshrange.models.coarse.calibration import FINEST
+from meshrange.models.coarse.equivalence import FINEST
 from meshrange.models.coarse.grading import CoarseDomain
 from meshrange.models.coarse.simulator import CoarseSimulator
 from meshrange.models.coarse.sites import lay_sites

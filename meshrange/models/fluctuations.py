@@ -9,6 +9,7 @@ import numpy as np
 
 from meshrange import portable
 from meshrange.arrays import Floats
+from meshrange.models.calibration import LATTICE, TrueLattice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +20,7 @@ class Fluctuations:
         wandering: A lineage of length y strays sideways by this × y^(2/3).
         settling: Nearer the start, the number of genotypes is (1 + (`settling` / y)^`fading`) times as great.
         founders: Genotypes in each unit of the first front, which the law joins by a mean of power `joining`.
-        lone_founder: Whether a Patch of no radius has just one.
+        on_lattice: Whether a Patch of no radius has just one founder, and births go at the mother's speed.
         caveat: Why these numbers may not hold.
     """
 
@@ -30,7 +31,7 @@ class Fluctuations:
     fading: float
     founders: float
     joining: float
-    lone_founder: bool = False
+    on_lattice: bool = False
     caveat: str | None = None
 
     def viscosity(self, length: Floats) -> Floats:
@@ -60,15 +61,15 @@ class Fluctuations:
         return np.asarray(self.spacing * (own / known) ** 2)
 
 
-def of_lattice(spacing: float) -> Fluctuations:
-    """The stepping-stone model's, as tests/accuracy/coarse_planes.py fits them."""
+def of_lattice(spacing: float, fitted: TrueLattice = LATTICE) -> Fluctuations:
+    """The stepping-stone model's."""
     return Fluctuations(
         unit=spacing,
-        wandering=0.62,
-        sectors=0.787,
-        settling=0.22,
+        wandering=fitted.wandering,
+        sectors=fitted.sectors,
+        settling=fitted.settling,
         fading=0.5,
-        founders=1.1,
-        joining=3,
-        lone_founder=True,
+        founders=fitted.founders,
+        joining=fitted.joining,
+        on_lattice=True,
     )

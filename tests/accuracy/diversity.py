@@ -11,9 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from accuracy.habitats import habitat
 
 import meshrange as mr
-from accuracy.habitats import habitat
 from meshrange.ensembles.agreement import Squares
 from meshrange.errors import warnings_held
 

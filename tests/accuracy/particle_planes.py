@@ -1,4 +1,4 @@
-"""Measure the particles' sectors on a plane, and fit the law in meshrange/models/particles/sectors.py.
+"""Measure the particles' sectors on a plane, and fit their constants in meshrange/models/calibration.py.
 
     python tests/accuracy/particle_planes.py FOLDER
 
@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import meshrange as mr
+from meshrange.models.calibration import PARTICLES, PARTICLES_JOINING
 from meshrange.models.particles import sectors
 
 # (μ/λ, D/μδ²). Lengths are in units of √(D/μ).
@@ -53,7 +54,7 @@ if __name__ == "__main__":
         slack = [0.15, 0.06, 0.04, 0.02, 0.01, 0.01, 0.01, 0.01, 0.01]
         return np.concatenate([*(miss / np.hypot(error, slack) for miss, error in found), strays])
 
-    in_use = np.append(sectors.LAWS, sectors.JOINING)
+    in_use = np.append(PARTICLES, PARTICLES_JOINING)
     print("Best fit:", least_squares(residuals, in_use).x.round(3).tolist())
     print("Constants in use, from distance 12: mean and worst miss, mean standard error, wandering measured ÷ law")
     for pair, data in results.items():

@@ -37,7 +37,7 @@ def channel():
 
 
 def fits(ground, spacings, shares, colonies, together=1, stages=(10, 20, 35, 50, 75, 100)):
-    """For each true spacing, rows of: fitted ÷ true, whether the interval holds it, its width, and whether it warned."""
+    """For each true spacing, rows of: fitted ÷ true, whether the interval holds it, its width, and any warning."""
     surface, start, distance, along, ring = ground
     shares = None if shares is None else np.array(shares)
     ladder = Ladder(mr.wavefront(surface, start), distance / 100 * np.array(stages), shares)

@@ -10,7 +10,8 @@ from scipy import sparse
 from meshrange.arrays import Floats, Ints
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.jit import inline, kernel
-from meshrange.models.coarse.calibration import FINEST, TRUE_SPEED, shortfall
+from meshrange.models.calibration import COARSE, LATTICE, CoarseLattice
+from meshrange.models.coarse.equivalence import FINEST, shortfall
 from meshrange.models.domain.domain import Domain, make_domain
 from meshrange.models.fluctuations import Fluctuations
 from meshrange.surface.mesh.atlas import chart_axes, chart_gradient
@@ -22,8 +23,8 @@ _PER_SECTOR = 0.35
 _INWARDS = 0.3
 # The most founders along a start. Where there are several starts, each has fewer, down to the second number.
 _MOST_FOUNDERS, _LEAST_FOUNDERS = 200, 100
-# Sites as close as the true ones need so much noise that they begin otherwise. So founders lie this many spacings apart,
-# unless that would leave fewer than the second number.
+# Sites as close as the true ones need so much noise that they begin otherwise. So founders lie this many spacings
+# apart, unless that would leave fewer than the second number.
 _LEAST_APART, _FEW_FOUNDERS = 2, 30
 # No piece of the front gets this many times as far as its median, and this many sites further. No sites are laid there.
 _LEAD, _MARGIN = 1.3, 12
@@ -61,6 +62,7 @@ class CoarseDomain(Domain):
     finest: tuple[float, ...]
     horizon: float
     caveats: tuple[str, ...] = ()
+    fitted: CoarseLattice = COARSE
 
     @property
     def spacing(self) -> float:
@@ -73,7 +75,7 @@ class CoarseDomain(Domain):
     @property
     def front_speed(self) -> float:
         """The progress that the true lattice makes in a unit of its time."""
-        return TRUE_SPEED * self.spacing
+        return LATTICE.speed * self.spacing
 
     @cached_property
     def _closest(self) -> tuple[Ints, Floats]:
@@ -110,7 +112,7 @@ class CoarseDomain(Domain):
     def shortfall(self) -> Floats:
         """(parts, k) the true genotypes for each on this lattice, at the `shortfall_lengths`."""
         each, lengths = zip(self.source.parts, self.finest, strict=True), self.shortfall_lengths
-        return np.array([shortfall(self.law, part, lengths, self.stands_for, finest) for part, finest in each])
+        return np.array([shortfall(self.law, part, lengths, self.stands_for, h, self.fitted) for part, h in each])
 
     @cached_property
     def shortfall_lengths(self) -> Floats:
@@ -154,7 +156,7 @@ def coarse_domain(field: ArrivalField, law: Fluctuations, resolution: float, dis
     founders = max(_MOST_FOUNDERS / len(parts) ** 0.5, _LEAST_FOUNDERS)
 
     def between_founders(start: ArrivalField) -> float:
-        if start.part.is_point and law.lone_founder:  # who has no sectors to resolve
+        if start.part.is_point and law.on_lattice:  # who has no sectors to resolve
             return resolution
         length = _length_of(start)
         return min(max(length / founders, min(_LEAST_APART * tuned, length / _FEW_FOUNDERS), tuned), resolution)

@@ -92,6 +92,20 @@ def furthest_linked(first: Ints, other: Ints, arrival: Floats) -> Floats:
 
 
 @kernel
+def at_mothers_speed(first: Ints, other: Ints, time: Floats, last_step: Floats) -> tuple[Floats, Floats]:
+    """The links' times with the `last_step` into a site traded for one out of its mother, and the least into each.
+
+    A true birth goes at its mother's speed, so the rim of slow ground is settled at once, and is slow to be left.
+    """
+    traded, quickest = np.empty_like(time), np.full(len(last_step), np.inf)
+    for site in range(len(last_step)):
+        for link in range(first[site], first[site + 1]):
+            traded[link] = last_step[site] + max(time[link] - last_step[other[link]], 0.0)
+            quickest[other[link]] = min(quickest[other[link]], traded[link])
+    return traded, quickest
+
+
+@kernel
 def _factors(noise: Floats, scale: Floats, state: Word) -> Floats:
     factor = np.empty(len(noise), np.float32)
     for site in range(len(noise)):

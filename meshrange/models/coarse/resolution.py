@@ -12,7 +12,7 @@ import numpy as np
 from meshrange.errors import LimitError
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.limits import MAX_SITES, affordable
-from meshrange.models.coarse.calibration import FINEST, QUIET
+from meshrange.models.coarse.equivalence import FINEST, QUIET
 from meshrange.models.coarse.grading import CoarseDomain, coarse_domain
 from meshrange.models.coarse.simulator import CoarseSimulator
 from meshrange.models.coarse.sites import BYTES_PER_COARSE_SITE, lay_sites
@@ -30,18 +30,27 @@ _TRIALS = 3
 _LATE, _LOST = 0.05, 0.15
 # The shares of the ground that may be so. Links that span a factor of two in speed excuse half their share as lost.
 _MOST_LATE, _MOST_LOST = 0.25, 0.02
+# Genotypes linger in slow pockets, for a time that hangs on detail finer than the sites.
+_MOST_POCKETS = 0.15
 
 
 class _Trial(NamedTuple):
-    """The shares of the ground where a lattice is late and lost, and of its links that span very unequal speeds."""
+    """What a lattice makes of the ground.
+
+    Attributes:
+        late: The share of the ground where it is so, as is `lost`.
+        uneven: The share of its links that span a factor of two in speed.
+        pockets: The share of the front, over its whole way, at sites twice as slow as most of their neighbours.
+    """
 
     late: float
     lost: float
     uneven: float
+    pockets: float
 
     @property
     def passed(self) -> bool:
-        return self.late <= _MOST_LATE and self.lost <= _MOST_LOST + self.uneven / 2
+        return self.late <= _MOST_LATE and self.lost <= _MOST_LOST + self.uneven / 2 and self.pockets <= _MOST_POCKETS
 
 
 def resolved_domain(
@@ -98,9 +107,12 @@ def _try(domain: CoarseDomain, distance: float) -> _Trial:
         # Even on a plane a site is reached up to about a link late.
         delay = (time - 1.5 * sites.size * slowness)[crossed] / sites.places.arrival[crossed] - 1
         areas, links = sites.size[crossed] ** 2, np.diff(sites.first)
-        uneven = (np.repeat(slowness, links) > 2 * slowness[sites.other])[np.repeat(crossed, links)]
+        owner = np.repeat(np.arange(len(links)), links)
+        faster = np.bincount(owner, slowness[owner] > 2 * slowness[sites.other], len(links))[crossed]
+        lingering = (sites.size * np.minimum(sites.size * slowness, distance - sites.places.arrival))[crossed]
+        pockets = lingering[2 * faster > links[crossed]].sum() / (lingering.sum() or 1)
         shares = [areas[delay > share].sum() / (areas.sum() or 1) for share in (_LATE, _LOST)]
-        found.append([*shares, 2 * uneven.sum() / max(len(uneven), 1)])
+        found.append([*shares, 2 * faster.sum() / max(links[crossed].sum(), 1), pockets])
         if not shares[0]:
             break
     return _Trial(*np.mean(found, axis=0))
@@ -109,11 +121,16 @@ def _try(domain: CoarseDomain, distance: float) -> _Trial:
 def _unresolved(trial: _Trial, resolution: float) -> str | None:
     if trial.passed:
         return None
+    remedy = 'Compare an ensemble on lattice="coarse" with a finer resolution, or on lattice="uniform".'
+    if trial.pockets > _MOST_POCKETS:
+        return (
+            f"Speeds change within the {resolution:g} between coarse sites, and {trial.pockets:.0%} of the front is in "
+            f"slow pockets that they cannot resolve. Genotypes linger there, and may be out by a fifth. {remedy}"
+        )
     cause = "Speeds change" if trial.uneven > 0.1 else "Passages are narrower, or the relief or the speeds change,"
     return (
         f"{cause} within the {resolution:g} between coarse sites, so their front comes late to "
-        f"{max(trial.late, trial.lost):.0%} of the ground. Genotypes may be miscounted by a tenth or much more. "
-        'Compare an ensemble on lattice="coarse" with a finer resolution, or on lattice="uniform".'
+        f"{max(trial.late, trial.lost):.0%} of the ground. Genotypes may be out by a tenth or more. {remedy}"
     )
 
 

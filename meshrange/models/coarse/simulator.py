@@ -7,24 +7,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from meshrange.arrays import Floats, Ints
+from meshrange import portable
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.genetics.ancestry import Pedigree
 from meshrange.jit import kernel
+from meshrange.models.calibration import LATTICE
 from meshrange.models.coarse import passage
-from meshrange.models.coarse.calibration import GRADED, TABLE, TRUE_BIRTHS, TRUE_MEMBERS, Tuning, tuning
+from meshrange.models.coarse.equivalence import TABLE, Tuning, tuning
 from meshrange.models.coarse.grading import CoarseDomain, graded_size
-from meshrange.models.coarse.sites import Sites
+from meshrange.models.coarse.sites import EXCLUSION, Sites
 from meshrange.models.draws import Word
 from meshrange.models.history import Grain, History, Individuals, Stages, founders_first
+from meshrange.models.lattice.simulator import FOUNDING_BAND
 from meshrange.models.staging import grow_in_stages
 
-# In units of the distance between sites: the depth of the band of founders, as on the true lattice, and how far a
-# site's own ground reaches beyond it.
-_FOUNDING_BAND, _OWN_GROUND = 0.86, 0.4
-# In true spacings: how far the last site in a dead end lies from the wall, and how far the members of a front lie
-# behind the place that it has got to.
-_LAST_SITE, _LAG = 0.35, 0.5
+# In units of the distance between sites: a site is in a dead end if no link leads this much further on.
+_DEAD_END = 0.5
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,14 +34,14 @@ class CoarseSimulator:
     domain: CoarseDomain
     sites: Sites
     table: Tuning = TABLE
-    graded: float = GRADED
     reusable = False
 
     @cached_property
     def tuning(self) -> Tuning:
         spacing = self.domain.law.spacing_at(self.sites.length) * (self.domain.stands_for / self.domain.spacing)
         crowding = graded_size(self.domain.stands_for, self.sites.length) / self.sites.size
-        return tuning((1 - self.graded / np.maximum(crowding, 1) ** 2) * spacing / self.sites.size, self.table)
+        less = 1 - self.domain.fitted.graded / np.maximum(crowding, 1) ** 2
+        return tuning(less * spacing / self.sites.size, self.table)
 
     @cached_property
     def slowness(self) -> Floats:
@@ -51,18 +51,33 @@ class CoarseSimulator:
     def links(self) -> passage.Links:
         sites = self.sites
         width = np.rint(16 * self._individuals / self._individuals.min()).astype(np.int32)
-        spacing, inside = self.domain.spacing, sites.length < -self._inset[self._part]
-        stay = np.where(inside, 0, (_OWN_GROUND * sites.size - _LAST_SITE * spacing) * self.slowness)
         # The lag builds up from the start, and a speck of slow ground is no place where it could.
-        lag = np.clip(sites.length / 3, 0, _LAG * spacing) * np.minimum(self.slowness, 1 / self.domain.usual_speed)
-        arrival = sites.places.arrival - lag
+        lag = np.clip(sites.length / 3, 0, LATTICE.lag * self.domain.spacing)
+        arrival = sites.places.arrival - lag * np.minimum(self.slowness, 1 / self.domain.usual_speed)
         furthest = passage.furthest_linked(sites.first, sites.other, arrival)
-        return passage.Links(sites.first, sites.other, sites.time, arrival, furthest, width, stay)
+        step = self.domain.fitted.mothers_step * self.domain.spacing * self.domain.law.on_lattice
+        time, quickest = passage.at_mothers_speed(sites.first, sites.other, sites.time, step * self.slowness)
+        stay = self._stay(sites.at_wall & (furthest - arrival < _DEAD_END * sites.size * self.slowness))
+        # A site in a speck of slow ground stands for the ground around it too.
+        stay *= np.minimum(self.slowness, quickest / (EXCLUSION * sites.size))
+        return passage.Links(sites.first, sites.other, time, arrival, furthest, width, stay)
+
+    def _stay(self, in_dead_end: Bools) -> Floats:
+        """How far the front goes while each site's own ground fills.
+
+        A true front is rough below the size of a site, as its square root. So its last members reach a wall late.
+        """
+        size, spacing, fitted = self.sites.size, self.domain.spacing, self.domain.fitted
+        # Sites are numbered by arrival, so these even steps (Weyl 1916) are as good as random along a wall.
+        chance = (np.arange(1, len(size) + 1) * _GOLDEN) % 1
+        stragglers = fitted.stragglers * np.maximum(np.sqrt(size * spacing) - spacing, 0)
+        stay = fitted.own_ground * (size - spacing) + in_dead_end * stragglers * (-portable.log(chance) - 1 / 3)
+        return np.where(self.sites.length < -self._inset[self._part], 0, np.maximum(stay, 0))
 
     @cached_property
     def _inset(self) -> Floats:
         """For each part, how far its band of founders reaches into it, so that a Patch keeps its true rim."""
-        wider = _FOUNDING_BAND * (np.array(self.domain.finest) - self.domain.spacing)
+        wider = FOUNDING_BAND * (np.array(self.domain.finest) - self.domain.spacing)
         return np.asarray(wider / 2 * [part.radial for part in self.domain.source.parts])
 
     @cached_property
@@ -92,8 +107,9 @@ class CoarseSimulator:
                 f"No site lies near the start: the habitat there is narrower than the coarse lattice, {size:.4g}. "
                 f"Try a resolution of {size / 3:.2g}, or another start."
             )
-        chosen = np.flatnonzero(part.holds(beyond, _FOUNDING_BAND * size - self._inset[number]))
-        if not len(chosen) or (part.is_point and domain.law.lone_founder):
+        band = domain.fitted.curve_band if part.two_sided else FOUNDING_BAND
+        chosen = np.flatnonzero(part.holds(beyond, band * size - self._inset[number]))
+        if not len(chosen) or (part.is_point and domain.law.on_lattice):
             chosen = beyond.argmin(keepdims=True)
         return near[chosen].astype(np.uint32), np.maximum(beyond[chosen], 0) * self.slowness[near[chosen]]
 
@@ -138,11 +154,11 @@ class CoarseSimulator:
 
     @cached_property
     def _individuals(self) -> Floats:
-        return self._width * (TRUE_MEMBERS / self.tuning.members)
+        return self._width * (LATTICE.members / self.tuning.members)
 
     @cached_property
     def _births(self) -> Floats:
-        return self._width * (TRUE_BIRTHS / self.tuning.births)
+        return self._width * (LATTICE.births / self.tuning.births)
 
     def to_vertices(self, values: Floats) -> Floats:
         """The means of values at the sites, around each vertex of the surface."""

@@ -19,7 +19,7 @@ from meshrange.surface.mesh.unfolding import Unfolding, make_unfolding, relative
 
 # In units of the local size. These leave the density of a hexagonal lattice, with about thirteen links a site. With so
 # many, and sites so even, paths are nearly straight and the lattice adds little noise of its own.
-_EXCLUSION, _REACH, _DARTS = 0.72, 2.0, 20
+EXCLUSION, _REACH, _DARTS = 0.72, 2.0, 20
 # Darts fall face by face in thin layers, to and fro, so that no direction is favoured.
 _SWEEPS = 10
 # A link is dropped if the straight walk along it misses its end by this share of its length, as round a sharp peak.
@@ -36,6 +36,7 @@ class Sites(NamedTuple):
     Attributes:
         size: (n,) the distance between sites at each.
         length: (n,) the length from the start.
+        at_wall: (n,) whether a boundary lies within that distance.
         first: (n + 1,) where each site's links begin in `other` and `time`.
         nearest: For each vertex of the domain, its nearest site; -1 if none is near.
     """
@@ -43,6 +44,7 @@ class Sites(NamedTuple):
     places: ChartPoints
     size: Floats
     length: Floats
+    at_wall: Bools
     first: Ints
     other: Ints
     time: Floats
@@ -63,7 +65,7 @@ class _Layout(NamedTuple):
     """The lattice so far.
 
     Attributes:
-        site: (x, y, size, length from the start) of each site, which is on `face`.
+        site: (x, y, size, length from the start, walls in reach) of each site, which is on `face`.
         plain: The slowness around each site if its ground is open, flat and even; otherwise NaN.
         met: The latest site that each has been paired with.
         image: (x, y, size) of a site, in the chart of a face near it. It is that of the site `owner`.
@@ -108,7 +110,7 @@ def lay_sites(domain: CoarseDomain, state: Word) -> Sites:
     site = laid.site[order]
     places = ChartPoints(laid.face[order], site[:, :2].copy(), arrival[order])
     by_site = _by_site(rank[laid.ends[:links]], laid.time[:links], sites)
-    return Sites(places, site[:, 2].copy(), site[:, 3].copy(), *by_site, rank[laid.nearest])
+    return Sites(places, site[:, 2].copy(), site[:, 3].copy(), site[:, 4] > 0, *by_site, rank[laid.nearest])
 
 
 def _empty(domain: CoarseDomain, room: int) -> _Layout:
@@ -116,7 +118,7 @@ def _empty(domain: CoarseDomain, room: int) -> _Layout:
     images = 12 * (room + faces)
     return _Layout(
         np.empty(room, np.int32),
-        np.empty((room, 4)),
+        np.empty((room, 5)),
         np.empty(room),
         np.empty(room, np.int32),
         np.empty((images, 3), np.float32),
@@ -164,7 +166,7 @@ def _throw(
 @inline
 def _barred(laid: _Layout, face: int, x: float, y: float) -> bool:
     i, image = laid.last[face], laid.image
-    while i >= 0 and (image[i, 0] - x) ** 2 + (image[i, 1] - y) ** 2 >= (_EXCLUSION * image[i, 2]) ** 2:
+    while i >= 0 and (image[i, 0] - x) ** 2 + (image[i, 1] - y) ** 2 >= (EXCLUSION * image[i, 2]) ** 2:
         i = laid.earlier[i]
     return bool(i >= 0)
 
@@ -206,12 +208,12 @@ def _stick(ground: _Ground, laid: _Layout, near: Unfolding, home: int, x: float,
             furthest = max(furthest, gap)
             if gap < laid.gap[vertex]:
                 laid.nearest[vertex], laid.gap[vertex] = new, gap
-        laid.covered[face] |= furthest < (_EXCLUSION * size) ** 2
+        laid.covered[face] |= furthest < (EXCLUSION * size) ** 2
         laid.image[images, 0], laid.image[images, 1], laid.image[images, 2] = there_x, there_y, size
         laid.owner[images], laid.earlier[images], laid.last[face], images = new, laid.last[face], images, images + 1
     laid.site[new, 0], laid.site[new, 1], laid.site[new, 2] = x, y, size
     laid.face[new], laid.site[new, 3] = home, length_at(ground.grading, home, x, y)
-    laid.plain[new], laid.met[new] = plain, new
+    laid.site[new, 4], laid.plain[new], laid.met[new] = walls, plain, new
     laid.counts[0], laid.counts[1], laid.counts[2] = new + 1, images, links
     return True
 

@@ -20,7 +20,7 @@ from meshrange.models.lattice.uneven import Founders, Rule
 from meshrange.models.staging import grow_in_stages
 
 # Just under the gap between the rows of a hexagonal lattice: a founder for each spacing along the start.
-_FOUNDING_BAND = 0.86
+FOUNDING_BAND = 0.86
 # In spacings for each unit of time, as measured on a plane.
 _FRONT_SPEED = 1.35
 
@@ -54,7 +54,7 @@ class LatticeSimulator:
                 f"No site lies near the start: the habitat there is narrower than the spacing, {spacing:.4g}. "
                 f"Try a spacing of {spacing / 3:.2g}, or another start."
             )
-        chosen = near[part.holds(beyond, _FOUNDING_BAND * spacing)]
+        chosen = near[part.holds(beyond, FOUNDING_BAND * spacing)]
         return chosen if len(chosen) and not part.is_point else near[[beyond.argmin()]]
 
     @cached_property

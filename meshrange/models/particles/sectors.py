@@ -7,17 +7,19 @@ is fitted as a product of their powers.
 from collections.abc import Sequence
 
 from meshrange.errors import InputError
+from meshrange.models.calibration import PARTICLES, PARTICLES_JOINING
 from meshrange.models.fluctuations import Fluctuations
 
-# The factor, the power of the crowd and the power of the mobility: for `sectors`, `settling`, `founders`, `wandering`.
-LAWS = ((0.613, 0.092, 0.057), (24.6, 0.316, 0.497), (0.544, 0.358, 0.462), (0.788, -0.125, -0.12))
-JOINING = 0.945
 # The ranges measured: of the crowd, the mobility, and their product. Up to this factor outside them, it is a warning.
 _MEASURED, _STRETCH = ((0.5, 8), (0.25, 4), (0.25, 8)), 4
 
 
 def on_a_plane(
-    crowd: float, delta: float, spread: float, laws: Sequence[Sequence[float]] = LAWS, joining: float = JOINING
+    crowd: float,
+    delta: float,
+    spread: float,
+    laws: Sequence[Sequence[float]] = PARTICLES,
+    joining: float = PARTICLES_JOINING,
 ) -> Fluctuations:
     """The fluctuations for a `crowd` of μ/λ competitors, an interaction range `delta` and a `spread` of √(D/μ)."""
     mobility = (spread / delta) ** 2

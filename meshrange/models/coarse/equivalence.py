@@ -1,4 +1,4 @@
-"""What makes sites h apart stand for a spacing a, as fitted on a plane by tests/accuracy/coarse_planes.py.
+"""What makes sites h apart stand for a spacing a.
 
 Far above its spacing, a front of the Kardar–Parisi–Zhang class (1986) shows that spacing only in how far its lineages
 stray. First-passage percolation is in that class, and strays the less the weaker its noise is. So a coarse lattice with
@@ -12,8 +12,12 @@ import numpy as np
 
 from meshrange import portable
 from meshrange.arrays import Floats
+from meshrange.models.calibration import NOISE, CoarseLattice
 from meshrange.models.fluctuations import Fluctuations
 from meshrange.surface.starts.source import Part
+
+# Once sectors are this many founders wide, nothing is left to make up.
+_FORGOTTEN = 16
 
 
 class Tuning(NamedTuple):
@@ -33,72 +37,37 @@ class Tuning(NamedTuple):
     births: Floats
 
 
-TABLE = Tuning(
-    *np.array(
-        [
-            (0.00536, 0, 0.9902, 1.448, 0.687),
-            (0.0124, 0.02, 0.9961, 1.404, 0.702),
-            (0.0254, 0.04, 1.0078, 1.362, 0.707),
-            (0.0499, 0.07, 1.0303, 1.312, 0.713),
-            (0.0909, 0.11, 1.0658, 1.271, 0.720),
-            (0.159, 0.17, 1.1270, 1.241, 0.730),
-            (0.27, 0.25, 1.2202, 1.240, 0.743),
-            (0.44, 0.36, 1.3683, 1.286, 0.761),
-            (0.673, 0.5, 1.5887, 1.411, 0.782),
-            (1.05, 0.7, 1.9688, 1.726, 0.811),
-        ]
-    ).T
-)
+TABLE = Tuning(*np.array(NOISE).T)
 # No noise, and links as long as they are.
 QUIET = Tuning(np.array([1e-9, 9]), np.zeros(2), *np.ones((3, 2)))
 # With no noise at all, the disorder of the sites themselves stands for this spacing.
 FINEST = float(TABLE.fineness[0])
-# The same three for the true lattice, in spacings; its speed is for each unit of its own time.
-TRUE_SPEED, TRUE_MEMBERS, TRUE_BIRTHS = 1.369, 1.560, 1.338
 
 
-def tuning(fineness: Floats, table: Tuning = TABLE) -> Tuning:
+def tuning(fineness: Floats, table: Tuning) -> Tuning:
     """The table, read at these ratios of the true spacing to the coarse one."""
     at, known = portable.log(fineness), portable.log(table.fineness)
     return Tuning(fineness, *(np.interp(at, known, column) for column in table[1:]))
 
 
-class Early(NamedTuple):
-    """The square of a coarse sector's width is that of a founder's, and what the true one has gained.
-
-    Attributes:
-        founder: The front of each founder, in sites. Sites crowd `at_wall` times as closely along a side.
-        shared: A Curve's founders set out both ways. The share that holds on both sides is that which holds on one, to
-            the power 1 + this.
-    """
-
-    founder: float
-    at_wall: float
-    shared: float
-
-
-EARLY = Early(0.977, 1.184, 0.59)
-# Sectors merge too fast while they are at their fewest sites wide, so the noise is then for this much less of a spacing.
-GRADED = 0.11
-# Once sectors are this many founders wide, nothing is left to make up.
-_FORGOTTEN = 16
-
-
 def shortfall(
-    law: Fluctuations, part: Part, lengths: Floats, tuned: float, finest: float, early: Early = EARLY
+    law: Fluctuations, part: Part, lengths: Floats, tuned: float, finest: float, fitted: CoarseLattice
 ) -> Floats:
     """The true genotypes for each coarse one, after these lengths from a start whose founders are `finest` apart.
 
     It is 1 once sectors are some sites wide, unless the lattice is `tuned` to a coarser spacing than the true one.
+    The square of a coarse sector's width is that of a founder's, and what the true one's has gained.
     """
-    if part.is_point and law.lone_founder:
+    if part.is_point and law.on_lattice:
         return np.ones(len(lengths))
     stand_in = replace(law, unit=law.unit * (tuned / law.spacing))
     width, true = stand_in.sector_width(lengths), law.sector_width(lengths)
-    founder = early.founder * finest / (early.at_wall if part.side else 1)
+    founder = fitted.founder * finest / (fitted.at_wall if part.side else fitted.on_curve if part.two_sided else 1)
     coarse = np.sqrt(founder**2 + np.maximum(width**2 - stand_in.sector_width(np.zeros(1)) ** 2, 0))
     ratio = 1 + (coarse / width - 1) * np.maximum(1 - (width / (_FORGOTTEN * finest)) ** 2, 0)
+    soon = lengths / (fitted.own_ground * finest)
+    ratio *= 1 + fitted.shadowed * soon * portable.exp(1 - np.minimum(soon, 50))
     if part.two_sided:
         holding = law.sector_width(np.zeros(1)) / true, founder / coarse
-        ratio *= np.divide(*(2 - portable.power(share, early.shared) for share in holding))
+        ratio *= np.divide(*(2 - portable.power(share, fitted.shared) for share in holding))
     return np.asarray(ratio * (width / true))
