@@ -6,12 +6,13 @@ from matplotlib.figure import Figure
 import meshrange as mr
 
 heights = [0, 40, 120]
+model = mr.SteppingStone(1, lattice="coarse")  # which will do, as only means are wanted
 results, figure = [], Figure((6, 3.6), layout="constrained")
 ax = figure.subplots()
 for height in heights:
     surface = mr.landscape(200, 200, [mr.Cone((100, 60), 40, height)], resolution=3)
     # On a cluster, add client=dask.distributed.Client(...).
-    data = mr.ensemble(surface, mr.SteppingStone(1), 40, distance=180, seed=height, out=f"sweep/height-{height}")
+    data = mr.ensemble(surface, model, 200, distance=180, seed=height, out=f"sweep/height-{height}")
     results.append(data[["genotypes_mean", "genotypes_se"]])
     mr.viz.plot_diversity(data, ax, label=f"height {height}")
 

@@ -104,7 +104,7 @@ def run(
 
 
 def _summarise(done: "Run") -> None:
-    from meshrange.ensembles.agreement import agreement, agreement_in_words
+    from meshrange.ensembles.agreement import agreement_in_words
     from meshrange.ensembles.findings import findings
     from meshrange.results.provenance import model_of, start_of
     from meshrange.workflows.genetics import genetics_in_words
@@ -126,10 +126,9 @@ def _summarise(done: "Run") -> None:
         say(f"           {relative} times as many as on a plane")
     for line in genetics_in_words(data):
         say(line)
-    if isinstance(done.forecast, str):
+    if isinstance(done.forecast, str) or (agreed := done.agreement) is None:
         say(f"Forecast   none. {done.forecast}")
     else:
-        agreed = agreement(done.forecast, data, done.first.result())
         say(f"Forecast   {agreed.genotypes:.1f} survive")
         say("\n".join(f"           {line}" for line in [*agreement_in_words(agreed), *done.forecast.caveats]))
     say(

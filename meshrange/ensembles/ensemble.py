@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from meshrange import checks
 from meshrange.ensembles.accumulator import Accumulator
 from meshrange.ensembles.batches import Batch, schedule
-from meshrange.ensembles.job import Job
+from meshrange.ensembles.job import Job, first_wanted
 from meshrange.ensembles.measurements import measurements
 from meshrange.ensembles.replay import require_same_numbers
 from meshrange.ensembles.statistics.users import Function
@@ -23,6 +23,8 @@ from meshrange.files import sole_writer
 from meshrange.genetics.sampling import RESTING, scatter_warning
 from meshrange.genetics.strains import Mutation, Strain, checked_genetics
 from meshrange.io.netcdf import write_netcdf
+from meshrange.models.coarse.grading import CoarseDomain
+from meshrange.models.coarse.resolution import sudden_loss
 from meshrange.models.protocol import Model
 from meshrange.models.setup import Setup, choose_seed, set_up
 from meshrange.progress import progress_bar
@@ -89,7 +91,8 @@ def ensemble(
 
     def begin(setup: Setup, seed: int) -> Accumulator:
         measured, fixed, attributes = measurements(setup, replicates, ends, samples, sample_size, statistics)
-        return Accumulator(Job(setup, seed, measured), fixed, describe(setup, seed, attributes))
+        job = Job(setup, seed, measured, first_wanted.get() if client is None else None)
+        return Accumulator(job, fixed, describe(setup, seed, attributes))
 
     accumulator = begin(setup, chosen)
     if samples is not None and setup.model.scales().resting:
@@ -124,6 +127,10 @@ def _with_warning(data: xr.Dataset, setup: Setup) -> xr.Dataset:
             f"{data.final_distance:g}. They count no genotypes from there on; descendants are of their last front. "
             "Ask for a shorter distance or, if a passage is too narrow, a finer spacing or range."
         )
+    if isinstance(setup.domain, CoarseDomain) and (
+        caveat := sudden_loss(setup.domain, data.distance.values, data.genotypes_mean.values)
+    ):
+        warn(caveat)
     if "sample_radius" in data:
         # One replicate in twenty may have stopped short, as for `arrival`.
         radius = np.quantile(data.sample_radius.values, 0.95, axis=0, method="higher")

@@ -1,6 +1,8 @@
 """What a worker does: simulate a batch of replicates, reducing each to its statistics before the next."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,15 +17,30 @@ from meshrange.models.setup import Setup, final_stage
 
 # By the name of each statistic: what a batch adds to its running sums if it is pooled, or else each replicate's values.
 Outcome = dict[str, Floats]
+first_wanted: ContextVar[list[Replicate] | None] = ContextVar("first_wanted", default=None)
+
+
+@contextmanager
+def keeping_first() -> Iterator[list[Replicate]]:
+    """Yield a list that takes replicate 0, if an ensemble that this thread calls for grows it on this machine."""
+    token = first_wanted.set(kept := list[Replicate]())
+    try:
+        yield kept
+    finally:
+        first_wanted.reset(token)
 
 
 @dataclass(eq=False, repr=False)
 class Job:
-    """Everything that a worker needs to simulate and measure any batch of an ensemble."""
+    """Everything that a worker needs to simulate and measure any batch of an ensemble.
+
+    If `first` is a list, replicate 0 is put in it once it has been measured.
+    """
 
     setup: Setup
     seed: int
     statistics: Sequence[Statistic]
+    first: list[Replicate] | None = None
     _reused: Simulator | None = None
 
     def run(self, batch: Batch, after_each: Callable[[], None] = lambda: None) -> Outcome:
@@ -40,6 +57,8 @@ class Job:
                     require_same_shape(name, number, kept[name][0].shape, kept[name][-1].shape)
                 else:
                     totals[name] = totals.get(name, 0.0) + np.array(_as_ratio(values), float)
+            if number == 0 and self.first is not None:
+                self.first.append(run)
             after_each()
         pooled = (one for one in self.statistics if one.name in totals)
         sums = {one.name: batch_sums(*one.of_batch(simulator, Ratio(*totals[one.name]))) for one in pooled}

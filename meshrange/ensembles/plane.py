@@ -28,7 +28,8 @@ def plane_for(surface: Surface, start: Start, genetics: Genetics, scales: Scales
     """A plane with room for a front to go this far, at the median speed of the ground that it covers on the surface."""
     genetics, field = genetics if genetics.selects else NEUTRAL, arrival_field(surface, start)
     speed = _median_speed(field, distance)
-    room, edge = 1.1 * distance * speed + 3 * scales.front_depth, 6 * scales.length
+    room = 1.1 * distance * speed + 3 * scales.front_depth
+    edge = max(6 * scales.length, room / 100 if scales.coarse else 0)
     if len(field.parts) > 1 or any(strain.within for strain in genetics.strains):
         plane = _from_above(surface, field.source, genetics, room, edge)
     else:

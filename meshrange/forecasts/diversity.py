@@ -7,8 +7,11 @@ from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from meshrange.arrays import Floats
 from meshrange.forecasts.replicates import LATTICE_COST, likeness, on_lattices, sharing, with_beginnings
+from meshrange.geodesics.arrival import ArrivalField
 from meshrange.models.coarse.grading import CoarseDomain
+from meshrange.models.coarse.resolution import FOLLOWS_LOSSES, resolved_domain, sudden_loss
 from meshrange.models.diversity import diversity
+from meshrange.models.fluctuations import Fluctuations
 from meshrange.models.history import History
 from meshrange.models.setup import STAGES
 
@@ -16,6 +19,8 @@ from meshrange.models.setup import STAGES
 _WANTED_ERROR, _MOST_WORK = 0.015, 6e7
 # There are always enough for the scatter.
 _LEAST_LATTICES, _LEAST_REPLICATES = 4, 64
+# To follow a sudden loss, sites may be brought this many times as close.
+_MOST_REFINED = 3
 
 
 class Diversity:
@@ -23,6 +28,8 @@ class Diversity:
 
     Attributes:
         error: The standard error of `genotypes` as a share of it, by its root mean square over the distance.
+        sudden_loss: What to warn of, if genotypes fall too fast to follow.
+        caveats: That, and any doubts about the lattice.
     """
 
     def __init__(self, domain: CoarseDomain, distance: float) -> None:
@@ -52,6 +59,8 @@ class Diversity:
         # Near the start one coarse genotype stands for several, which come and go each by its own chance.
         scatter = genotypes.std(axis=0, ddof=1) / np.sqrt(np.maximum(_stood_for(domain, levels), 1))
         self.genotypes, self.scatter = (PchipInterpolator(levels, one) for one in (genotypes.mean(axis=0), scatter))
+        self.sudden_loss = sudden_loss(domain, levels, genotypes.mean(axis=0))
+        self.caveats = (*domain.caveats, *filter(None, [self.sudden_loss]))
         self._counts, self._alive = genotypes, alive.sum(axis=0)
         self._heterozygosity = PchipInterpolator(levels, heterozygosity.sum(axis=0) / np.maximum(self._alive, 1))
 
@@ -71,3 +80,12 @@ def _stood_for(domain: CoarseDomain, levels: Floats) -> Floats:
     each = zip(domain.source.parts, domain.shortfall, strict=True)
     lengths = domain.shortfall_lengths / domain.usual_speed
     return np.asarray(np.max([np.interp(levels - part.delay, lengths, table, left=1) for part, table in each], axis=0))
+
+
+def resolved_diversity(field: ArrivalField, law: Fluctuations, resolution: float | None, distance: float) -> Diversity:
+    """At the given `resolution` or our own, which is finer if genotypes are lost suddenly and that will cure it."""
+    domain = resolved_domain(field, law, resolution, distance, False)
+    diversity, finer = Diversity(domain, distance), FOLLOWS_LOSSES * law.spacing
+    if resolution is None and diversity.sudden_loss and domain.length < _MOST_REFINED * finer:
+        return Diversity(resolved_domain(field, law, finer, distance, False), distance)
+    return diversity

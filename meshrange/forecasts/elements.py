@@ -7,6 +7,10 @@ from meshrange.arrays import Bools, Floats, Ints
 from meshrange.jit import kernel
 from meshrange.surface.mesh.mesh import Mesh
 
+# Across a sliver, an interpolated arrival can be a thousand times too steep, and its square would throw Newton's method
+# off. A true solution is about 1 in these units.
+_STEEPEST = 3.0
+
 
 class Elements:
     """Linear finite elements on a mesh with a speed on each face. Every field is (n,), on its vertices.
@@ -138,12 +142,16 @@ def _assemble(
         # ∇u · ∇(each hat function), integrated over the face.
         along = ab * (a - b) + ca * (a - c), bc * (b - c) + ab * (b - a), ca * (c - a) + bc * (c - b)
         v, area = speed[face], areas[face]
-        excess = (v * (along[1] * (b - a) + along[2] * (c - a)) / area - 1 / v) / 2
+        steepness = v * np.sqrt(max(along[1] * (b - a) + along[2] * (c - a), 0.0) / area)
+        held = min(steepness, _STEEPEST)
+        # The flow is v∇u, cut down to a greatest speed. Beyond that the equation goes on linearly in |∇u|.
+        flow = v * held / steepness if steepness > _STEEPEST else v
+        excess = (held * (2 * steepness - held) - 1) / (2 * v)
         # The test functions lean along ∇u, so they too change with u.
-        leaning = upwinding[face] * v * excess * newton
+        leaning = upwinding[face] * flow * excess * newton * (steepness <= _STEEPEST)
         for i in range(3):
             vertex = faces[face, i]
-            test, half = area / 3 + upwinding[face] * v * along[i], viscosity[vertex] / 2 * (v if newton else 1.0)
+            test, half = area / 3 + upwinding[face] * flow * along[i], viscosity[vertex] / 2 * (v if newton else 1.0)
             residual[vertex] += test * excess + half * along[i]
             for j in range(3):
-                entries[slots[face, i, j]] += test * v * along[j] / area + (half + leaning) * stiffness[i][j]
+                entries[slots[face, i, j]] += test * flow * along[j] / area + (half + leaning) * stiffness[i][j]

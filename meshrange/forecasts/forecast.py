@@ -11,7 +11,7 @@ from meshrange import checks
 from meshrange.arrays import Floats
 from meshrange.errors import ConvergenceError, InputError, warn, warnings_held
 from meshrange.forecasts import validity
-from meshrange.forecasts.diversity import Diversity
+from meshrange.forecasts.diversity import resolved_diversity
 from meshrange.forecasts.lineages import Lineages
 from meshrange.forecasts.mean_front import MeanFront, mean_front
 from meshrange.forecasts.sector_density import SectorDensity
@@ -58,14 +58,8 @@ class Forecast:
         ground = self._ground = make_ground(field, self.distance, self._law)
         # A resolution that was given is kept, for those who check that the forecast does not depend on it.
         self._resolution: float | None = getattr(self.model, "resolution", None)
-        domain = resolved_domain(field, self._law, self._resolution, self.distance, False)
-        self._diversity = Diversity(domain, self.distance)
-        caveats = [
-            self._law.caveat,
-            *domain.caveats,
-            validity.fine_relief(ground, self.model.scales().length),
-            validity.sudden_loss(self._diversity, domain),
-        ]
+        self._diversity = resolved_diversity(field, self._law, self._resolution, self.distance)
+        caveats = self._law.caveat, *self._diversity.caveats, validity.fine_relief(ground, self.model.scales().length)
         self.caveats = tuple(caveat for caveat in caveats if caveat)
         for caveat in self.caveats:
             warn(caveat)

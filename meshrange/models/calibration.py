@@ -30,7 +30,7 @@ class TrueLattice(NamedTuple):
     lag: float
 
 
-LATTICE = TrueLattice(0.62, 0.787, 0.22, 1.1, 3, 0.2, 1.369, 1.560, 1.338, 0.5)
+LATTICE = TrueLattice(0.62, 0.787, 0.22, 1.1, 3, 0.2, 1.369, 1.560, 1.338, 0.73)
 
 
 class CoarseLattice(NamedTuple):
@@ -41,12 +41,9 @@ class CoarseLattice(NamedTuple):
         founder: The length of front that each founder has, in h.
         at_wall: Sites crowd this many times as closely along a side.
         on_curve: Founders crowd this many times as closely along a Curve.
-        shadowed: This share of the founders lie behind others, and drop out sooner than true ones would.
         curve_band: The width of a Curve's band of founders, in h. It is wider than the true band, because a coarse
             founder that is slow to one side is slow to the other too.
-        shared: The share of a Curve's founders that hold on both sides is that on one, to the power 1 + this.
-        own_ground: A site stays at the front while that goes on by this × (h − a).
-        stragglers: At a wall it stays longer by a random length, whose scale is this × (√(ha) − a).
+        stragglers: At a wall a site stays at the front for a random length, whose scale is this × (√(ha) − a).
         mothers_step: This much of each link, in a, goes at the speed of the site that it leaves.
     """
 
@@ -54,15 +51,12 @@ class CoarseLattice(NamedTuple):
     founder: float
     at_wall: float
     on_curve: float
-    shadowed: float
     curve_band: float
-    shared: float
-    own_ground: float
     stragglers: float
     mothers_step: float
 
 
-COARSE = CoarseLattice(0.11, 0.951, 1.22, 1.6, 0.05, 1.25, 0.35, 0.41, 1.25, 0.6)
+COARSE = CoarseLattice(0.11, 0.97, 1.21, 1.6, 1.2, 0.83, 0.57)
 
 # The rows of `Tuning`: a ÷ h, the noise that stands for it, and the front's speed, members and births with that noise.
 NOISE = (

@@ -12,14 +12,18 @@ from typing import Any
 import xarray as xr
 
 from meshrange.background import in_background
+from meshrange.ensembles.agreement import Agreement, agreement
 from meshrange.ensembles.control import against_plane
 from meshrange.ensembles.ensemble import ensemble
+from meshrange.ensembles.job import keeping_first
 from meshrange.ensembles.replay import replay_on
+from meshrange.ensembles.statistics.protocol import Replicate
 from meshrange.errors import InputError, MeshrangeError, OccupiedError, ResultError, warnings_held
 from meshrange.files.claims import resumed_folder
 from meshrange.forecasts.forecast import Forecast, forecast
 from meshrange.models.expansion import Expansion
 from meshrange.models.protocol import Model
+from meshrange.models.simulate import as_expansion
 from meshrange.opengl import has_opengl
 from meshrange.results.provenance import genetics_of, model_of, start_of
 from meshrange.results.store import read_result
@@ -28,16 +32,23 @@ from meshrange.workflows.load import Scenario
 
 @dataclass(frozen=True)
 class Run:
-    """A finished ensemble. `control` is its diversity relative to a plane, if that was asked for."""
+    """A finished ensemble. `control` is its diversity relative to a plane, if that was asked for.
+
+    `kept` holds replicate 0 if it was grown just now, and not on a cluster.
+    """
 
     scenario: Scenario
     folder: Path
     data: xr.Dataset
     control: xr.Dataset | None
+    kept: list[Replicate]
 
     @cached_property
     def first(self) -> Future[Expansion]:
-        """Replicate 0, which another thread begins to grow when this is first asked for."""
+        """Replicate 0, which another thread begins to grow if it was not kept."""
+        if self.kept:
+            run = self.kept[0]
+            return in_background(lambda: as_expansion(run.setup, run.seed, run.history))
         return in_background(lambda: replay_on(self.scenario.surface, self.data, 0))
 
     @cached_property
@@ -55,6 +66,11 @@ class Run:
         except MeshrangeError as error:
             return str(error)
 
+    @cached_property
+    def agreement(self) -> Agreement | None:
+        """That of the forecast with the ensemble, if there is one."""
+        return None if isinstance(self.forecast, str) else agreement(self.forecast, self.data, self.first.result())
+
     def begin_report(self) -> Callable[[str], list[str]]:
         """Returns the function that finishes it: that takes the command, and gives any lines for the user to read."""
         load_drawing_libraries().result()
@@ -64,8 +80,10 @@ class Run:
 
         def finish(command: str) -> list[str]:
             if isinstance(self.forecast, str):
-                return report.write(self.folder, command, self.control, None, [self.forecast])
-            return report.write(self.folder, command, self.control, self.forecast, self.forecast.caveats)
+                return report.write(self.folder, command, self.control, caveats=[self.forecast])
+            return report.write(
+                self.folder, command, self.control, self.forecast, self.agreement, self.forecast.caveats
+            )
 
         return finish
 
@@ -113,20 +131,23 @@ def run_scenario(
             **scenario.genetics.keywords(scenario.surface),
             **scenario.genetics.sampling(scenario.surface),
         )
+        kept = list[Replicate]()
         with (
-            resumed_folder(out, scenario.name, began, partial(_grow_into, grow)) as (folder, data),
+            resumed_folder(out, scenario.name, began, partial(_grow_into, grow, kept)) as (folder, data),
             _noting_what_is_saved(folder),
         ):
             ratio = against_plane(scenario.surface, data, folder, workers, client) if control else None
-            yield Run(scenario, folder, data, ratio)
+            yield Run(scenario, folder, data, ratio, kept)
 
 
-def _grow_into(grow: Callable[..., xr.Dataset], folder: Path) -> xr.Dataset:
+def _grow_into(grow: Callable[..., xr.Dataset], kept: list[Replicate], folder: Path) -> xr.Dataset:
     others = [*folder.glob("*.html"), *folder.glob("*.png")]
     if others and not (folder / "ensemble.nc").exists():
         raise OccupiedError(f"{folder} holds {others[0].name} and no result. Choose an empty folder as --out.")
-    with _noting_what_is_saved(folder):
-        return grow(out=folder)
+    with _noting_what_is_saved(folder), keeping_first() as first:
+        data = grow(out=folder)
+    kept += first
+    return data
 
 
 @contextmanager

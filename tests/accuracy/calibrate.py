@@ -18,7 +18,7 @@ from meshrange.errors import warnings_held
 from meshrange.forecasts import mean_front
 from meshrange.geodesics.solver import arrival_field
 from meshrange.models.calibration import COARSE, LATTICE, NOISE
-from meshrange.models.coarse.equivalence import FINEST, QUIET, shortfall
+from meshrange.models.coarse.equivalence import FINEST, QUIET
 from meshrange.models.coarse.grading import coarse_domain, graded_size
 from meshrange.models.coarse.simulator import CoarseSimulator
 from meshrange.models.coarse.sites import lay_sites
@@ -168,31 +168,36 @@ def graded(width=3000, spacings=(0.5, 0.2, 0.05), lattices=8):
     return {"graded": np.mean(needed)}
 
 
-EARLY = "founder", "at_wall", "on_curve", "shadowed", "shared"
+def curve(length):
+    return mr.Curve([(200 - length / 2, 70), (200 + length / 2, 71)])
 
 
-def early(lattices=40, distance=45):
-    """Those that make up the genotypes near each kind of start, and the band with which short Curves keep theirs."""
-    levels, ratios = np.r_[0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 14, 20, 30, distance], []
-    surface = mr.landscape(300, 2 * distance + 100, resolution=6, periodic=False)
+# Each start, and the distances between its founders that it is fitted at.
+STARTS = {
+    "at_wall": [(mr.Edge("south"), (2, 3, 5))],
+    "founder": [(mr.Patch((200, 70), 6), (1.3,)), (mr.Patch((200, 70), 30), (2, 3))],
+    "on_curve": [(curve(15), (1,)), (curve(50), (1.7,)), (curve(200), (2, 4))],
+}
 
-    def curve(length):
-        return mr.Curve([(150 - length / 2, distance + 50), (150 + length / 2, distance + 51)])
 
-    starts = {mr.Edge("south"): (2, 4, 8), mr.Patch((150, distance + 50), 35): (2, 4), curve(140): (2, 4)}
-    for start, each in starts.items():
-        field, wanted = true_counts(surface, start, levels, lattices)
-        ratios += [(field.source.parts[0], h, wanted / graded_counts(field, 1.0, h, levels, lattices)) for h in each]
+def early_misses(starts, lattices):
+    """A function of the constants: log(coarse ÷ true N_surv) near these starts."""
+    levels, surface = np.r_[0, 1, 2, 3, 4, 6, 9, 14, 20, 30], mr.landscape(400, 140, resolution=6, periodic=False)
+    cases = [(*true_counts(surface, start, levels, lattices), each) for start, each in starts]
 
-    def misses(values):
-        fitted = COARSE._replace(**dict(zip(EARLY, values, strict=True)))
-        return np.log([shortfall(of_lattice(1), part, levels, 1, h, fitted) / ratio for part, h, ratio in ratios])
+    def misses(**changes):
+        each = ((field, true, h) for field, true, several in cases for h in several)
+        return np.log([coarse_counts(field, levels, lattices, 5, 1.0, h, **changes) / true for field, true, h in each])
 
-    best = least_squares(lambda values: misses(values).ravel(), [getattr(COARSE, name) for name in EARLY]).x
-    field, wanted = true_counts(surface, curve(15), levels, 2 * lattices)
-    bands = 0.86, 1.25, 1.7
-    kept = [graded_counts(field, 1.0, 1.0, levels, 2 * lattices, curve_band=band)[-1] for band in bands]
-    return dict(zip(EARLY, best, strict=True)) | {"curve_band": np.polyval(np.polyfit(kept, bands, 1), wanted[-1])}
+    return lambda **changes: misses(**changes).ravel()
+
+
+def early(lattices=24):
+    """Those that make up the genotypes near each kind of start."""
+    found = {}
+    for name, starts in STARTS.items():
+        found |= by_gauss_newton([name] + ["curve_band"] * (name == "on_curve"), early_misses(starts, lattices), 0.15)
+    return found
 
 
 def by_gauss_newton(names, misses, step=0.3):
@@ -218,7 +223,7 @@ def wall_misses(lattices, resolutions=(2.5, 4, 6), distance=60):
 
 def walls(lattices=24, **options):
     misses = wall_misses(lattices, **options)
-    return by_gauss_newton(["own_ground", "stragglers"], lambda **changes: misses(**changes).ravel())
+    return by_gauss_newton(["stragglers"], lambda **changes: misses(**changes).ravel())
 
 
 def pockets(lattices=24, resolutions=(2.5, 4)):

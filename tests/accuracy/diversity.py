@@ -16,6 +16,7 @@ from accuracy.habitats import habitat
 import meshrange as mr
 from meshrange.ensembles.agreement import Squares
 from meshrange.errors import warnings_held
+from meshrange.results.provenance import model_of
 
 # The most by which each may miss. A worst case is counted beyond two standard errors.
 BOUNDS = {"mean": 0.04, "worst": 0.09, "scatter": 0.2, "H": 0.03, "N_d": 0.03, "F_ST": 0.05, "halved": 0.03}
@@ -69,18 +70,26 @@ def ensemble_misses(case, true, coarse):
     return {"N_d": max(1 - found / allowed, 0), "F_ST": beyond_sampling(miss, error)}
 
 
-def lattice_misses(case, folder, name, replicates=320, scratch=None):
+def map_miss(made, true):
+    """The same for the forecast's N_d, which has no sampling error."""
+    squares = Squares(made.surface, true[0].predicted_arrival.values, made.distance)
+    between = squares.compare(*true[1])[0]
+    found = squares.compare(true[0].descendants.values, made.descendants_around_vertices())[0]
+    return max(1 - found / np.sqrt(2 * between / (1 + between)), 0)
+
+
+def lattice_misses(case, folder, name, replicates=320):
     """Every measure in BOUNDS for one habitat, and the forecast's warnings."""
     model, options = mr.SteppingStone(case.spacing), {"start": case.start, "distance": case.distance}
     true = halves(case, model, replicates, folder, name)
-    coarse = halves(case, replace(model, lattice="coarse"), 2 * replicates, scratch or folder, f"{name}-coarse")
-    resolution = mr.replay(coarse[0]).model.resolution
+    coarse = halves(case, replace(model, lattice="coarse"), replicates, folder, f"{name}-coarse")
+    resolution = model_of(coarse[0]).resolution
     with warnings_held():
         made = mr.forecast(case.surface, model, **options)
         finer = mr.SteppingStone(case.spacing, lattice="coarse", resolution=max(resolution / 2, case.spacing))
-        halved = mr.forecast(case.surface, finer, **options)
+        halved, of_map = mr.forecast(case.surface, finer, **options), map_miss(made, true)
     before, after = (np.maximum(one.genotypes(true[0].distance.values), 1) for one in (made, halved))
-    moved = {"halved": abs(after / before - 1).mean(), "h/a": resolution / case.spacing}
+    moved = {"halved": abs(after / before - 1).mean(), "h/a": resolution / case.spacing, "forecast N_d": of_map}
     return forecast_misses(made, true[0]) | ensemble_misses(case, true, coarse) | moved, made.caveats
 
 

@@ -65,9 +65,7 @@ def shortfall(
     founder = fitted.founder * finest / (fitted.at_wall if part.side else fitted.on_curve if part.two_sided else 1)
     coarse = np.sqrt(founder**2 + np.maximum(width**2 - stand_in.sector_width(np.zeros(1)) ** 2, 0))
     ratio = 1 + (coarse / width - 1) * np.maximum(1 - (width / (_FORGOTTEN * finest)) ** 2, 0)
-    soon = lengths / (fitted.own_ground * finest)
-    ratio *= 1 + fitted.shadowed * soon * portable.exp(1 - np.minimum(soon, 50))
     if part.two_sided:
-        holding = law.sector_width(np.zeros(1)) / true, founder / coarse
-        ratio *= np.divide(*(2 - portable.power(share, fitted.shared) for share in holding))
+        # Where a share s of the founders hold on each side, s (2 − s) hold on one or the other.
+        ratio *= (2 - law.sector_width(np.zeros(1)) / true) / (2 - founder / coarse)
     return np.asarray(ratio * (width / true))

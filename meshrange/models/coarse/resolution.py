@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meshrange.arrays import Floats
 from meshrange.errors import LimitError
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.limits import MAX_SITES, affordable
@@ -32,6 +33,8 @@ _LATE, _LOST = 0.05, 0.15
 _MOST_LATE, _MOST_LOST = 0.25, 0.02
 # Genotypes linger in slow pockets, for a time that hangs on detail finer than the sites.
 _MOST_POCKETS = 0.15
+# A loss of this share of the genotypes within one site's distance is mistimed, unless sites are so few spacings apart.
+_SUDDEN, FOLLOWS_LOSSES = 0.3, 2.2
 
 
 class _Trial(NamedTuple):
@@ -142,4 +145,24 @@ def _extrapolated(domain: CoarseDomain) -> str | None:
         f"genotypes are scaled from there to {domain.spacing:.2g} as on a plane, and are too high where walls or "
         f'lenses limit them. Lineages stray too far. An ensemble on lattice="coarse" with a resolution of '
         f"{0.97 * domain.spacing / FINEST:.2g} needs no scaling."
+    )
+
+
+def sudden_loss(domain: CoarseDomain, levels: Floats, genotypes: Floats) -> str | None:
+    """What to warn of if the mean N_surv falls faster than the lattice can follow, as against a wall."""
+    if domain.length <= 1.01 * FOLLOWS_LOSSES * domain.spacing:
+        return None
+    step = domain.length / domain.usual_speed
+    after = levels[levels > step]
+    # Soon after a start begins, the loss is steep on any ground, and is known.
+    for part in domain.source.parts:
+        after = after[(after < part.delay) | (after > part.delay + 4 * step)]
+    before, left = np.interp([after - step, after], levels, genotypes)
+    if not len(after) or (lost := 1 - (left + 1) / (before + 1)).max() <= _SUDDEN:
+        return None
+    at = lost.argmax()
+    return (
+        f"N_surv falls from {before[at]:.3g} to {left[at]:.3g} between distances {after[at] - step:.4g} and "
+        f"{after[at]:.4g}, as much of the front ends at once. Within such a fall, coarse sites {domain.length:g} apart "
+        "may miscount by a fifth. Before and after it, they are as good as ever."
     )

@@ -22,8 +22,9 @@ from meshrange.models.history import Grain, History, Individuals, Stages, founde
 from meshrange.models.lattice.simulator import FOUNDING_BAND
 from meshrange.models.staging import grow_in_stages
 
-# In units of the distance between sites: a site is in a dead end if no link leads this much further on.
-_DEAD_END = 0.5
+# In units of the distance between sites. A site's own ground reaches half of the way to the next row, and it is in a
+# dead end if no link leads further on than the second number.
+_OWN_GROUND, _DEAD_END = FOUNDING_BAND / 2, 0.5
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -51,9 +52,8 @@ class CoarseSimulator:
     def links(self) -> passage.Links:
         sites = self.sites
         width = np.rint(16 * self._individuals / self._individuals.min()).astype(np.int32)
-        # The lag builds up from the start, and a speck of slow ground is no place where it could.
-        lag = np.clip(sites.length / 3, 0, LATTICE.lag * self.domain.spacing)
-        arrival = sites.places.arrival - lag * np.minimum(self.slowness, 1 / self.domain.usual_speed)
+        # A speck of slow ground is no place where a lag could build up.
+        arrival = sites.places.arrival - self._lag * np.minimum(self.slowness, 1 / self.domain.usual_speed)
         furthest = passage.furthest_linked(sites.first, sites.other, arrival)
         step = self.domain.fitted.mothers_step * self.domain.spacing * self.domain.law.on_lattice
         time, quickest = passage.at_mothers_speed(sites.first, sites.other, sites.time, step * self.slowness)
@@ -61,6 +61,11 @@ class CoarseSimulator:
         # A site in a speck of slow ground stands for the ground around it too.
         stay *= np.minimum(self.slowness, quickest / (EXCLUSION * sites.size))
         return passage.Links(sites.first, sites.other, time, arrival, furthest, width, stay)
+
+    @cached_property
+    def _lag(self) -> Floats:
+        """How far the members of a true front, by whom progress is measured, lie behind it at each site."""
+        return np.asarray(np.clip(self.sites.length / 3, 0, LATTICE.lag * self.domain.spacing))
 
     def _stay(self, in_dead_end: Bools) -> Floats:
         """How far the front goes while each site's own ground fills.
@@ -71,7 +76,7 @@ class CoarseSimulator:
         # Sites are numbered by arrival, so these even steps (Weyl 1916) are as good as random along a wall.
         chance = (np.arange(1, len(size) + 1) * _GOLDEN) % 1
         stragglers = fitted.stragglers * np.maximum(np.sqrt(size * spacing) - spacing, 0)
-        stay = fitted.own_ground * (size - spacing) + in_dead_end * stragglers * (-portable.log(chance) - 1 / 3)
+        stay = _OWN_GROUND * (size - spacing) + in_dead_end * stragglers * (-portable.log(chance) - 1 / 3)
         return np.where(self.sites.length < -self._inset[self._part], 0, np.maximum(stay, 0))
 
     @cached_property
@@ -145,8 +150,8 @@ class CoarseSimulator:
 
     @cached_property
     def _shortfall(self) -> "_Shortfall":
-        unit = self.domain.shortfall_lengths[-1]
-        return _Shortfall(self.domain.shortfall, self._part, self.sites.length / unit, 1 / (self.slowness * unit))
+        unit, length = self.domain.shortfall_lengths[-1], self.sites.length - self._lag
+        return _Shortfall(self.domain.shortfall, self._part, length / unit, 1 / (self.slowness * unit))
 
     @cached_property
     def _width(self) -> Floats:

@@ -121,9 +121,9 @@ def geodesics(runs: Runs) -> Claim:
         "Mean lineages follow geodesics",
         [
             Test("mean gap ÷ R, particles", gap("particles", slice(None)), high=0.05),
-            Test("uniform lattice, from distance 650", gap(CONE, slice(1)), high=0.05),
-            Test("from distance 1000, to the forecast's", gap(CONE, slice(1, 2), "forecast_gap"), high=0.025),
-            Test("the same, to the geodesics", gap(CONE, slice(1, 2))),
+            Test("uniform lattice, from distance 650", gap("uniform", slice(1)), high=0.05),
+            Test("from distance 1000, to the forecast's", gap("uniform", slice(1, 2), "forecast_gap"), high=0.025),
+            Test("the same, to the geodesics", gap("uniform", slice(1, 2))),
             Test("the paper's lattice, from distance 650", gap("projected", slice(1))),
         ],
     )

@@ -15,7 +15,7 @@ from meshrange.studies.paper.settings import CENTER, EXPERIMENTS, HEIGHTS, RADIU
 from meshrange.viz import Map, Scene, has_opengl
 from meshrange.viz.layers import BLUE, Layers
 
-CONE, TALL = cone_name(1), cone_name(3)
+CONE, TALL = "uniform", cone_name(3)
 _MODELS = {"particles": "particles", CONE: "uniform lattice", "projected": "the paper's lattice"}
 _COLOURS = ["#0072b2", "#009e73", "#e69f00", "#cc3311"]
 _FORECAST = "#e69f00"
@@ -98,7 +98,7 @@ def diversity(runs: Runs) -> Figure:
     axes["A"].set_title("A  diversity, ± 2 standard errors", loc="left", size=10)
     axes["A"].legend(frameon=False, loc="upper right", fontsize=9)
 
-    for key, name in (("l", CONE), ("t", TALL)):
+    for key, name in (("l", cone_name(1)), ("t", TALL)):
         # Shortly before the front on the tall cone reaches the apex.
         run, distance = runs.single(name), 680
         picture = _map(runs, axes[key], name, curves[name][0])

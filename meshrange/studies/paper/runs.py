@@ -1,6 +1,5 @@
 """The paper's experiments, each run when it is first asked for and kept in the study's folder as a small table."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -54,10 +53,10 @@ class Runs:
         return self._surfaces[name]
 
     def single(self, name: str, number: int = 0) -> "Expansion":
-        """One expansion. Number 0 is the first of the ensemble."""
+        """One of any number of expansions, with all its individuals."""
         if (name, number) not in self._singles:
             one, seed = EXPERIMENTS[name], _seed(name) + 100 * number
-            model = one.model(self.size)
+            model = one.model(self.size, single=True)
             self._singles[name, number] = mr.simulate(self.surface(name), model, distance=one.distance, seed=seed)
         return self._singles[name, number]
 
@@ -65,10 +64,7 @@ class Runs:
         """Return the forecast for the experiment's surface and model."""
         if name not in self._forecasts:
             one = EXPERIMENTS[name]
-            with warnings.catch_warnings():
-                # At a coarse spacing few sectors are left, and the simulation stands beside the forecast to show it.
-                warnings.filterwarnings("ignore", ".*only a few sectors wide")
-                self._forecasts[name] = mr.forecast(self.surface(name), one.model(self.size), distance=one.distance)
+            self._forecasts[name] = mr.forecast(self.surface(name), one.model(self.size), distance=one.distance)
         return self._forecasts[name]
 
     def forecast_genotypes(self, name: str) -> xr.DataArray:

@@ -37,7 +37,8 @@ class Experiment:
     """One of the paper's experiments: a periodic strip with its features, and the model that is grown over it.
 
     Attributes:
-        lattice: The stepping-stone model's kind of lattice; None for the particle model.
+        lattice: The stepping-stone model's kind of lattice; None for the particle model. The coarse one serves wherever
+            only means are asked for.
         fronts: The distances at which the mean lineages end.
         census: How many lineages are kept to even places along the final front, to see where it comes from.
         share: The share of the size's replicates that is run.
@@ -46,7 +47,7 @@ class Experiment:
     features: tuple[mr.Cone | mr.Gaussian | mr.Obstacle, ...]
     width: float = 1000
     distance: float = 1000
-    lattice: str | None = "uniform"
+    lattice: str | None = "coarse"
     fronts: tuple[float, ...] = ()
     census: int = 0
     share: float = 1.0
@@ -55,11 +56,13 @@ class Experiment:
     def cones(self) -> list[mr.Cone]:
         return [feature for feature in self.features if isinstance(feature, mr.Cone)]
 
-    def model(self, size: Size) -> mr.SteppingStone | mr.Particles:
-        """Return the experiment's growth model at this size."""
+    def model(self, size: Size, *, single: bool = False) -> mr.SteppingStone | mr.Particles:
+        """Return the experiment's growth model at this size. A `single` run is to be seen, so it has all its sites."""
         if self.lattice is None:
             return mr.Particles(size.interaction_range)
-        return mr.SteppingStone(size.spacing, lattice=self.lattice)
+        return mr.SteppingStone(
+            size.spacing, lattice="uniform" if single and self.lattice == "coarse" else self.lattice
+        )
 
     def replicates(self, size: Size) -> int:
         """Return how many replicates the experiment has at this size."""
@@ -82,11 +85,13 @@ _SIX = [(150, 300), (750, 300), (450, 650), (1050, 650), (150, 1000), (750, 1000
 EXPERIMENTS = {
     "plane": Experiment(()),
     "disc": Experiment((mr.Obstacle(CENTER, RADIUS),)),
-    **{cone_name(height): Experiment(_cone(height)) for height in HEIGHTS},
-    cone_name(1): Experiment(_cone(1), fronts=(650, 1000), census=20),
+    cone_name(0.5): Experiment(_cone(0.5)),
+    "uniform": Experiment(_cone(1), lattice="uniform", fronts=(650, 1000)),
+    **{cone_name(height): Experiment(_cone(height)) for height in HEIGHTS[2:]},
     "pit": Experiment(_cone(-1), census=20),
     "projected": Experiment(_cone(1), lattice="projected", fronts=(650,)),
     "six-cones": Experiment(tuple(mr.Cone(at, 125, 125) for at in _SIX), 1200, 1400, census=24, share=0.3),
     "particles": Experiment((mr.Cone((500, 350), 300, 300),), distance=750, lattice=None, fronts=(500, 750)),
     "gaussian": Experiment((mr.Gaussian((500, 500), 100, 300, cutoff=500),), lattice=None),
+    cone_name(1): Experiment(_cone(1), census=20),
 }

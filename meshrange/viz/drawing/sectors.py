@@ -52,7 +52,8 @@ class Sectors:
             shown = np.random.default_rng(0).random(len(row), np.float32) < 1 / thinning
             row, place = row[shown], place[shown]
         scattered = scales.mobile or thinning > 1
-        self._gap = float(np.sqrt(thinning / scales.density))
+        density = 1 / history.domain.length**2 if scales.coarse else scales.density
+        self._gap = float(np.sqrt(thinning / density))
         self._reach = self._gap * (_REACH_OF_PARTICLES if scattered else _REACH_ON_LATTICE)
         # The paper's lattice is even only from above.
         self._axes = 2 if scales.from_above else 3

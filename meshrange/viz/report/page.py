@@ -9,7 +9,7 @@ from PIL import Image
 
 from meshrange.arrays import Floats
 from meshrange.background import in_background
-from meshrange.ensembles.agreement import agreement
+from meshrange.ensembles.agreement import Agreement
 from meshrange.errors import warn, warnings_held
 from meshrange.files import atomic, write_text
 from meshrange.forecasts.forecast import Forecast
@@ -66,6 +66,7 @@ class Report:
         command: str,
         control: xr.Dataset | None = None,
         forecast: Forecast | None = None,
+        agreed: Agreement | None = None,
         caveats: Sequence[str] = (),
     ) -> list[str]:
         """Write report.html, expansion.png and scene.html, and return any lines that the user should read.
@@ -75,12 +76,13 @@ class Report:
             command: The command that repeats the run.
             control: What `relative_diversity` returned.
             forecast: The forecast for the same run, if there is one.
+            agreed: How well it agrees with the ensemble.
             caveats: What the user has been warned of already.
         """
         subject, data, surface = self._subject, self._data, self._subject.surface
         sketches = in_background(lambda: [] if forecast is None else forecast.lineage_sketches(figures.LINEAGES))
         scene, scene_page, earlier = self._scene.result()
-        drawn = in_background(lambda: self._draw_figures(control, forecast, sketches.result))
+        drawn = in_background(lambda: self._draw_figures(control, forecast, agreed, sketches.result))
         if scene._bar is not None or not has_opengl():
             drawn.result()  # the picture needs matplotlib too, which is safe in one thread at a time
         with warnings_held() as doubts:
@@ -124,12 +126,15 @@ class Report:
             return _Rays(rays_that_survive(wave, subject.distance), descendants, doubts)
 
     def _draw_figures(
-        self, control: xr.Dataset | None, forecast: Forecast | None, sketches: Callable[[], list[Floats]]
+        self,
+        control: xr.Dataset | None,
+        forecast: Forecast | None,
+        agreed: Agreement | None,
+        sketches: Callable[[], list[Floats]],
     ) -> tuple[dict[str, Any], list[str]]:
         """The parts of the page, and any warnings."""
         subject, data, surface = self._subject, self._data, self._subject.surface
         with warnings_held() as doubts:
-            agreed = None if forecast is None else agreement(forecast, data, subject.run)
             return {
                 "summary": summary(surface, data, agreed, control),
                 "arrival": figures.arrival(surface, data, forecast),
