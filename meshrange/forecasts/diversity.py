@@ -16,7 +16,7 @@ from meshrange.models.history import History
 from meshrange.models.setup import STAGES
 
 # Lattices are drawn until the standard error of N_surv is this share of it, or until the work is that of these births.
-_WANTED_ERROR, _MOST_WORK = 0.015, 6e7
+_WANTED_ERROR, _MOST_WORK = 0.015, 4e7
 # There are always enough for the scatter.
 _LEAST_LATTICES, _LEAST_REPLICATES = 4, 64
 # To follow a sudden loss, sites may be brought this many times as close.

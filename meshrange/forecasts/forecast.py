@@ -252,7 +252,7 @@ class Forecast:
 
 
 def forecast(surface: Surface, model: Model, *, start: Start | None = None, distance: float | None = None) -> Forecast:
-    """Predict the mean of many expansions, chance included, without running them.
+    """Predict the mean of many expansions, chance included, at any spacing.
 
     Args:
         surface: Any surface.

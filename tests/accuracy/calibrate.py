@@ -88,7 +88,7 @@ def noise_table(noises=NOISES, width=1200, distance=240, lattices=24, each=3):
     return np.array(rows)
 
 
-def true(width=1200, distance=400, lattices=8, each=20):
+def true(width=1500, distance=1000, lattices=8, each=25):
     """The constants of the true lattice."""
     surface = mr.landscape(width, distance + 30, resolution=5)
     setup, runs, strays, lags = set_up(surface, mr.SteppingStone(1), None, distance), [], [], []
@@ -114,18 +114,19 @@ def true(width=1200, distance=400, lattices=8, each=20):
     return law._replace(wandering=wandering, speed=speed, members=members, births=births, lag=np.mean(lags))
 
 
-def wall_slope(width=160, distance=200, replicates=600):
-    """That at which the forecast front lags at the walls of a channel as the mean of true ones does."""
+def wall_slope(width=120, distance=150, replicates=2000):
+    """That at which the forecast's N_d changes towards the walls of a channel as that of true replicates does."""
     surface = mr.landscape(width, distance + 30, resolution=3, periodic=False)
     data = mr.ensemble(surface, mr.SteppingStone(1), replicates, distance=distance, seed=1, workers=1)
-    behind = np.isfinite(data.arrival.values) & (surface.vertices[:, 1] > distance / 4)
+    behind = surface.vertices[:, 1] < 0.8 * distance
 
-    def arrival(slope):
+    def descendants(slope):
         with mock.patch.object(mean_front, "LATTICE", LATTICE._replace(wall_slope=slope)):
-            return mr.forecast(surface, mr.SteppingStone(1), distance=distance).arrival(surface.vertices)[behind]
+            return mr.forecast(surface, mr.SteppingStone(1), distance=distance).descendants_around_vertices()[behind]
 
-    without = arrival(0)
-    return np.polyfit((arrival(0.2) - without) / 0.2, data.arrival.values[behind] - without, 1)[0]
+    true = data.descendants.values[behind] / data.descendants.values[behind].mean()
+    low, high = (one / one.mean() for one in map(descendants, (0.1, 0.3)))
+    return 0.1 + np.polyfit((high - low) / 0.2, true - low, 1)[0]
 
 
 def counts(runs, levels, weighted=True):

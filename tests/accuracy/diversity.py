@@ -94,9 +94,11 @@ def lattice_misses(case, folder, name, replicates=320):
 
 
 def particle_misses(case, folder, name, replicates=48):
-    model, options = mr.Particles(1.25 * case.spacing), {"start": case.start, "distance": case.distance}
+    model, options = mr.Particles(2 * case.spacing), {"start": case.start, "distance": case.distance}
     with warnings_held():
-        true = mr.ensemble(case.surface, model, replicates, seed=1, out=folder / f"{name}-particles.nc", **options)
+        true = mr.ensemble(
+            case.surface, model, replicates, seed=1, workers=1, out=folder / f"{name}-particles.nc", **options
+        )
         made = mr.forecast(case.surface, model, **options)
     return forecast_misses(made, true), made.caveats
 

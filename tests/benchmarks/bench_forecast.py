@@ -1,4 +1,4 @@
-"""Speed and memory of the forecast. Name the parts to run: prototype, replicates, size (default: all)."""
+"""Speed and memory of the forecast. Name the parts to run: prototype, replicates, fine, size (default: all)."""
 
 import subprocess
 import sys
@@ -34,6 +34,17 @@ def replicates():
     fast, again = (cpu_time(lambda: ours(cone, 1, 1000))[0] for _ in range(2))
     slow = cpu_time(lambda: mr.ensemble(cone, mr.SteppingStone(1), 1000, distance=1000, seed=1))[0]
     print(f"Cone: {fast:.2f} s, {again:.2f} s without geodesics; 1,000 replicates {slow:.0f} s: 1/{slow / fast:.0f}")
+    coarse = mr.SteppingStone(1, lattice="coarse")
+    few = cpu_time(lambda: mr.ensemble(cone, coarse, 1000, distance=1000, seed=1))[0]
+    print(f"1,000 coarse replicates, with their lattices and statistics: {few:.1f} s, 1/{slow / few:.0f} of that")
+
+
+def fine():
+    """Jacksboro at a spacing of 1 m, which is a thousand million sites. Run it alone, for its peak memory."""
+    surface = mr.load_surface("jacksboro")
+    seconds = cpu_time(lambda: mr.ensemble(surface, mr.SteppingStone(1, lattice="coarse"), 100, seed=1))[0]
+    print(f"1 m: 100 coarse replicates {seconds:.1f} s; the forecast {cpu_time(lambda: ours(surface, 1, 29_000))[0]:.1f} s")
+    print(f"{peak_megabytes():,.0f} MB")
 
 
 def one_size(side):
@@ -55,9 +66,10 @@ def size():
 
 if __name__ == "__main__":
     ours(mr.landscape(300, 100, [mr.Cone((50, 40), 15, 15)], resolution=3), 1, 90)  # compiles the kernels
-    mr.ensemble(mr.landscape(50, 50, resolution=3), mr.SteppingStone(1), 2)
+    for lattice in ("uniform", "coarse"):
+        mr.ensemble(mr.landscape(50, 50, resolution=3), mr.SteppingStone(1, lattice=lattice), 2)
     if sys.argv[1:] and sys.argv[1].isdigit():
         one_size(int(sys.argv[1]))
-    for part in (prototype, replicates, size):
+    for part in (prototype, replicates, fine, size):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

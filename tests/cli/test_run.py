@@ -33,7 +33,7 @@ def test_run_prints_what_it_saved(capsys):
     assert f"{float(data.genotypes[:, -1].mean()):.1f} ±" in printed.out
     assert "times as many as on a plane" in printed.out
     assert "simulated and predicted (exact) differ by" in printed.out
-    assert "only a few sectors wide" in printed.out and printed.err == ""
+    assert "simulated and forecast counts differ by" in printed.out and printed.err == ""
     assert (data.seed, data.sizes["replicate"]) == (4, 3)
     assert xr.load_dataset("result/control.nc").distance.equals(data.distance)
 

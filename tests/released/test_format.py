@@ -8,6 +8,7 @@ import xarray as xr
 
 import meshrange as mr
 from meshrange.cli import main
+from meshrange.results.provenance import FORMAT_VERSION
 from meshrange.results.store import read_result
 
 STORED = Path(__file__).with_name("format-1.nc")
@@ -33,6 +34,6 @@ def test_a_result_of_format_one_replays_and_exports(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    xr.load_dataset(STORED).assign_attrs(format_version=4).to_netcdf(tmp_path / "newer.nc")
+    xr.load_dataset(STORED).assign_attrs(format_version=FORMAT_VERSION + 1).to_netcdf(tmp_path / "newer.nc")
     with pytest.raises(mr.MeshrangeError, match="newer meshrange"):
         mr.replay(tmp_path / "newer.nc")

@@ -9,7 +9,7 @@ import pytest
 import tskit
 import xarray as xr
 from matplotlib.figure import Figure
-from released import pinned_1, pinned_2, pinned_3
+from released import pinned_1, pinned_2, pinned_3, pinned_4
 from released.bits import same_bits
 from released.other_processor import other_processor
 
@@ -26,7 +26,7 @@ pytestmark = [
 ]
 
 HERE = pinned_1.HERE
-RELEASES = {1: pinned_1, 2: pinned_2, 3: pinned_3}
+RELEASES = {1: pinned_1, 2: pinned_2, 3: pinned_3, 4: pinned_4}
 DIGESTS = {k: v for n in RELEASES for k, v in json.loads((HERE / f"digests-{n}.json").read_text()).items()}
 RUNS = {name: release for release in RELEASES.values() for name in release.RUNS}
 RESULTS = {f"format-{n}-{name}": (release, name) for n, release in RELEASES.items() for name in release.RESULTS}
@@ -40,7 +40,7 @@ def stored(name):
 
 def by_rules_of(release):
     """New runs on uneven ground march otherwise. With the old marching, all else must give the old bits."""
-    rules = TODAY if release is pinned_3 else Rules(new_marching=False)
+    rules = TODAY if release in (pinned_3, pinned_4) else Rules(new_marching=False)
     return mock.patch.object(set_up, "__defaults__", (*set_up.__defaults__[:-1], rules))
 
 

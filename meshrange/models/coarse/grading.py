@@ -146,8 +146,11 @@ class CoarseDomain(Domain):
 
 
 def stands_for(spacing: float, resolution: float) -> float:
-    """The spacing that a lattice of this resolution is tuned to: the true one, or else the finest that it can do."""
-    return max(spacing, FINEST * resolution)
+    """The spacing that a lattice of this resolution is tuned to: the true one, if it can do one so fine.
+
+    Otherwise it keeps half of its noise apart from that of its sites, so that replicates can share them.
+    """
+    return spacing if spacing >= FINEST * resolution else 2 * FINEST * resolution
 
 
 def coarse_domain(field: ArrivalField, law: Fluctuations, resolution: float, distance: float) -> CoarseDomain:

@@ -96,7 +96,7 @@ def _resolved(
 def _steps_down(wanted: float, least: float, spacing: float) -> list[float]:
     """Round resolutions from that `wanted` down. They are rounded down, but never to less than the spacing."""
     steps = [max(wanted, least)] + [wanted / factor for factor in (1.5, 2.2) if wanted / factor >= least]
-    return [max(float(f"{0.96 * step:.2g}"), spacing) for step in steps]
+    return [max(float(f"{0.95 * step:.2g}"), spacing) for step in steps]
 
 
 def _try(domain: CoarseDomain, distance: float) -> _Trial:
@@ -138,13 +138,13 @@ def _unresolved(trial: _Trial, resolution: float) -> str | None:
 
 
 def _extrapolated(domain: CoarseDomain) -> str | None:
-    if domain.stands_for < 1.1 * domain.spacing:
+    if domain.stands_for == domain.spacing:
         return None
     return (
-        f"Sites {domain.length:g} apart cannot stand for a spacing finer than {domain.stands_for:.2g}. Counts of "
-        f"genotypes are scaled from there to {domain.spacing:.2g} as on a plane, and are too high where walls or "
+        f"Sites {domain.length:g} apart cannot stand for so fine a spacing. Counts of genotypes are scaled from a "
+        f"spacing of {domain.stands_for:.2g} to {domain.spacing:.2g} as on a plane, and are too high where walls or "
         f'lenses limit them. Lineages stray too far. An ensemble on lattice="coarse" with a resolution of '
-        f"{0.97 * domain.spacing / FINEST:.2g} needs no scaling."
+        f"{0.95 * domain.spacing / FINEST:.2g} needs no scaling."
     )
 
 

@@ -1,0 +1,131 @@
+"""The coarse lattice through the whole product. tests/validation/test_diversity.py sets it beside the true one."""
+
+import json
+
+import numpy as np
+import pytest
+import shapes
+import xarray as xr
+from accuracy.habitats import level
+from matplotlib.figure import Figure
+
+import meshrange as mr
+from meshrange.cli import main
+from meshrange.ensembles.job import Job
+
+COARSE = mr.SteppingStone(0.05, lattice="coarse", resolution=3)
+PLACES = [(20, 50), (80, 50)]
+
+
+@pytest.fixture(scope="module")
+def cone():
+    return mr.landscape(120, 100, [mr.Cone((60, 40), 20, 20)], resolution=3)
+
+
+def grown(surface, replicates, **options):
+    return mr.ensemble(surface, COARSE, replicates, distance=80, seed=3, samples=PLACES, endpoints=PLACES, **options)
+
+
+def test_it_resumes_extends_and_replays_to_the_same_numbers(cone, tmp_path):
+    whole = grown(cone, 11, workers=2)
+    grown(cone, 9, out=tmp_path, workers=1)
+    xr.testing.assert_equal(grown(cone, 11, out=tmp_path), whole)
+    assert whole.format_version == 4 and json.loads(whole.model)["resolution"] == 3
+    for number, run in {0: mr.simulate(cone, COARSE, distance=80, seed=3), 10: mr.replay(tmp_path, 10)}.items():
+        assert len(set(run.founder[run.front])) == pytest.approx(int(whole.genotypes[number, -1]), abs=1)
+        assert run.history.stages.time == pytest.approx(whole.time[number].values)
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_numbers(cone):
+    from distributed import Client
+
+    with Client(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None) as client:
+        xr.testing.assert_equal(grown(cone, 6, client=client), grown(cone, 6))
+
+
+def test_on_a_plane_it_counts_true_individuals_and_keeps_the_true_lattices_time():
+    plane, coarse = mr.landscape(200, 130, resolution=5), mr.SteppingStone(1, lattice="coarse", resolution=4)
+    true, found = (mr.ensemble(plane, model, 24, distance=110, seed=1) for model in (mr.SteppingStone(1), coarse))
+    behind = (plane.vertices[:, 1] > 20) & (plane.vertices[:, 1] < 90)
+    assert found.time_mean[-1] == pytest.approx(float(true.time_mean[-1]), rel=0.02)
+    assert found.descendants[behind].mean() == pytest.approx(float(true.descendants[behind].mean()), rel=0.06)
+    assert found.survival.mean() == pytest.approx(float(true.survival.mean()), rel=0.2)
+    assert abs(found.arrival - plane.vertices[:, 1])[behind].mean() < 1
+
+
+def test_mean_lineages_on_a_plane_are_straight():
+    plane = mr.landscape(120, 100, resolution=5)
+    means = mr.mean_lineages(plane, grown(plane, 24))
+    assert (abs(means.sel(xyz="x") - [[20], [80]]) < 0.5 + 4 * means.se).all()
+    assert means.sel(xyz="y")[:, -1].values == pytest.approx([50, 50], abs=4)
+
+
+def test_no_link_crosses_a_fold_or_a_thin_wall():
+    cells = np.ones((60, 81), bool)
+    cells[:, 40] = False
+    run = mr.simulate(level(cells, 0.5), COARSE, start=mr.Patch((10, 5), 2), seed=1)
+    assert run.position[:, 0].max() < 20 and len(run.time) > 50
+    fold = shapes.folded(40, 40, 0.1)
+    run = mr.simulate(fold, COARSE, start=mr.Patch(fold.vertices[0], 2), seed=1)
+    arrival = mr.wavefront(fold, run.start).arrival(run.position)
+    assert (run.time * 1.37 * COARSE.spacing > 0.9 * arrival - 3).all()
+
+
+def test_a_passage_that_it_cannot_resolve_draws_a_warning_or_a_finer_resolution():
+    cells = np.ones((100, 100), bool)
+    cells[30:60] = False
+    cells[30, :50], cells[30:60, 49], cells[59, 49:] = True, True, True
+    cells[29, 1:], cells[60, :-1] = False, False
+    ground = level(cells, 1)
+    with pytest.warns(mr.MeshrangeWarning, match="Passages are narrower"):
+        mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse", resolution=10), distance=25 + 140, seed=1)
+    assert mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse"), distance=180, seed=1).model.resolution < 1.2
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "message"),
+    [
+        (COARSE, {"strains": [mr.Strain(1.1, share=0.5)]}, "no selection"),
+        (COARSE, {"mutation": mr.Mutation(0.1)}, "no mutation"),
+        (mr.SteppingStone(2, lattice="coarse", resolution=1), {}, "finer than the spacing"),
+        (mr.SteppingStone(1e-5, lattice="coarse", resolution=1e-4), {}, "there is room for"),
+        (mr.SteppingStone(1e-4), {}, 'lattice="coarse"'),
+    ],
+)
+def test_what_it_cannot_do_is_refused_and_what_it_can_is_offered(cone, model, options, message):
+    with pytest.raises(mr.MeshrangeError, match=message):
+        mr.simulate(cone, model, **options)
+
+
+def test_a_sample_of_sites_and_a_spacing_out_of_reach_are_warned_of(cone):
+    with pytest.warns(mr.MeshrangeWarning, match="stands for many individuals"):
+        mr.simulate(cone, COARSE, distance=80, seed=1).sample(PLACES, 5)
+    with pytest.warns(mr.MeshrangeWarning, match="cannot stand for so fine"):
+        data = mr.ensemble(cone, mr.SteppingStone(1e-4, lattice="coarse", resolution=3), 8, distance=10, seed=1)
+    assert data.genotypes_mean[-1] == pytest.approx(0.787 * 120 / (1e-4 * 10**2) ** (1 / 3), rel=0.1)
+
+
+def test_a_picture_of_its_sectors_has_no_gaps(cone):
+    def bare(model):
+        run = mr.simulate(cone, model, seed=1)
+        picture = mr.viz.Map(cone, Figure().subplots(), shading=False).sectors(run)
+        return np.mean(np.ptp(np.asarray(picture.ax.images[0].get_array())[..., :3], axis=2) < 25)
+
+    assert bare(COARSE) < bare(mr.SteppingStone(1)) + 0.01 < 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lattice", ["coarse", "uniform"])
+def test_run_takes_it_from_a_flag_with_a_control_and_grows_each_replicate_once(lattice, tmp_path, monkeypatch):
+    scenario = tmp_path / "plain.toml"
+    scenario.write_text("[landscape]\nwidth = 90\nlength = 70\nresolution = 5\n")
+    numbers, grow = [], Job.grow
+    monkeypatch.setattr(
+        Job, "grow", lambda job, simulator, number: numbers.append(number) or grow(job, simulator, number)
+    )
+    flags = ["--lattice", lattice, "--spacing", "0.01" if lattice == "coarse" else "1", "--replicates", "2"]
+    flags += ["--control"] * (lattice == "coarse")
+    assert main(["run", str(scenario), *flags, "--no-pictures", "--out", str(tmp_path / "out")]) == 0
+    assert sorted(numbers) == ([0, 0, 1, 1] if lattice == "coarse" else [0, 1])
+    assert mr.replay(tmp_path / "out").model.lattice == lattice
