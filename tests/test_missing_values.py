@@ -88,3 +88,27 @@ def test_a_marker_is_no_longitude(tmp_path):
     india = mr.load_surface(in_degrees(tmp_path / "a.tif", np.zeros((8, 8)), 80, 21, 0.25))
     with pytest.raises(mr.MeshrangeError, match="no-data marker"):
         from_file_coordinates(india, (-9999, 20))
+
+
+def test_rows_of_heights_keep_their_masks():
+    heights = np.ma.masked_equal(np.arange(25.0).reshape(5, 5), 0)
+    assert len(mr.load_surface(list(heights), cell_size=1).vertices) == 24
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["x,y,z\n0,0,1\n1,0,inf\n0,1,2\n1,1,3", "x;y;z\n0;0;1\n1;0;1e999\n0;1;2\n1;1;3", "5 5 5 5\n5 5 5 5\n5 -inf 5 5"],
+)
+def test_an_infinity_in_a_table_of_heights_is_refused(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(mr.MeshrangeError, match="infinity on line 3"):
+        mr.load_surface(tmp_path / "a.csv")
+
+
+def test_an_infinity_in_a_table_of_costs_is_a_barrier(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "x,y,z\n"
+        + "".join(f"{x},{y},{np.inf if x == 200 else 1}\n" for x in range(0, 500, 100) for y in range(0, 400, 100))
+    )
+    ground = mr.landscape(400, 300, resolution=50, periodic=False).with_speed(mr.SpeedMap(path, cost=True))
+    assert np.isinf(mr.distance(ground, (50, 150), (350, 150)))

@@ -158,7 +158,8 @@ def _from_object(source: Any, options: Options, notes: Notes) -> Surface:
     if "pyvista" in libraries and not isinstance(source, np.ndarray):
         return from_polygons(from_pyvista(source), options, notes, "mesh")
     try:
-        array = source if isinstance(source, np.ma.MaskedArray) else np.asarray(source)
+        masked = any(map(np.ma.isMaskedArray, source if isinstance(source, list | tuple) else [source]))
+        array = np.ma.asarray(source) if masked else np.asarray(source)
     except ValueError:
         array = np.empty(())
     if not array.ndim:

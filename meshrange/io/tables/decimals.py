@@ -23,8 +23,18 @@ _UNDECIDED = "Save the table with commas between cells, decimal points and no th
 NUMBER = r"[+-]?(?:\d(?:[\d.,']| (?=\d{3}))*|[.,]\d+)(?:e[+-]?\d+)?"
 
 
-def numbers_in(table: Table, which: list[int], notes: Notes) -> Floats:
-    """Parse the columns `which` as numbers (rows, len(which)), with NaN for cells that are empty or marked missing."""
+def numbers_in(table: Table, which: list[int], notes: Notes, *, finite: bool) -> Floats:
+    """Parse the columns `which` as numbers (rows, len(which)), with NaN for cells that are empty or marked missing.
+
+    With `finite`, an infinity is refused.
+    """
+    values = _parsed(table, which, notes)
+    if finite and (infinite := np.isinf(values).any(axis=1)).any():
+        raise InputError(f"It has an infinity on line {table.lines[infinite.argmax()]}. Correct it, or write NaN.")
+    return values
+
+
+def _parsed(table: Table, which: list[int], notes: Notes) -> Floats:
     columns = [table.columns[k] for k in which]
     if isinstance(columns[0], np.ndarray):
         return np.column_stack(columns)

@@ -21,7 +21,9 @@ def parse_table(text: str, options: Options, notes: Notes, stated: dict[str, Any
     table = find_table(text)
     if any(SUMMARY.fullmatch(str(column[-1])) for column in table.columns):
         raise InputError(f"Line {table.lines[-1]} is a row of totals, not of heights. Remove it.")
-    if points := _named_points(table, notes, stated):
+    # A cost may be infinite, which makes a barrier.
+    finite = notes.of == "heights" and not options.flat
+    if points := _named_points(table, notes, stated, finite=finite):
         return points
 
     wanted = [k for k, column in enumerate(table.columns) if not _holds_no_numbers(column)]
@@ -30,9 +32,11 @@ def parse_table(text: str, options: Options, notes: Notes, stated: dict[str, Any
     which = list(range(wanted[0], wanted[-1] + 1))
     if isinstance(first := table.columns[wanted[0]], list) and first[0][:1].isalpha():
         unlabelled = [["", *first[1:]] if column is first else column for column in table.columns]
-        if points := _pivot_table(numbers_in(table._replace(columns=unlabelled), which, Notes()), stated):
+        if points := _pivot_table(
+            numbers_in(table._replace(columns=unlabelled), which, Notes(), finite=finite), stated
+        ):
             return points
-    values = numbers_in(table, which, notes)
+    values = numbers_in(table, which, notes, finite=finite)
     if points := _pivot_table(values, stated):
         return points
     values = _without_numbering(values, notes)
@@ -60,7 +64,7 @@ def _holds_no_numbers(column: Floats | list[str]) -> bool:
     )
 
 
-def _named_points(table: Table, notes: Notes, stated: dict[str, Any]) -> Points | None:
+def _named_points(table: Table, notes: Notes, stated: dict[str, Any], *, finite: bool) -> Points | None:
     """Points, if a row above the data names x and y."""
     width = len(table.columns)
     # R leaves out the name of its column of row numbers.
@@ -93,7 +97,8 @@ def _named_points(table: Table, notes: Notes, stated: dict[str, Any]) -> Points 
         "units": not stated.get("crs") and units[x],
         "height_units": units[z] != "degrees" and units[z],
     }
-    return Points(numbers_in(table, [x, y, z], notes), **(stated | {key: unit for key, unit in found.items() if unit}))
+    values = numbers_in(table, [x, y, z], notes, finite=finite)
+    return Points(values, **(stated | {key: unit for key, unit in found.items() if unit}))
 
 
 def _steps_evenly(values: Floats) -> bool:
