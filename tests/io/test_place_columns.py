@@ -46,6 +46,8 @@ def read(text):
         "lon (+E/-W),lat (degrees_north)\n-77.05,-12.5",
         "Lon (°E),Lat (°N)\n77.05 W,12.5 S",
         "lon,lat\n°W,°S\n77.05,12.5",
+        "lon,lat\nwest,south\n77.05,12.5",
+        "lat,minutos,lon,minutos\n-12,30,-77,3",
         "lat_deg,lat_min,lon_deg,lon_min\n-12,30,-77,3",
         "LATDEG,LATMIN,LATSEC,LONDEG,LONMIN,LONSEC\n-12,30,0,-77,3,",
         "lat_d,lat_m,lat_s,lat_NS,long_d,long_m,long_s,long_EW\n12,30,0,S,77,3,0,W",
@@ -86,7 +88,18 @@ def test_a_minus_sign_on_no_degrees_counts():
         ("x,y,unit\n-77.05,-12.5,km", "no use of 'unit'"),
         ("x,y,zone\n-77.05,-12.5,33N", "no use of 'zone'"),
         ("lon,lat,datum\n-77.05,-12.5,Bogota", "datum 'Bogota'"),
-        ("Coordinates in km\nx,y\n-77.05,-12.5", "title 'Coordinates in km'"),
+        ("Coordinates in km\nx,y\n-77.05,-12.5", "remark 'Coordinates in km'"),
+        ("x,y\n-77.05,-12.5\n# All are in km", "remark '# All are in km'"),
+        ("km,km\nx,y\n-77.05,-12.5", "remark 'km km'"),
+        ("Longitud oeste\nlon,lat\n-77.05,-12.5", "remark 'Longitud oeste'"),
+        ("westliche Länge,Breite\n-77.05,-12.5", "no use of 'westliche'"),
+        ("lon,southern latitude\n-77.05,-12.5", "no use of 'southern'"),
+        ("miles x,miles y\n-77.05,-12.5", "no use of 'miles'"),
+        ("lon,lat,notes,side\n-77.05,-12.5,dry,S", "no use of 'side'"),
+        ("lon,lat,notes,Halbkugel\n-77.05,-12.5,dry,Süd", "no use of 'Halbkugel'"),
+        ("lon,sign,lat\n-77.05,-,-12.5", "no use of 'sign'"),
+        ("WKT (km)\nPOINT (-77.05 -12.5)", "no use of 'km'"),
+        ("WKT (lat lon)\nPOINT (-77.05 -12.5)", "no use of 'lat lon'"),
         ("Lon (°W),Lat (°S)\n-77.05,-12.5", "minus sign under 'L.* also means"),
         ("name,lon,lat\n# old,-77.05,-12.5", "begin like comments"),
     ],
@@ -128,6 +141,30 @@ def test_stray_quotes_merge_no_rows(separator):
     rows = ["id|locality|x|y", "1|Mill|1|1", '2|"Old ford|2|2', "3|Bridge|3|3", '4|Weir"|4|4', '5|"Two\nlines"|5|5']
     table = read("\n".join(rows).replace("|", separator))
     assert table.coordinates.T.tolist() == [[1, 2, 3, 4, 5]] * 2
+
+
+def test_spaces_do_not_take_the_place_of_tabs_beside_a_stray_quote():
+    table = read(
+        'id\tlocality\tx\ty\n1\tMill\t1\t1\n2\t"Old ford\t2\t2\n3\tBridge\t3\t3\n4\tWeir"\t4\t4\n5\tTop\t5\t5\n'
+    )
+    assert table.coordinates.T.tolist() == [[1, 2, 3, 4, 5]] * 2
+
+
+def test_the_aspect_of_a_slope_is_no_hemisphere():
+    assert read("lon,lat,notes,aspect\n1,2,dry,S\n3,4,wet,W").coordinates.tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize("text", ["x,y,z (ft)\n5,2,0", "x,y,z\n5,2,0 ft", "x (m),y (m),z (mi)\n5,2,0"])
+def test_a_unit_that_only_heights_have_is_named_where_they_count(text):
+    with pytest.warns(mr.MeshrangeWarning) as caught:
+        read(text).on(mr.landscape(9, 9, resolution=3))
+    assert sum(" in 'z" in str(one.message) for one in caught) == 1
+    assert read(text).on(mr.load_surface(np.eye(4), cell_size=9, units="m"))[1].tolist() == [[5, 2]]
+
+
+def test_two_headings_cannot_have_different_systems():
+    with pytest.raises(mr.MeshrangeError, match="name different systems"):
+        read("lon (WGS84),lat (ED50)\n1,2")
 
 
 def test_names_may_begin_with_a_hash():

@@ -71,6 +71,13 @@ def test_dates_in_every_spelling(read, text):
         ("years B.C.|4000|5000 b2k", "4000 BC|3001 BC", 999),
         ("date|10 BC|AD 10", "10 BC|AD 10", 19),
         ("date|10 BCE|10 CE", "10 BC|AD 10", 19),
+        ("Jahr v. Chr.|200|100", "200 BC|100 BC", 100),
+        ("fecha|10 a.C.|10 d.C.", "10 BC|AD 10", 19),
+        ("MEDIANBP|200|0", "200 BP|0 BP", 200),
+        ("cal BP (AD 1950)|200|100", "200 BP|100 BP", 100),
+        ("cal_kBP|2|1", "2 thousand years BP|1 thousand years BP", 1),
+        ("time (ms)|500|2 s", "500|2000", 1500),
+        ("days since 2020-01-01|1|3", "1|3", 2),
         ("BC/AD|-10|10", "10 BC|AD 10", 19),
         ("year;era|10;BC|10;AD", "10 BC|AD 10", 19),
         ("date|5000-4800 BC|4000–3800 cal BC", "4900 BC|3900 BC", 1000),
@@ -99,6 +106,13 @@ def test_flags_settle_what_the_table_does_not(read):
         ("date|13/02/2020|02/13/2020|01/02/2020", "not all in one order of day and month"),
         ("date|202001|202002|202012", "may be years with months"),
         ("date|2020.01|2020.1|2020.12", "may be years with months"),
+        ("date|202001|202002|202012|-9999|lost", "may be years with months"),
+        ("date|23.02|24.02|01.03", "days and months with no year"),
+        ("date|23/02|24/02|01-03", "No row can be used"),
+        ("year|2009/10|2010/11", "seasons that span two years"),
+        ("date (yyyy-dd-mm)|2020-01-03|2020-02-04", "day between the year and the month"),
+        ("date (BC)|2020-02-23|2020-02-24", "read as AD"),
+        ("cal BP (AD 2000)|100|200", "names AD and BP"),
         ("date|200223|200301|200302", "may be"),
         ("first date;last date|2020-01-01;2020-02-01", "likely ones are 'first date' and 'last date'"),
         ("year;doy|2020;30|2021;40", "likely ones are 'year' and 'doy'"),
@@ -123,6 +137,8 @@ def test_times_that_cannot_be_used(read, text, message):
         ("year|1990|2000|2010", "9999", "no-data marker"),
         ("year|1990|2000|2010", "1990s", "cannot be read"),
         ("year|1990|2000|2010", "1990-95", "cannot be read"),
+        ("year|1990|2000|2010", "before 1998", "open-ended"),
+        ("year|1990|2000|2010", "98", "no century"),
         ("BC|900|800|100", "5 c. BC", "cannot be read"),
         ("BP|9999|8000|11000", ">40000", "open-ended"),
         ("BP|9999|8000|11000", "9000-4000", "too vague"),
@@ -151,6 +167,14 @@ def test_a_bad_time_costs_only_its_row(read, good, bad, cause):
         ("date|900 BP|800", "900 BP|800 BP", "Assumed that line 3"),
         ("date|2000-01-01|2010-02-01|2005-03", "2000-01-01|2010-02-01|2005-03-16", "middle of 1 periods"),
         ("date|13.01.2020|02/03/2020", "2020-01-13|2020-03-02", "line 3 .* has the day first"),
+        ("years before 2000|1|2", "1|2", "counts forwards, in spite of 'before'"),
+        ("years since arrival|1|2", "1|2", "counts forwards, in spite of 'since'"),
+        ("year (AH)|1400|1401", "1400|1401", "no use of 'ah'"),
+        ("year|98|99|01", "98|99|1", "line 2 .* is later than line 4"),
+        ("year;notes;period|100;a;BC|200;b;AD", "100|200", "no use of 'period'"),
+        ("time;notes;unit|1;a;days|2;b;weeks", "1|2", "no use of 'unit'"),
+        ("year;qualifier|1990;>|2000;", "1990|2000", "no use of 'qualifier'"),
+        ("date;time;half|2020-02-23;06:00;PM", "2020-02-23T06:00", "no use of 'half'"),
         ("depth|1|2", "1|2", "'depth' holds the times"),
         ("years (x1000)|1|2", "1|2", "no use of 'x1000'"),
         ("date;tz|2020-01-01;EST|2020-01-02;CET", "2020-01-01|2020-01-02", "no use of 'tz'"),
@@ -170,3 +194,17 @@ def test_a_day_without_its_year_is_named(read):
 def test_dates_that_a_spreadsheet_has_half_converted(read):
     with pytest.warns(mr.MeshrangeWarning, match="may have swapped day and month"):
         read("date|2020-01-03|2020-05-03|2020-12-03|13/03/2020|20/03/2020|28/03/2020")
+
+
+def test_dates_stay_dates_among_any_number_of_markers(read):
+    with pytest.warns(mr.MeshrangeWarning, match="Left out 3 rows"):
+        assert words(read("date|99999999|20200223|20200301|0|20200200")) == "2020-02-23|2020-03-01"
+
+
+@pytest.mark.parametrize(
+    "text", ["Ages in thousands of years\nx,y,age BP\n1,2,3", "x,y,year\n1,2,300\n# All years are BC"]
+)
+def test_a_remark_on_the_times_is_named(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.warns(mr.MeshrangeWarning, match="no use of the remark"):
+        read_times(read_points(tmp_path / "a.csv"))

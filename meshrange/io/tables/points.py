@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Self
 
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
+from meshrange.io.georeference import is_terrain
 from meshrange.io.tables.audit import Audit, auditing
 from meshrange.io.tables.cells import NUMBERLIKE
 from meshrange.io.tables.files.layout import COMMENT
@@ -81,6 +82,8 @@ class PointTable:
             else:
                 typed = self.vector.in_file_of(surface, self.coordinates, audit)
             points = on_surface(surface, typed, audit)
+            if self.places.unused_in_z and typed.shape[1] == points.shape[1] == 3 and not is_terrain(surface):
+                audit.add(self.places.unused_in_z, warn=True)
             return self.audited(audit), points
 
 

@@ -23,7 +23,7 @@ class Sheet:
     """Columns of text. They are kept compressed, since a download has hundreds of which a few are read.
 
     Attributes:
-        titles: The lines above the headings.
+        remarks: The lines above the headings, and the first comments beneath them.
         separator: What stood between the cells.
         blocks: For each block of rows, what `packed` made of each column.
         stored: Which of the rows in the blocks are in the sheet.
@@ -33,7 +33,7 @@ class Sheet:
     """
 
     headings: list[str]
-    titles: list[str]
+    remarks: list[str]
     separator: str
     blocks: list[list[bytes]]
     stored: Bools

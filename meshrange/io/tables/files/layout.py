@@ -23,7 +23,7 @@ from meshrange.io.text import is_number
 
 # A name may begin with #, as #1 does, and so do a spreadsheet's errors.
 COMMENT = re.compile(r"\s*(#(?!\d|[A-Z/0]+[!?]|N/A)|//|/\*|%|```|sep=)")
-_MOST_CANDIDATES = 20
+_MOST_CANDIDATES, _MOST_REMARKS = 20, 1000
 _CELLS_IN_BLOCK, _CHARACTERS_IN_BLOCK = 200_000, 10_000_000
 _NUMBER = re.compile(r"\s*[NSEW]?[ +-]{0,2}\d[\d\W]*[NSEW]?")
 
@@ -55,6 +55,8 @@ def find_layout(rows: list[Row]) -> Layout | None:
     """The layout under the first row of headings that has places beneath it. A title may speak of latitude too."""
     rows = [(line, [" ".join(cell.split()) for cell in row]) for line, row in rows]
     candidates = [at for at, (_, row) in enumerate(rows) if _names_axes(row)] or _above_geometry(rows)
+    # A row such as "°W, °S" beneath the headings is no other table.
+    candidates = [at for at in candidates if at - 1 not in candidates or not _holds_units(rows[at][1])]
     failed = []
     for at in candidates[:_MOST_CANDIDATES]:
         # Up to the next headings that are not the same.
@@ -111,7 +113,7 @@ def _holds_units(row: list[str]) -> bool:
     terms = [terms_of(cell) for cell in row if cell.lower() not in BLANKS and cell.strip("-:=_ ")]
     if any(map(COORDINATE.match, row)) or any(map(is_point, row)):
         return False
-    known = sum(bool({*words} & (PLACE_UNITS | TIME_UNITS)) for words in terms)
+    known = sum(bool({*words} & (PLACE_UNITS | TIME_UNITS | {"east", "west", "north", "south"})) for words in terms)
     # A record that has lost its numbers may still have its N and E.
     return 2 * known > len(terms) if terms else any("--" in cell for cell in row)
 
@@ -161,8 +163,8 @@ def gather(rows: Iterable[Row], layout: Layout, separator: str, audit: Audit, *,
     faults: dict[str, array[int]] = {"of totals": array("q"), "with too few or too many cells": array("q")}
     totals, broken = faults.values()
     block: list[list[str]] = []
-    size = 0
-    for ordinal, (line, row) in enumerate(_records(rows, layout), 1):
+    size, remarks = 0, list(layout.titles)
+    for ordinal, (line, row) in enumerate(_records(rows, layout, remarks), 1):
         if SUMMARY.fullmatch((row[0] or next(filter(None, row), "")).strip()):
             totals.append(line)
         # Where a cell is lacking or split in two, nothing says which, so the others may be in the wrong columns.
@@ -189,13 +191,17 @@ def gather(rows: Iterable[Row], layout: Layout, separator: str, audit: Audit, *,
         if found:
             audit.count(len(found), cause, [f"line {line}" for line in found[:3]], remedy)
     stored = np.ones(len(lines), bool)
-    return Sheet(layout.headings, layout.titles, separator, blocks, stored, np.array(lines), np.array(ordinals))
+    return Sheet(layout.headings, remarks, separator, blocks, stored, np.array(lines), np.array(ordinals))
 
 
-def _records(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
-    """The rows of data, without comments and headings that come again."""
+def _records(rows: Iterable[Row], layout: Layout, remarks: list[str]) -> Iterator[Row]:
+    """The rows of data, without headings that come again. Comments are added to the `remarks`."""
     for line, row in rows:
-        if line <= layout.after or _is_comment(row):
+        if line <= layout.after:
+            continue
+        if _is_comment(row):
+            if len(remarks) < _MOST_REMARKS:
+                remarks.append(" ".join(" ".join(row).split())[:500])
             continue
         if not any(map(NUMBERLIKE.match, row)):
             if (cells := [" ".join(cell.split()) for cell in row]) in layout.preamble or not any(cells):

@@ -63,7 +63,8 @@ def _first(rows: Iterator[tuple[int, _Cells]]) -> list[tuple[int, _Cells]]:
 
 def _best(layouts: Iterable[tuple[str, Layout | None]]) -> tuple[str, Layout] | None:
     found = [(separator, layout) for separator, layout in layouts if layout]
-    return max(found, key=lambda one: one[1].score, default=None)
+    # Spaces split any table somehow, so they lose a tie.
+    return max(found, key=lambda one: (one[1].score, one[0] != " "), default=None)
 
 
 def _from_text(file: IO[bytes], audit: Audit) -> tuple[Sheet, bool]:

@@ -1,5 +1,6 @@
 """Choose the columns that give a table's places, and account for every other one that looks as if it might."""
 
+import re
 from typing import NamedTuple
 
 from meshrange.errors import InputError
@@ -8,8 +9,10 @@ from meshrange.io.tables.audit import Audit
 from meshrange.io.tables.headings import AXES, columns_named, words_of
 from meshrange.io.tables.places.angles import sides_in
 from meshrange.io.tables.places.headings import (
+    BACKWARDS,
     COORDINATE,
     ERRORS,
+    FORWARDS,
     HEMISPHERE,
     MINUTES,
     SECONDS,
@@ -22,6 +25,7 @@ from meshrange.io.tables.sheet import Sheet
 
 _DARWIN_CORE = [("decimal", "longitude"), ("decimal", "latitude")]
 _OF_PLACE = {"coordinate", "coordinates", "coord", "coords", "position", "location", "gps", "spatial"}
+_SIDE = re.compile(rf"(?i)°? ?([nsewo]|[ns][ew]|{BACKWARDS}|{FORWARDS})\.?|\+|[+-]?1")
 
 
 class Axis(NamedTuple):
@@ -175,12 +179,24 @@ def _warn_of_others(sheet: Sheet, headings: list[Heading], chosen: PlaceColumns,
             suspect = k - 1 in taken and any(map(COORDINATE.match, sheet.sample(k))) and headings[k - 1].family == 0
         else:
             suspect = False
-        if not suspect and beside and (cells := sheet.sample(k)) and all(any(sides_in(cell)) for cell in cells):
-            suspect = any(min(sides_in(cell)) < 0 for cell in set(sheet.cells(k)))
-        others += [k] * suspect
+        others += [k] * (suspect or _may_give_signs(sheet, k, terms, beside))
     if others:
         audit.add(
             f"Took places from {sheet.named(taken)}, and made no use of {sheet.named(others)}. "
             "If that is right, remove or rename what was not used.",
             warn=True,
         )
+
+
+def _may_give_signs(sheet: Sheet, column: int, terms: set[str], beside: bool) -> bool:
+    """Whether a column holds only hemispheres or signs, of which some count backwards."""
+    if not all(map(_SIDE.fullmatch, sample := sheet.sample(column))) or not (sample or "sign" in terms):
+        return False
+    cells = set(sheet.typed(column))
+    sides = [sides_in(cell) for cell in cells]
+    # Further from the places, one that points along both axes is the aspect of a slope, or a wind.
+    if not beside and any(east for east, _ in sides) and any(north for _, north in sides):
+        return False
+    if "sign" in terms or (beside and "+" in cells):
+        return bool(cells & {"-", "-1"})
+    return any(min(side) < 0 for side in sides) or any(re.fullmatch(f"(?i){BACKWARDS}", cell) for cell in cells)

@@ -14,7 +14,7 @@ from meshrange.io.tables.audit import Audit
 from meshrange.io.tables.decimals import NUMBER, decimal_marks, read_numbers
 from meshrange.io.tables.places.angles import read_angle, sides_in
 from meshrange.io.tables.places.columns import Axis, PlaceColumns, is_darwin_core
-from meshrange.io.tables.places.headings import CRS_NAME, read_heading, terms_of
+from meshrange.io.tables.places.headings import BACKWARDS, CRS_NAME, measures_in, read_heading, terms_of
 from meshrange.io.tables.places.systems import in_one_crs
 from meshrange.io.tables.places.wkt import read_wkt
 from meshrange.io.tables.sheet import Sheet
@@ -23,8 +23,11 @@ from meshrange.io.terrain import crs as systems
 _LENGTH = re.compile(rf"'?([nsew]?) ?({NUMBER}) ?([a-z]*?) ?([nsew]?)", re.ASCII)
 _IN_TITLE = re.compile(
     r"(?i)(?:°|\bdeg\w* )\s?(?:[SW]\b|south|west)|\b(?:south|west)(?:ern)? (?:lat|long|hemis|pos)"
-    r"|\b(?:lat|long)\w* (?:\w+ ){0,2}(?:south|west)\b|(?:\bin |units?\W+|\()(?:km|kilomet|feet|ft\b|miles|radians)"
-    r"|\bzone \d"
+    rf"|\b(?:lat|lon|länge|breite)\w*[ :=]+(?:\w+ ){{0,2}}(?:[SW]|{BACKWARDS})\b"
+    rf"|(?:{BACKWARDS}) (?:lat|lon|länge|breite)"
+    r"|(?:\bin |\bare |units?\W+|\()(?:km|kilomet|feet|ft\b|miles|radians)|\bzone \d"
+    # A row above the headings may be their first half.
+    rf"|^(?:\W*\b(?:[SW]|{BACKWARDS}|km|feet|ft|miles)\b)+\W*$"
 )
 # GBIF's marks for a place that is probably wrong.
 _DOUBTED = re.compile("COUNTRY_COORDINATE_MISMATCH|GEODETIC_DATUM_INVALID|COORDINATE_REPROJECTION_(FAILED|SUSPICIOUS)")
@@ -39,6 +42,7 @@ class Places(NamedTuple):
         unit: Their unit of length, if the table gives one.
         crs: As WKT, if the table gives one.
         marks: The `decimal_marks` of their cells.
+        unused_in_z: A warning of what the heights say and was not acted on, for a surface that needs them.
     """
 
     coordinates: Floats
@@ -46,6 +50,7 @@ class Places(NamedTuple):
     unit: str | None = None
     crs: str | None = None
     marks: Counter[str] = Counter()  # noqa: RUF012  never changed
+    unused_in_z: str | None = None
 
 
 def read_places(sheet: Sheet, chosen: PlaceColumns, audit: Audit) -> Places:
@@ -68,7 +73,23 @@ def read_places(sheet: Sheet, chosen: PlaceColumns, audit: Audit) -> Places:
         points = points if 2 * np.isfinite(points[audit.kept, 2]).sum() > audit.kept.sum() else points[:, :2]
     points, crs = in_one_crs(points, degrees, by_row, sheet, chosen, audit)
     _warn_of_words(sheet, chosen, crs, audit)
-    return Places(points, degrees or bool(crs and systems.in_plain_degrees(crs)), unit, crs, marks)
+    degrees = degrees or bool(crs and systems.in_plain_degrees(crs))
+    return Places(points, degrees, unit, crs, marks, _unused_in_z(sheet, chosen.z, unit))
+
+
+def _unused_in_z(sheet: Sheet, column: int | None, unit: str | None) -> str | None:
+    """A unit of height can be converted only to one that x and y state."""
+    if column is None:
+        return None
+    words = measures_in(sheet.headings[column]) + measures_in(
+        " ".join({*re.findall("[a-z]+", " ".join(sheet.sample(column)))})
+    )
+    if not (words := sorted({word for word in words if not (unit and unit_named(word) in METRES)})):
+        return None
+    return (
+        f"Made no use of {' '.join(words)!r} in {sheet.named([column])}. "
+        "Give x, y and z each a unit such as m, or give none of them one."
+    )
 
 
 def _markers(values: Floats) -> Bools:
@@ -246,16 +267,20 @@ def _taken_apart(cells: list[str], axis: int, metres: float) -> tuple[list[str],
 def _warn_of_words(sheet: Sheet, chosen: PlaceColumns, crs: str | None, audit: Audit) -> None:
     """Warn of what the chosen headings and the titles say of places, if it was not acted on."""
     headings = [read_heading(sheet.headings[axis.value]) for axis in chosen.axes]
-    for axis, heading in zip(chosen.axes, headings, strict=True):
-        if heading.unknown:
+    unknown = {axis.value: [*heading.unknown] for axis, heading in zip(chosen.axes, headings, strict=True)}
+    if chosen.wkt is not None:
+        written = sheet.headings[chosen.wkt]
+        unknown[chosen.wkt] = measures_in(written) + re.findall(r"(?i)\blat\w*\W+lon\w*|\by\W*x\b", written[:200])
+    for column, words in unknown.items():
+        if words:
             audit.add(
-                f"Made no use of {' '.join(heading.unknown)!r} in the heading {sheet.named([axis.value])}. "
-                "If it is a unit or a factor, convert the column. If not, remove it.",
+                f"Made no use of {' '.join(words)!r} in the heading {sheet.named([column])}. "
+                "If it changes what the numbers mean, convert the column. If not, remove it.",
                 warn=True,
             )
-    for title in sheet.titles:
+    for title in sheet.remarks:
         said = None if any(one.unit in METRES or one.sign < 0 for one in headings) else _IN_TITLE.search(title[:500])
         named = None if crs else CRS_NAME.search(title[:500])
         if said or (named and not re.search("84|4326", named[0])):
-            audit.add(f"Made no use of the title {title[:100]!r}. If it holds, say so in the headings.", warn=True)
+            audit.add(f"Made no use of the remark {title[:100]!r}. If it holds, say so in the headings.", warn=True)
             return

@@ -12,7 +12,15 @@ from meshrange.io.tables.headings import LATITUDE, LONGITUDE
 # How a cell that holds a coordinate begins.
 COORDINATE = re.compile(r"""(?i)\s*['(]?([NSEW]|north|south|east|west)?[ °+-]{0,3}[.,]?\d""")
 SIDES = {"e": "E", "east": "E", "w": "W", "west": "W", "n": "N", "north": "N", "s": "S", "south": "S"}
-MINUTES, SECONDS = {"min", "mins", "minute", "minutes", "′"}, {"sec", "secs", "second", "seconds", "″"}
+MINUTES = {"min", "mins", "minute", "minutes", "minuten", "minutos", "minuti", "′"}
+SECONDS = {"sec", "secs", "second", "seconds", "sek", "sekunden", "seg", "segundos", "secondes", "secondi", "″"}
+# West and south in other words. They are named and not acted on, since "sur" is also French for "on".
+BACKWARDS = r"west(?:ern|lich\w*|er)?|o(?:u|v)?este?|s[uü]d(?:lich\w*)?|south(?:ern)?|su[rl]|zuid(?:er)?"
+FORWARDS = r"east(?:ern)?|l?este?|oo?st|north(?:ern)?|no+rd|norte"
+# Words that would change a coordinate wherever they stand in its heading.
+_TELLING = re.compile(
+    rf"{BACKWARDS}|mi|miles?|nmi|yards?|yd|inch(es)?|[µμun]m|microns?|pixels?|px|arc\w*|gons?|thousands?|tokyo|pulkovo"
+)
 HEMISPHERE = {"hemisphere", "hemi", "hem", "ns", "ew", "we", "sn", "dir", "direction", "ref", "sign", "cardinal"}
 # Words for the spread of a value, in place of the value.
 ERRORS = {
@@ -101,8 +109,13 @@ def read_heading(heading: str) -> Heading:
     unit = next(filter(None, units), None)
     if "packed" in units or (unit == "degrees" and {"mm", "m", *MINUTES}.intersection(terms)):
         unit = "packed"
-    unknown = tuple(terms[k] for k in strange if k > at or terms[k].isdigit())
+    unknown = tuple(terms[k] for k in strange if k > at or terms[k].isdigit() or _TELLING.fullmatch(terms[k]))
     return Heading(terms, axis, family, unit, _sign(heading, terms, axis), unknown, len(strange))
+
+
+def measures_in(heading: str) -> list[str]:
+    """The words of any heading that give a unit or a way of counting."""
+    return [term for term in terms_of(heading) if _TELLING.fullmatch(term) or unit_named(term) or term in _RADIANS]
 
 
 def _unit(term: str) -> str | None:

@@ -31,6 +31,8 @@ def in_one_crs(
     column = _column(sheet, chosen.columns)
     stated = by_row if any(by_row) else [] if column is None else sheet.cells(column)
     in_headings = [found[0] for k in chosen.columns if (found := CRS_NAME.search(sheet.headings[k]))]
+    if len({_crs(name, degrees) for name in in_headings} - {None}) > 1:
+        raise InputError(f"Its columns {sheet.named(chosen.columns)} name different systems. Give the places in one.")
     if not degrees:
         _check_zones(sheet, audit)
     if not any(stated):

@@ -7,6 +7,7 @@ from meshrange.io.tables.audit import Audit
 from meshrange.io.tables.places.columns import is_darwin_core
 from meshrange.io.tables.places.headings import ERRORS
 from meshrange.io.tables.sheet import Sheet
+from meshrange.io.tables.times.counted_times import OPEN_ENDED
 from meshrange.io.tables.times.dates import month_number, read_date
 from meshrange.io.tables.times.headings import TIME_WORDS, read_wording, time_terms
 
@@ -16,6 +17,8 @@ _PARTS = (
     {"day", "dd", "dy", "tag", "dia", "día", "jour"},
 )
 _WITHIN_A_YEAR = {"month", "week", "day", "doy"}
+_OF_CLOCK = {"time", "hour", "utc", "local", "event", "of", "day", "zeit", "uhrzeit", "hora", "heure"}
+_HALF_DAY = re.compile(r"(?i)[ap]\.?m\.?")
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?(z|[+-]\d\d:?\d\d)?")
 
 
@@ -117,19 +120,7 @@ def _completing(sheet: Sheet, free: list[int], first: int, cells: list[str], ter
     for k in sorted(free, key=lambda k: abs(k - first)):
         sample = sheet.sample(k)
         if are_days:
-            if terms[k] <= {
-                "time",
-                "hour",
-                "utc",
-                "local",
-                "event",
-                "of",
-                "day",
-                "zeit",
-                "uhrzeit",
-                "hora",
-                "heure",
-            } and (_mostly([bool(_CLOCK.fullmatch(cell)) for cell in sample])):
+            if terms[k] <= _OF_CLOCK and _mostly([bool(_CLOCK.fullmatch(cell)) for cell in sample]):
                 return k
             continue
         words = [read_wording(cell) for cell in sample]
@@ -152,6 +143,7 @@ def _account_for_others(
         doubted = [k for k in filled if terms[k] & _PARTS[0] and len(set(sheet.cells(k)) - {""}) > 1]
     else:
         doubted = [k for k in filled if terms[k] & {"era", "tz", "timezone"} or terms[k] == {"time", "zone"}]
+    doubted += [k for k in free if k not in doubted and _qualifies_times(sheet.sample(k), terms[k])]
     if doubted:
         audit.add(
             f"Took times from {sheet.named(used)}, and made no use of {sheet.named(doubted)}. "
@@ -160,3 +152,14 @@ def _account_for_others(
         )
     if others := [k for k in filled if k not in doubted and not is_darwin_core(sheet)]:
         audit.add(f"No use is made of {sheet.named(others)}.")
+
+
+def _qualifies_times(cells: list[str], terms: set[str]) -> bool:
+    """Whether a column's cells are eras, units of time, halves of the day or such as "before", under any heading."""
+    words = [read_wording(cell) for cell in cells]
+    # AD is also Andorra, and BC British Columbia.
+    if _mostly([one.plain and one.era not in (None, "ago") for one in words]):
+        return not terms & {"country", "state", "province"}
+    if terms & {"unit", "units"} and _mostly([one.plain and bool(one.unit) for one in words]):
+        return True
+    return _mostly([bool(OPEN_ENDED.fullmatch(cell.rstrip("=")) or _HALF_DAY.fullmatch(cell)) for cell in cells])

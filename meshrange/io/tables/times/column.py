@@ -4,7 +4,6 @@ Every heading and cell that bears on a time is understood, or named in a warning
 """
 
 import re
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +11,22 @@ import numpy as np
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
 from meshrange.io.tables.audit import Audit, auditing
+from meshrange.io.tables.decimals import NUMBER
 from meshrange.io.tables.points import PointTable
 from meshrange.io.tables.sheet import Sheet
 from meshrange.io.tables.times.calendar_times import read_dates
 from meshrange.io.tables.times.choosing import choose_times
-from meshrange.io.tables.times.counted_times import read_counts
+from meshrange.io.tables.times.counted_times import read_counts, take_apart
 from meshrange.io.tables.times.dates import read_date
-from meshrange.io.tables.times.headings import Wording, order_in, read_wording, time_terms
+from meshrange.io.tables.times.headings import (
+    Wording,
+    eras_in,
+    order_in,
+    read_wording,
+    strange_words,
+    time_terms,
+    turning_words,
+)
 from meshrange.io.tables.times.outliers import warn_of_outliers
 from meshrange.io.tables.times.scale import TimeScale
 
@@ -31,6 +39,10 @@ _LOOKALIKES = {
     rf"{_YEAR}[.,]({_MONTH}|1)|{_MONTH}[.,]{_YEAR}": "years with months",
 }
 _SHORT_DATE = rf"\d\d?{_MONTH}\d\d|{_MONTH}[0-3]\d\d\d|[1-9][0-3]\d\d\d"
+_DAY_AND_MONTH = r"(0?[1-9]|[12]\d|3[01])[.-](0?[1-9]|1[0-2])\.?|(0?[1-9]|1[0-2])[.-](0?[1-9]|[12]\d|3[01])"
+# What stands among dates such as 20200223 for one that is unknown, or partly so.
+_NO_DATE = re.compile(rf"(-?9{{3,}}|0+|{_YEAR}(0\d|1[0-2]|99)([0-3]\d|99))(\.0+)?")
+_IN_REMARK = re.compile(r"\b(B\.?[PC]|BCE|ka|kyr|b2k|ago|before present|(thousand|million)s? (of )?years)\b")
 _STATUS = {"occurrencestatus", "status", "presence", "present", "detected", "occurrence", "presenceabsence", "found"}
 _ABSENT = {"absent", "absence", "not detected", "not found", "undetected"}
 
@@ -64,8 +76,10 @@ def read_times(
         audit.leave_out(np.array([not cell for cell in cells]), f"with no {name}")
         audit.require_rows()
         wording = read_wording(heading)
-        sample = [cell for cell in islice(cells, 0, None, 1 + len(cells) // 2000) if cell]
+        sample = _sample(cells)
+        _check_heading(heading, name, audit)
         if _are_dates(sample, heading, wording, before_present):
+            _refuse_misleading_dates(sample, heading, name)
             if before_present:
                 raise InputError(f"{name} holds dates, which are no ages. Leave out --before-present.")
             values, scale = read_dates(cells, name, order or order_in(heading), audit)
@@ -88,10 +102,21 @@ def _leave_out_absences(sheet: Sheet, audit: Audit) -> None:
             audit.leave_out(rows, f"that {heading!r} marks as absent")
 
 
+def _sample(cells: list[str]) -> list[str]:
+    """Some cells that tell what kind of column it is. Gaps, markers and words have no say, however many there are."""
+    filled = [cell for cell in cells if cell]
+    some = filled[:: 1 + len(filled) // 2000]
+    return [
+        cell
+        for cell, number in zip(some, take_apart(some).first, strict=True)
+        if read_date(cell) or (re.fullmatch(NUMBER, number.lower()) and not _NO_DATE.fullmatch(cell))
+    ]
+
+
 def _are_dates(sample: list[str], heading: str, wording: Wording, before_present: bool) -> bool:
     """Whether most cells are dates. Years alone are plain numbers, unless there are finer dates among them."""
-    dates = [(cell, date) for cell in sample if (date := read_date(cell))]
-    finer = [cell for cell, _ in dates if not re.fullmatch(r"\d{4}(\.0+)?", cell)]
+    dates = [cell for cell in sample if read_date(cell)]
+    finer = [cell for cell in dates if not re.fullmatch(r"\d{4}(\.0+)?", cell)]
     if wording.era not in (None, "AD") or before_present or "age" in time_terms(heading):
         return 2 * sum(not cell.replace(".", "", 1).isdigit() for cell in finer) > len(sample)
     return 2 * len(finer) > len(sample) or (
@@ -99,11 +124,37 @@ def _are_dates(sample: list[str], heading: str, wording: Wording, before_present
     )
 
 
+def _check_heading(heading: str, name: str, audit: Audit) -> None:
+    if len(eras := eras_in(heading)) > 1 and eras != {"AD", "BC"}:
+        raise InputError(f"The heading {name} names {' and '.join(sorted(eras))}. Keep only the era of its numbers.")
+    if words := strange_words(heading):
+        audit.add(
+            f"Made no use of {' '.join(words)!r} in the heading {name}. "
+            "If it changes what the times mean, convert the column. If not, remove it.",
+            warn=True,
+        )
+
+
+def _refuse_misleading_dates(sample: list[str], heading: str, name: str) -> None:
+    """Refuse cells that read as dates, but not as those that were meant."""
+    if (eras := eras_in(heading)) and "AD" not in eras:
+        raise InputError(f"{name} holds dates such as {sample[0][:40]}, which are read as AD. Give years alone.")
+    if re.search(r"(?i)yy\W?dd?\W?mm?", heading[:200]):
+        raise InputError(f"{name} has the day between the year and the month. Write dates as 2020-02-23.")
+    pairs = [found for cell in set(sample) if (found := re.fullmatch(r"(\d{4})[-/](\d\d)", cell))]
+    if len(pairs) > 1 and all((int(found[1]) + 1) % 100 == int(found[2]) for found in pairs):
+        raise InputError(
+            f"The times in {name}, such as {min(found[0] for found in pairs)}, may be months or seasons that span two "
+            "years. Write them as Oct 2009 or as 2009/2010."
+        )
+
+
 def _refuse_lookalikes(sample: list[str], heading: str, name: str) -> None:
     """Refuse numbers such as 202003. Taken as they are, they would jump at the end of each year."""
     forms = dict(_LOOKALIKES)
     if {"date", "datum", "fecha", "yymmdd", "ddmmyy", "mmddyy"}.intersection(time_terms(heading)):
         forms[_SHORT_DATE] = "dates with years of two digits"
+        forms[_DAY_AND_MONTH] = "days and months with no year"
     for form, meaning in forms.items():
         like = [cell for cell in sample if re.fullmatch(form, cell.removesuffix(".0"))]
         # Years with one decimal, and a spreadsheet's count of days, are what they seem.
@@ -126,13 +177,27 @@ def _with_direction(wording: Wording, sheet: Sheet, column: int, before_present:
     ):
         audit.add(f"Made no use of {factor[0]!r} in {name}, so results are in the column's own numbers.", warn=True)
         wording = Wording(None, None if wording.era in (None, "AD") else "ago", wording.radiocarbon, False)
-    said = [
-        title for title in sheet.titles if re.search(r"\b(B\.?[PC]|BCE|ka|kyr|b2k|ago|before present)\b", title[:500])
-    ]
-    if said and not (wording.unit and wording.era):
-        audit.add(f"Made no use of the title {said[0][:100]!r}. If it holds, say so in the heading {name}.", warn=True)
+    if said := [remark for remark in sheet.remarks if _says_more(remark, heading, wording)]:
+        audit.add(f"Made no use of the remark {said[0][:100]!r}. If it holds, say so in the heading {name}.", warn=True)
+    if wording.era in (None, "AD") and not before_present and (words := turning_words(heading)):
+        audit.add(
+            f"Assumed that {name} counts forwards, in spite of {words[0]!r}. If it counts backwards, give "
+            "--before-present. If not, rename it.",
+            warn=True,
+        )
     if wording.era is None and not before_present and {"age", "ages"}.intersection(terms):
         if not any(read_wording(re.sub(r"[\d.,]+", " ", cell)).era for cell in sheet.sample(column)):
             audit.add(f"Assumed that {name} counts backwards. Give --before-present to confirm that.", warn=True)
         before_present = True
     return wording._replace(era="ago") if before_present and wording.era is None else wording
+
+
+def _says_more(remark: str, heading: str, wording: Wording) -> bool:
+    """Whether a title or a comment gives times an era or a multiple that their heading does not."""
+    for found in _IN_REMARK.finditer(remark[:500]):
+        said = read_wording(found[0])
+        if said.unit not in (None, "year", wording.unit) or (said.era and not wording.era):
+            return True
+        if eras_in(found[0]) - eras_in(heading):
+            return True
+    return False

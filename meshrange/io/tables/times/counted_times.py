@@ -21,6 +21,7 @@ _COUNT = re.compile(
     rf"['~≈]? ?{_WORDS} ?({NUMBER})(?: ?(?:-|to|/) ?({NUMBER}))?{_WORDS}(?:\(?(?:±|\+/?-) ?{NUMBER}\)?{_WORDS})?",
     re.ASCII,
 )
+OPEN_ENDED = re.compile(r"(?i)[<>≤≥]|(before|after|pre|post|by)(?![a-z]| (the )?present)")
 # The year, with 0 for 1 BC, from which each era counts backwards.
 _PRESENTS = {"BP": 1950, "b2k": 2000, "BC": 1}
 _BARE = Wording(None, None, False, True)
@@ -39,6 +40,9 @@ def take_apart(cells: list[str]) -> Counts:
     first, last, words = list(cells), [""] * len(cells), [_BARE] * len(cells)
     for row, cell in enumerate(cells):
         if cell.replace(".", "").isdigit() or len(cell) > 60 or not (found := _COUNT.fullmatch(cell.lower())):
+            continue
+        # 23/02 and 23-02 are days of a month.
+        if found[3] and (re.match(r"0\d", found[3]) or ("/" in cell.replace("+/-", "") and len(found[3]) < 3)):
             continue
         # The 1990s are no seconds, and "5 c. BC" is a century.
         if re.search(r"\d\d0s\b|\d ?c\b(?!14)", cell.lower()):
@@ -60,7 +64,7 @@ def read_counts(
         last = np.where([bool(end) for end in counts.last], read_numbers(counts.last, separator, marks, audit), first)
         # 1990-95 does not end in the year 95.
         last[[0 < len(end) <= len(start) - 2 for start, end in zip(counts.first, counts.last, strict=True)]] = np.nan
-    audit.leave_out(np.array([cell[:1] in tuple("<>≤≥") for cell in cells]), f"whose {name} is open-ended", cells)
+    audit.leave_out(np.array([bool(OPEN_ENDED.match(cell)) for cell in cells]), f"whose {name} is open-ended", cells)
     audit.leave_out(np.isnan(first + last), f"whose {name} cannot be read", cells)
     numbers, kinds = (first + last) / 2, list(dict.fromkeys(counts.words))
     index = {kind: k for k, kind in enumerate(kinds)}
@@ -80,6 +84,9 @@ def read_counts(
     unit = unit or ("year" if era not in (None, "ago") else None)
     if heading.radiocarbon or any(kind.radiocarbon for kind in present):
         audit.add(f"{name} has radiocarbon years, which are not calendar years. Calibrate them first.", warn=True)
+
+    if unit == "year" and era is None:
+        _check_centuries(numbers, cells, name, audit)
 
     times, length = np.full(len(cells), np.nan), np.abs(last - first)
     for kind in present:
@@ -118,6 +125,18 @@ def _leave_out_markers(numbers: Floats, bare: Bools, cells: list[str], name: str
     certain = checks.no_data(numbers) | (negative & (numbers[audit.kept & ~negative] >= 0).all())
     leave_out_markers(numbers, bare & (negative | np.isin(numbers, (0, 99, 999))), certain, cells, name, audit)
     audit.leave_out(np.abs(numbers) > 1e30, f"whose {name} is too large", cells)
+
+
+def _check_centuries(years: Floats, cells: list[str], name: str, audit: Audit) -> None:
+    """Years of two digits jump at the end of a century, and beside years in full."""
+    short, full = (audit.kept & (years >= low) & (years < high) for low, high in ((0, 100), (1500, 2200)))
+    if (audit.kept & ~short & ~full).any() or (years[short] % 1).any():
+        return
+    if full.any():
+        audit.leave_out(short, f"whose {name} has no century, where others do", cells)
+    elif (years[short] >= 80).any() and (years[short] < 20).any() and not (np.abs(years[short] - 50) < 20).any():
+        late, early = (audit.cite(int((short & rows).argmax()), cells) for rows in (years >= 80, years < 20))
+        audit.add(f"Assumed that in {name} {late} is later than {early}. Write any years AD in full.", warn=True)
 
 
 def _without_minus(numbers: Floats, rows: Bools, era: str | None, cells: list[str], name: str, audit: Audit) -> Floats:

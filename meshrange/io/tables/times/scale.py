@@ -36,7 +36,7 @@ class TimeScale:
         if self.calendar:
             step, each = _STEPS[self.calendar]
             return f"{np.datetime64(round(np.clip(time * each, -1e15, 1e15)), step)}{'Z' * (self.utc and step == 'm')}"
-        return time - 1 if self.era == "AD" and time < 0.5 else self.sign * time
+        return time - 1 if self.era == "AD" and time < 0.5 else self.sign * time + 0.0  # never −0
 
     def in_words(self, time: float) -> str:
         """A time for people to read, such as "2020-02-23", "9782 BP" or "AD 410"."""
