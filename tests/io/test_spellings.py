@@ -144,7 +144,7 @@ def check(seed, folder):
     broken = set(rng.sample(range(count), rng.choice([0, 1, count // 4])))
     for row in broken:
         cells = rng.choice(bearing)[1][row]
-        cells[0] = rng.choice(["", "NA", "?", "-9999", "lost", ">40000", "#VALUE!"])
+        cells[0] = rng.choice(["", "NA", "?", "-9999", "lost", ">40000", "before 1998", "23/02", "#VALUE!"])
     remarks = [[rng.choice(["", "ok", "a; b, c", "two\nlines"])] for _ in range(count)]
     columns = [*bearing, (["site"], [[name] for name in names]), (["remarks"], remarks)]
     rng.shuffle(columns)

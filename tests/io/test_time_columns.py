@@ -175,6 +175,7 @@ def test_a_bad_time_costs_only_its_row(read, good, bad, cause):
         ("time;notes;unit|1;a;days|2;b;weeks", "1|2", "no use of 'unit'"),
         ("year;qualifier|1990;>|2000;", "1990|2000", "no use of 'qualifier'"),
         ("date;time;half|2020-02-23;06:00;PM", "2020-02-23T06:00", "no use of 'half'"),
+        ("date|43884|43890", "43884|43890", "a spreadsheet's count of days"),
         ("depth|1|2", "1|2", "'depth' holds the times"),
         ("years (x1000)|1|2", "1|2", "no use of 'x1000'"),
         ("date;tz|2020-01-01;EST|2020-01-02;CET", "2020-01-01|2020-01-02", "no use of 'tz'"),

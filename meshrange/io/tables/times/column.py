@@ -43,6 +43,7 @@ _DAY_AND_MONTH = r"(0?[1-9]|[12]\d|3[01])[.-](0?[1-9]|1[0-2])\.?|(0?[1-9]|1[0-2]
 # What stands among dates such as 20200223 for one that is unknown, or partly so.
 _NO_DATE = re.compile(rf"(-?9{{3,}}|0+|{_YEAR}(0\d|1[0-2]|99)([0-3]\d|99))(\.0+)?")
 _IN_REMARK = re.compile(r"\b(B\.?[PC]|BCE|ka|kyr|b2k|ago|before present|(thousand|million)s? (of )?years)\b")
+_DATE_WORDS = {"date", "datum", "fecha", "yymmdd", "ddmmyy", "mmddyy"}
 _STATUS = {"occurrencestatus", "status", "presence", "present", "detected", "occurrence", "presenceabsence", "found"}
 _ABSENT = {"absent", "absence", "not detected", "not found", "undetected"}
 
@@ -86,6 +87,8 @@ def read_times(
         else:
             _refuse_lookalikes(sample, heading, name)
             wording = _with_direction(wording, sheet, columns[0], before_present, audit)
+            if not wording.era and not wording.unit:
+                _warn_of_serials(sample, heading, name, audit)
             values, scale = read_counts(cells, name, wording, sheet.separator, table.places.marks, audit)
         warn_of_outliers(values, cells, name, audit)
         audit.require_rows()
@@ -152,7 +155,7 @@ def _refuse_misleading_dates(sample: list[str], heading: str, name: str) -> None
 def _refuse_lookalikes(sample: list[str], heading: str, name: str) -> None:
     """Refuse numbers such as 202003. Taken as they are, they would jump at the end of each year."""
     forms = dict(_LOOKALIKES)
-    if {"date", "datum", "fecha", "yymmdd", "ddmmyy", "mmddyy"}.intersection(time_terms(heading)):
+    if _DATE_WORDS.intersection(time_terms(heading)):
         forms[_SHORT_DATE] = "dates with years of two digits"
         forms[_DAY_AND_MONTH] = "days and months with no year"
     for form, meaning in forms.items():
@@ -164,6 +167,17 @@ def _refuse_lookalikes(sample: list[str], heading: str, name: str) -> None:
                 f"The numbers in {name}, such as {telling[0]}, may be {meaning}. If they are, write them as "
                 "2020-02-23, 2020-02 or 2020-W08. If not, count them from a nearer start."
             )
+
+
+def _warn_of_serials(sample: list[str], heading: str, name: str, audit: Audit) -> None:
+    """A spreadsheet counts days from 1900 or 1904, and shows that count where a date has lost its format."""
+    like = [cell for cell in sample if re.fullmatch(r"[1-5]\d{4}([.,]\d+)?", cell)]
+    if _DATE_WORDS.intersection(time_terms(heading)) and 2 * len(like) > len(sample):
+        audit.add(
+            f"Took {name} for plain numbers, such as {like[0]}. If they are a spreadsheet's count of days, format "
+            "them as dates there. If not, give their unit or era in the heading.",
+            warn=True,
+        )
 
 
 def _with_direction(wording: Wording, sheet: Sheet, column: int, before_present: bool, audit: Audit) -> Wording:
