@@ -61,6 +61,13 @@ def write(path, count):
         return file.writelines(separator.join(map(str, row)) + "\n" for row in rows(path.name, count))
 
 
+def lengthen(path):
+    """Repeat a million rows until they are beyond the limit."""
+    text = path.read_bytes()
+    with path.open("ab") as file:
+        file.writelines([text] * (limits.MAX_TABLE_ROWS // SIZES[1]))
+
+
 def read(path):
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -86,7 +93,7 @@ def main(kinds):
                 costs.append(seconds / count)
             size, refusal = path.stat().st_size / 1e6, ""
             if path.suffix != ".xlsx":  # a sheet cannot be as long as the limit
-                path.write_bytes(path.read_bytes() * (limits.MAX_TABLE_ROWS // SIZES[1] + 1))
+                apart("--lengthen", path)
                 refused, found, _ = apart("--measure", path)
                 assert not found
                 refusal = f"{refused:.2f}"
@@ -97,6 +104,8 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case ["--write", path, count]:
             print(json.dumps(write(Path(path), int(count))))
+        case ["--lengthen", path]:
+            print(json.dumps(lengthen(Path(path))))
         case ["--measure", path]:
             print(json.dumps([*cpu_time(lambda: read(path)), peak_megabytes()]))
         case kinds:
