@@ -76,7 +76,8 @@ def say_sites(sites: "Sites", unit: str) -> None:
     """Print what was read from a table and what was left out, and which points had to be moved onto the surface."""
     table, rows = sites.table, len(sites.places) + sites.table.left_out.total()
     say(f"Read       {len(sites.places):,} of the {rows:,} rows of {Path(table.path).name}")
-    for line in [*table.account, *(f"Left out {count:,} {cause}." for cause, count in table.left_out.items())]:
+    left_out = (f"Left out {count:,} row{'s' * (count > 1)} {cause}." for cause, count in table.left_out.items())
+    for line in [*table.account, *left_out]:
         say(f"           {line}")
     if moves := sites.moves():
         say(f"Moved      {len(moves):,} of {len(sites.places):,} points onto the surface:")

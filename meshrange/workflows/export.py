@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.ensembles.replay import replay_on
 from meshrange.ensembles.samples import sample_pairs
 from meshrange.errors import warn
@@ -168,11 +168,23 @@ def _genealogy(surface: Surface, data: xr.Dataset, replicate: int) -> "tskit.Tre
         first = np.zeros(taken.shape, bool)
         first.flat[np.unique(taken, return_index=True)[1]] = True
         rows = [sample[keep] for sample, keep in zip(taken, first, strict=True)]
+        _warn_of_overlap(_place_names(data), first)
     tables = run.to_tskit(rows, sequence_length=max(_GENOME, len(run.mutations) + 1)).dump_tables()
     for number, name in enumerate(_place_names(data)):
         population = tables.populations[number]
         tables.populations[number] = population.replace(metadata=population.metadata | {"place": name})
     return tables.tree_sequence()
+
+
+def _warn_of_overlap(names: list[str], kept: Bools) -> None:
+    """`kept` (place, individual) is False for those who are also in the sample of an earlier place."""
+    counts, size = kept.sum(axis=1), kept.shape[1]
+    if short := [f"{names[k] if names else k!r} has {counts[k]}" for k in np.flatnonzero(counts < size).tolist()]:
+        warn(
+            f"Some samples overlap, and an individual is exported only with the first of its places. So in place of "
+            f"{size}, {', '.join(short[:10])}{', and so on' * (len(short) > 10)}. Merge those places, or run again "
+            "with smaller samples or a smaller spacing."
+        )
 
 
 def _write_trees(trees: Callable[[], "tskit.TreeSequence"], path: Path) -> None:
@@ -184,6 +196,8 @@ def _write_vcf(genealogy: Callable[[], "tskit.TreeSequence"], path: Path) -> Non
     """PLINK splits a name at its one underscore into a family and an individual, which must not be 0."""
     trees = genealogy()
     samples = trees.samples()
+    if not trees.num_sites:
+        warn(f"{path.name} has no variants, since no sample carries a mutation. Run again with a higher mutation rate.")
     families = _families([population.metadata.get("place", "") for population in trees.populations()])
     names = [f"{families[place]}_{number}" for number, place in enumerate(trees.nodes_population[samples], 1)]
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:

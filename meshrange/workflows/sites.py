@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
-from meshrange.io.georeference import to_file_coordinates
+from meshrange.io.georeference import length_unit, to_file_coordinates
 from meshrange.io.tables.audit import auditing
 from meshrange.io.tables.points import PointTable
 from meshrange.io.tables.times.column import Times
+from meshrange.io.tables.times.repeats import first_records
 from meshrange.surface.ellipsoid import radii_of
+from meshrange.surface.points import is_far
 from meshrange.surface.surface import Surface
 
 
@@ -41,17 +43,37 @@ def lay_sites(surface: Surface, table: PointTable, *, for_fit: bool = False) -> 
                     "It has no headings, and read as x, y and z most of its points are far off the surface. "
                     "Name its columns in a first line, such as: id x y"
                 )
-            audit.leave_out(far & for_fit, "far off the surface", table.names, _span(surface))
+            audit.leave_out(far & for_fit, "far off the surface", table.names, _remedy(surface))
             table, points = table.audited(audit), points[audit.kept]
-    found, gap = surface.locate(points, f"points of {Path(table.path).name}")
+    name = f"points of {Path(table.path).name}"
+    found, gap = surface.locate(points, name, quietly=True)
+    if (far := is_far(surface, gap)).any():
+        _doubt_far(surface, table, far, gap)
+    if not far.all():
+        surface.locate(points[~far], name)  # for its other warnings, as of a point inside a barrier
     # On the globe a face is a chord, which sags below the ground by this much.
     edge = surface.lengths[found.face].max(axis=1)
     rounding = 1e-5 * surface.diagonal + bool(radii_of(surface)) * edge**2 / 6e6
     return Sites(table, surface.position(found), np.where(gap > rounding, gap, 0))
 
 
+def _doubt_far(surface: Surface, table: PointTable, far: Bools, gap: Floats) -> None:
+    """Warn of places that have far to move, in the table's own terms. If none is anywhere near, refuse them."""
+    with auditing(table.path) as audit:
+        audit.follow(table.sheet.lines, table.sheet.noun)
+        where = f"{audit.cite(int(gap.argmax()), table.names)} by {gap.max():.4g} {length_unit(surface) or ''}".strip()
+        if gap.min() > surface.diagonal:
+            raise InputError(f"Every place lies far off the surface, such as {where}. {_remedy(surface)}")
+        audit.add(
+            f"Moved {far.sum():,} of the {len(far):,} places that lay far from the surface onto it, such as {where}. "
+            f"It may lie over a hole, the sea or a barrier. {_remedy(surface)}",
+            warn=True,
+        )
+
+
 def dated_sites(surface: Surface, times: Times) -> tuple[Sites, Times]:
     """The sites that a fit can use, and their times: those on the surface, and on the same piece of it as most."""
+    times = first_records(times)
     table, places, moved = lay_sites(surface, times.table, for_fit=True)
     with auditing(table.path) as audit:
         audit.follow(table.sheet.lines, table.sheet.noun)
@@ -63,7 +85,10 @@ def dated_sites(surface: Surface, times: Times) -> tuple[Sites, Times]:
     return Sites(table, places[audit.kept], moved[audit.kept]), times._replace(table=table, values=times.values[kept])
 
 
-def _span(surface: Surface) -> str:
+def _remedy(surface: Surface) -> str:
     some = to_file_coordinates(surface, surface.vertices[:: 1 + len(surface.vertices) // 20_000])
     low, high = some.min(axis=0), some.max(axis=0)
-    return f"On it, x runs from about {low[0]:.7g} to {high[0]:.7g}, and y from {low[1]:.7g} to {high[1]:.7g}."
+    return (
+        f"On the surface, x runs from about {low[0]:.7g} to {high[0]:.7g}, and y from {low[1]:.7g} to {high[1]:.7g}. "
+        "Check for lost minus signs and swapped columns, and that degrees are headed longitude and latitude."
+    )

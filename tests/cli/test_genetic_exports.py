@@ -94,3 +94,13 @@ def test_plink_makes_a_family_of_each_place(folder, program, flags):
     counts = np.array([row[6:] for row in rows[1:]], int).T
     derived = 2 * tskit.load(folder / "replicate-0.trees").genotype_matrix()
     assert np.array_equal(counts, derived if rows[0][6].endswith("T") else 2 - derived)
+
+
+def test_an_export_says_what_it_lacks(tmp_path, capsys):
+    plane, options = mr.landscape(20, 20, resolution=5), {"seed": 1, "workers": 1, "mutation": mr.Mutation(1e-12)}
+    mr.ensemble(
+        plane, mr.SteppingStone(1), 2, samples={"A": (5, 9), "B": (5, 9)}, sample_size=6, out=tmp_path, **options
+    )
+    assert main(["export", str(tmp_path), f"--out={tmp_path}/a.vcf"]) == 0
+    said = capsys.readouterr().err
+    assert "in place of 6, 'B' has 0" in said and "a.vcf has no variants" in said

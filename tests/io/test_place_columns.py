@@ -15,6 +15,7 @@ import meshrange as mr
 from meshrange import limits
 from meshrange.io.tables.points import read_points
 from meshrange.io.tables.times.column import read_times
+from meshrange.workflows.sites import lay_sites
 
 LIMA = [-77.05, -12.5]
 
@@ -198,9 +199,18 @@ def test_a_stated_crs_is_honoured(tmp_path):
         f"x,y,epsg\n{within(32632)},32632\n{within(32634)},32634",
         f"x (EPSG:3857),y\n{within(3857)}",
         f"lon,lat,datum\n{within(4230)},ED50\n{within(4326)},WGS 84",
+        f"lon,lat,datum\n{within(4156)},S-JTSK\n{within(4326)},WGS 84",
         f"geom\nSRID=3857;POINT({within(3857, ' ')})",
     ):
         assert np.abs(read(text).on(surface)[1] - place).max() < 0.01
+
+
+def test_far_places_are_named_and_a_table_of_nothing_else_is_refused():
+    surface = mr.load_surface(in_degrees("a.tif", np.eye(4), -5, 2, 0.1))
+    with pytest.warns(mr.MeshrangeWarning, match=r"Moved 1 of the 2 .* line 3 \('B'\) .* from about -4.95 to -4.65"):
+        assert lay_sites(surface, read("name,lon,lat\nA,-4.8,1.8\nB,4.8,1.8")).moves()[0][0] == "B"
+    with pytest.raises(mr.MeshrangeError, match=r"Every place lies far off.*lost minus signs"):
+        lay_sites(surface, read("lon,lat\n4.9,1.8\n4.8,1.8"))
 
 
 def test_a_place_that_no_map_has_costs_only_its_row():

@@ -6,6 +6,7 @@ import pytest
 import meshrange as mr
 from meshrange.io.tables.points import read_points
 from meshrange.io.tables.times.column import read_times
+from meshrange.io.tables.times.repeats import first_records
 
 
 @pytest.fixture
@@ -40,6 +41,7 @@ def words(times):
         "date|2020-W08-7|2020-061",
         "date|2020年2月23日|2020-03-01 00:00:00",
         "year;month;day|2020;2;23|2020;Mar;01",
+        "year;doy|2020;54|2020;61",
         "obs_day;obs_month;obs_year|23;2;2020|1;3;2020",
         "date;error (days)|2020-02-23;1|2020-03-01;2",
     ],
@@ -60,6 +62,7 @@ def test_dates_in_every_spelling(read, text):
         ("Datum (TT.MM.JJJJ)|01.02.2020|01.03.2020", "2020-02-01|2020-03-01", 29),
         ("month|2019-12|Feb 2020", "2019-12|2020-02", 2),
         ("year;month|2019;12|2020;2", "2019-12|2020-02", 2),
+        ("year;month;day|2019;12;0|2020;2;00", "2019-12|2020-02", 2),
         ("first_year|1999|2003", "1999|2003", 4),
         ("month|37|41", "37|41", 4),
         ("time|3 days|2 weeks", "3|14", 11),
@@ -115,7 +118,9 @@ def test_flags_settle_what_the_table_does_not(read):
         ("cal BP (AD 2000)|100|200", "names AD and BP"),
         ("date|200223|200301|200302", "may be"),
         ("first date;last date|2020-01-01;2020-02-01", "likely ones are 'first date' and 'last date'"),
-        ("year;doy|2020;30|2021;40", "likely ones are 'year' and 'doy'"),
+        ("year;week|2020;30|2021;40", "likely ones are 'year' and 'week'.*2020-W08"),
+        ("year|98|99|01", "years with no century"),
+        ("date|Apr-15|Jan-18", "Write a time as .*Apr 2015"),
         ("t|1|inf", "infinity on line 3"),
         ("date|2020-01-01|2020-01-02|-Infinity", "infinity on line 4"),
         ("t|spring|autumn", "No row can be used.*cannot be read"),
@@ -170,7 +175,7 @@ def test_a_bad_time_costs_only_its_row(read, good, bad, cause):
         ("years before 2000|1|2", "1|2", "counts forwards, in spite of 'before'"),
         ("years since arrival|1|2", "1|2", "counts forwards, in spite of 'since'"),
         ("year (AH)|1400|1401", "1400|1401", "no use of 'ah'"),
-        ("year|98|99|01", "98|99|1", "line 2 .* is later than line 4"),
+        ("year|98|99|1", "98|99|1", "line 2 .* is later than line 4"),
         ("year;notes;period|100;a;BC|200;b;AD", "100|200", "no use of 'period'"),
         ("time;notes;unit|1;a;days|2;b;weeks", "1|2", "no use of 'unit'"),
         ("year;qualifier|1990;>|2000;", "1990|2000", "no use of 'qualifier'"),
@@ -209,3 +214,26 @@ def test_a_remark_on_the_times_is_named(tmp_path, text):
     (tmp_path / "a.csv").write_text(text)
     with pytest.warns(mr.MeshrangeWarning, match="no use of the remark"):
         read_times(read_points(tmp_path / "a.csv"))
+
+
+@pytest.mark.parametrize("heading", ["individualCount", "count", "abundance", "presence"])
+def test_a_visit_that_found_nothing_is_no_arrival(read, heading):
+    with pytest.warns(mr.MeshrangeWarning, match=f"Left out 1 row that '{heading}' marks as absent"):
+        assert words(read(f"year;{heading}|1990;0|2000;1|2001;")) == "2000|2001"
+
+
+def test_ages_with_three_decimals_may_have_thousands(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y,cal BP\n1,1,6.982\n2,1,6.425\n3,1,950")
+    with pytest.warns(mr.MeshrangeWarning, match="If it separates thousands"):
+        read_times(read_points(tmp_path / "a.csv"))
+
+
+def test_later_records_of_a_place(tmp_path):
+    rows = "\n1,5,5,2004\n2,6,5,2002\n3,5,5,2001\n4,6,5,2002\n5,7,5,2003"
+    (tmp_path / "a.csv").write_text("gbifID,decimalLongitude,decimalLatitude,year" + rows)
+    with pytest.warns(mr.MeshrangeWarning, match="Left out 2 rows whose place has an earlier|each sighting"):
+        times = first_records(read_times(read_points(tmp_path / "a.csv")))
+    assert (times.table.names, times.values.tolist()) == (["2", "3", "5"], [2002, 2001, 2003])
+    (tmp_path / "a.csv").write_text("id,x,y,year" + rows)
+    with pytest.warns(mr.MeshrangeWarning, match="Kept 1 rows .* as line 2 has on line 4"):
+        assert len(first_records(read_times(read_points(tmp_path / "a.csv"))).values) == 5

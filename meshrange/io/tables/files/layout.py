@@ -185,7 +185,9 @@ def gather(rows: Iterable[Row], layout: Layout, separator: str, audit: Audit, *,
         blocks.append([packed(column) for column in zip(*block, strict=True)])
     remedies = [
         "",
-        f"There are {count} headings." + f" Put quotes round a cell that holds {separator!r}." * (not ragged),
+        f"There are {count} columns up to the last heading. Give each its own, as in lat_deg and lat_min."
+        if ragged
+        else f"There are {count} headings. Put quotes round a cell that holds {separator!r}.",
     ]
     for (cause, found), remedy in zip(faults.items(), remedies, strict=True):
         if found:

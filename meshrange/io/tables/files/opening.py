@@ -22,7 +22,8 @@ _FIRST_ROWS, _FIRST_SIZE = 300, 300_000
 # The records in a Darwin Core archive, beside which verbatim.txt has them as they were sent in.
 _OCCURRENCES = "occurrence.txt"
 _ADVICE = (
-    "Give a line of headings, such as name,x,y or name,longitude,latitude or name,WKT, and then a line for each point."
+    "Give a line of headings, such as name,x,y or name,longitude,latitude or name,WKT, and then a line for each point. "
+    "Split any column that holds both coordinates."
 )
 
 _Cells = TypeVar("_Cells", str, list[str])

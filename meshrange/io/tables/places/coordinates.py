@@ -106,16 +106,16 @@ def _is_in_degrees(sheet: Sheet, chosen: PlaceColumns) -> bool:
     return 2 * sum(bool(re.search("[°º˚]", cell)) for cell in cells) > len(cells)
 
 
-def _leave_out_unread(values: Floats, cells: list[str], heading: str, audit: Audit) -> None:
+def _leave_out_unread(values: Floats, cells: list[str], heading: str, examples: str, audit: Audit) -> None:
     audit.refuse_infinities(np.isnan(values), cells)
     audit.leave_out(np.array([not cell for cell in cells]), "with no place")
-    audit.leave_out(np.isnan(values), f"whose {heading} cannot be read", cells)
+    audit.leave_out(np.isnan(values), f"whose {heading} cannot be read", cells, f"Write it as {examples}.")
 
 
 def _angles(sheet: Sheet, axis: Axis, number: int, audit: Audit) -> Floats:
     cells, name = sheet.cells(axis.value), sheet.named([axis.value])
     values, sided = np.fromiter((read_angle(cell, number) for cell in cells), (float, 2), len(cells)).T
-    _leave_out_unread(values, cells, name, audit)
+    _leave_out_unread(values, cells, name, "-83.5 or 83°30′00″W, with N, S, E or W", audit)
     unit = read_heading(sheet.headings[axis.value]).unit
     if unit == "radians":
         values = np.degrees(values)
@@ -214,7 +214,7 @@ def _lengths(sheet: Sheet, chosen: PlaceColumns, marks: Counter[str], audit: Aud
         else:
             values = read_numbers(numbers, sheet.separator, marks, audit)
             values[(side != 0) & (values < 0)] = np.nan
-            _leave_out_unread(values, cells, sheet.named([axis.value]), audit)
+            _leave_out_unread(values, cells, sheet.named([axis.value]), "-1250.5 or 1.25 km", audit)
             values = _with_signs(np.where(side, side * values, values), side != 0, cells, sheet, axis, number, audit)
         columns.append(values)
         sizes.append(size)

@@ -45,7 +45,7 @@ def on_surface(surface: Surface, typed: Floats, audit: Audit) -> Floats:
     """Points of a surface's file in its own coordinates, for the rows that the `audit` then keeps."""
     if typed.shape[1] == 3 and (is_terrain(surface) or (np.isnan(typed[:, 2]).any() and surface.is_height_field)):
         typed = typed[:, :2]
-    remedy = "Give x (east, or longitude) first, and check the CRS."
+    remedy = "Check the order of x and y. If they are on another map, such as a UTM zone, add a column named epsg."
     audit.leave_out(~_in_range(surface, typed[:, :2]), "outside the range of the surface's CRS", remedy=remedy)
     audit.leave_out(np.isnan(typed).any(axis=1), "with no z")
     audit.require_rows()

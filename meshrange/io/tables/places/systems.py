@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 import numpy as np
+from rasterio.crs import CRS
 
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
@@ -78,12 +79,26 @@ def _crs(name: str, degrees: bool) -> str | None:
     found = CRS_NAME.search(f"EPSG:{name}" if name.isdigit() else name[:200])
     code = found and (found[1] or (degrees and _DATUMS.get(f"{found[2]}{found[3]}".lower())))
     try:
-        crs = systems.parse(f"EPSG:{code}") if code else None
+        crs = systems.parse(f"EPSG:{code}") if code else _datum_named(name) if degrees else None
     except InputError:
         return None
     if crs is None or not (crs.is_geographic or (crs.is_projected and not degrees)):
         return None
     return str(crs.to_wkt())
+
+
+def _datum_named(name: str) -> CRS | None:
+    """The degrees that EPSG lists under exactly this name, such as PSAD56. PROJ would also take one that is near."""
+    import pyproj  # slow to load
+
+    if not re.fullmatch(r"[A-Za-z][\w ()-]{2,40}", name):
+        return None
+    try:
+        found = pyproj.CRS(name)
+    except pyproj.exceptions.CRSError:
+        return None
+    same = re.sub(r"[\W_]", "", found.name).lower() == re.sub(r"[\W_]", "", name).lower()
+    return systems.parse(f"EPSG:{code}") if same and (code := found.to_epsg()) else None
 
 
 def _check_zones(sheet: Sheet, audit: Audit) -> None:

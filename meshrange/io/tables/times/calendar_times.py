@@ -25,7 +25,7 @@ def read_dates(cells: list[str], name: str, order: str | None, audit: Audit) -> 
     table = np.fromiter(map(_as_numbers, cells), (float, 7), len(cells))
     length, separator = table[:, 3], table[:, _SEPARATOR]
     audit.refuse_infinities(np.isnan(length), cells)
-    audit.leave_out(np.isnan(length), f"whose {name} is no date", cells)
+    audit.leave_out(np.isnan(length), f"whose {name} is no date", cells, "Write it as 2020-02-23 or Feb 2020.")
     unsure = audit.kept & (separator >= 0)
     way = ORDERS.index(order) if order else _settle(table[:, :3], unsure, separator, cells, name, audit)
     days = table[:, way]

@@ -79,12 +79,13 @@ def _likely(sheet: Sheet, free: list[int], terms: dict[int, set[str]]) -> int:
     likely = sorted({*headed, *dated}) or [k for k in free if terms[k] & TIME_WORDS] or numeric
     if len(likely) != 1:
         choices = sheet.named(likely) or "none besides the names and coordinates"
-        raise InputError(f"Name the column of times with --time. The likely ones are {choices}.")
+        parts = " If they are parts of one time, write it in one cell, as in 2020-W08." * (len(likely) > 1)
+        raise InputError(f"Name the column of times with --time. The likely ones are {choices}.{parts}")
     return likely[0]
 
 
 def _parts(sheet: Sheet, free: list[int]) -> list[int]:
-    """The columns of year and month, and of the day if there is one, or none."""
+    """The columns of year and month, and of the day if there is one; or of year and day of the year; or none."""
     found: list[int] = []
     for names in _PARTS:
         rest = {*time_terms(sheet.headings[found[0]])} - _PARTS[0] if found else None
@@ -95,7 +96,15 @@ def _parts(sheet: Sheet, free: list[int]) -> list[int]:
         if len(columns) != 1:
             break
         found += columns
-    return found if len(found) > 1 and _mostly([bool(month_number(cell)) for cell in sheet.sample(found[1])]) else []
+    if len(found) > 1 and _mostly([bool(month_number(cell)) for cell in sheet.sample(found[1])]):
+        return found
+    days = [k for k in free if _is_day_of_year(sheet.headings[k]) and sheet.sample(k)]
+    years = [k for k in free if time_terms(sheet.headings[k]) in [(word,) for word in _PARTS[0]]]
+    return years + days if len(years) == len(days) == 1 else []
+
+
+def _is_day_of_year(heading: str) -> bool:
+    return "".join(time_terms(heading)) in ("doy", "dayofyear", "yday", "julianday")
 
 
 def _joined(sheet: Sheet, parts: list[int]) -> list[str]:
@@ -103,13 +112,18 @@ def _joined(sheet: Sheet, parts: list[int]) -> list[str]:
 
     def joined(year: str, month: str, day: str = "") -> str:
         year, day = year.removesuffix(".0"), day.removesuffix(".0")
-        if not year or not month:
+        if by_day and year and month:
+            return f"{year}-{month.removesuffix('.0'):0>3}"
+        # Databases write 0 for a month or a day that is unknown.
+        if not year or not month.strip("0."):
             return year
+        day = day if day.strip("0") else ""
         # A year of two digits would be taken for a day.
         return "-".join(
             filter(None, [year if len(year) == 4 else f"{year}?", f"{month_number(month) or month:0>2}", day])
         )
 
+    by_day = _is_day_of_year(sheet.headings[parts[1]])
     return list(map(joined, *(sheet.cells(k) for k in parts)))
 
 

@@ -45,6 +45,7 @@ _NO_DATE = re.compile(rf"(-?9{{3,}}|0+|{_YEAR}(0\d|1[0-2]|99)([0-3]\d|99))(\.0+)
 _IN_REMARK = re.compile(r"\b(B\.?[PC]|BCE|ka|kyr|b2k|ago|before present|(thousand|million)s? (of )?years)\b")
 _DATE_WORDS = {"date", "datum", "fecha", "yymmdd", "ddmmyy", "mmddyy"}
 _STATUS = {"occurrencestatus", "status", "presence", "present", "detected", "occurrence", "presenceabsence", "found"}
+_COUNTS = {"count", "counts", "individualcount", "individuals", "organismquantity", "abundance", "cases", "catch"}
 _ABSENT = {"absent", "absence", "not detected", "not found", "undetected"}
 
 
@@ -99,8 +100,8 @@ def read_times(
 def _leave_out_absences(sheet: Sheet, audit: Audit) -> None:
     """A search that found nothing has a place and a date, but is no arrival."""
     for k, heading in enumerate(sheet.headings):
-        if (word := "".join(time_terms(heading))) in _STATUS:
-            absent = _ABSENT if word == "status" else {*_ABSENT, "0", "0.0", "false", "no", "n"}
+        if (word := "".join(time_terms(heading))) in _STATUS | _COUNTS:
+            absent = _ABSENT if word == "status" else {*_ABSENT, "0", "0.0", "0,0", "false", "no", "n"}
             rows = np.array([cell.lower() in absent for cell in sheet.typed(k)])
             audit.leave_out(rows, f"that {heading!r} marks as absent")
 

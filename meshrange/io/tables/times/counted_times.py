@@ -24,6 +24,7 @@ _COUNT = re.compile(
 OPEN_ENDED = re.compile(r"(?i)[<>≤≥]|(before|after|pre|post|by)(?![a-z]| (the )?present)")
 # The year, with 0 for 1 BC, from which each era counts backwards.
 _PRESENTS = {"BP": 1950, "b2k": 2000, "BC": 1}
+_REMEDY = "Write a time as 12.5, 1995, Apr 2015, 2015-04-23, 9100 BP or 5053-5013 BC, with years in full."
 _BARE = Wording(None, None, False, True)
 
 
@@ -65,7 +66,7 @@ def read_counts(
         # 1990-95 does not end in the year 95.
         last[[0 < len(end) <= len(start) - 2 for start, end in zip(counts.first, counts.last, strict=True)]] = np.nan
     audit.leave_out(np.array([bool(OPEN_ENDED.match(cell)) for cell in cells]), f"whose {name} is open-ended", cells)
-    audit.leave_out(np.isnan(first + last), f"whose {name} cannot be read", cells)
+    audit.leave_out(np.isnan(first + last), f"whose {name} cannot be read", cells, _REMEDY)
     numbers, kinds = (first + last) / 2, list(dict.fromkeys(counts.words))
     index = {kind: k for k, kind in enumerate(kinds)}
     kind_of = np.array([index[words] for words in counts.words])
@@ -85,6 +86,8 @@ def read_counts(
     if heading.radiocarbon or any(kind.radiocarbon for kind in present):
         audit.add(f"{name} has radiocarbon years, which are not calendar years. Calibrate them first.", warn=True)
 
+    if unit == "year" and era is not None:
+        _warn_of_thousands(counts.first, numbers, cells, name, audit)
     if unit == "year" and era is None:
         _check_centuries(numbers, cells, name, audit)
 
@@ -127,6 +130,17 @@ def _leave_out_markers(numbers: Floats, bare: Bools, cells: list[str], name: str
     audit.leave_out(np.abs(numbers) > 1e30, f"whose {name} is too large", cells)
 
 
+def _warn_of_thousands(written: list[str], years: Floats, cells: list[str], name: str, audit: Audit) -> None:
+    """Years of an era are not known to three decimals, so 6.982 BP is more likely 6982."""
+    rows = [row for row in np.flatnonzero(audit.kept & (years % 1 > 0)).tolist() if "." in written[row]]
+    if rows and all(re.fullmatch(r"-?[1-9]\d?\.\d{3}", written[row]) and "k" not in cells[row].lower() for row in rows):
+        audit.add(
+            f"Assumed that the '.' in {name} is a decimal mark, as on {audit.cite(rows[0], cells)}. "
+            "If it separates thousands, remove it.",
+            warn=True,
+        )
+
+
 def _check_centuries(years: Floats, cells: list[str], name: str, audit: Audit) -> None:
     """Years of two digits jump at the end of a century, and beside years in full."""
     short, full = (audit.kept & (years >= low) & (years < high) for low, high in ((0, 100), (1500, 2200)))
@@ -136,6 +150,8 @@ def _check_centuries(years: Floats, cells: list[str], name: str, audit: Audit) -
         audit.leave_out(short, f"whose {name} has no century, where others do", cells)
     elif (years[short] >= 80).any() and (years[short] < 20).any() and not (np.abs(years[short] - 50) < 20).any():
         late, early = (audit.cite(int((short & rows).argmax()), cells) for rows in (years >= 80, years < 20))
+        if any(re.fullmatch(r"0\d", cell) for cell in cells):
+            raise InputError(f"{name} has years with no century, such as {late} and {early}. Write them in full.")
         audit.add(f"Assumed that in {name} {late} is later than {early}. Write any years AD in full.", warn=True)
 
 
