@@ -116,6 +116,7 @@ def test_what_is_not_acted_on_is_named(text, named):
         ("B,,,5,0,N", "no place"),
         ("B,NA,E,5,0,N", "no place"),
         ("B,about 5,E,5,0,N", "'lon' cannot be read"),
+        ("B,E.5,E,5,0,N", "'lon' cannot be read"),
         ("B,5N,E,5,0,N", "'lon' cannot be read"),
         ("B,5°61′,E,5,0,N", "'lon' cannot be read"),
         ("B,5,,5,0,N", "no hemisphere in 'EW'"),

@@ -96,9 +96,9 @@ def years(rng, count, number):
     ways = [
         lambda year: f"{1950 - year} {rng.choice(['BP', 'cal BP', 'cal. B.P.', '± 40 BP'])}",
         lambda year: f"{number((1950 - year) / 1000, 4)} ka BP",
-        lambda year: rng.choice(["AD {}", "{} CE"] if year > 0 else ["{} BC", "{} cal BCE"]).format(
-            max(year, 1 - year)
-        ),
+        lambda year: rng.choice(
+            ["AD {}", "A.D.{}", "{} CE"] if year > 0 else ["{} BC", "c.{} BC", "{} cal BCE"]
+        ).format(max(year, 1 - year)),
     ]
     heading, bare = rng.choice(
         [("cal BP", lambda y: f"{1950 - y}"), ("BC/AD", lambda y: f"{y - (y <= 0)}"), ("date", None)]

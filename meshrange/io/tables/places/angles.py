@@ -19,6 +19,8 @@ _FORMS = [
         r"| ?(?:[°º˚]|deg(?:rees)?))?",
     )
 ]
+# W.77 may be 77 or 0.77.
+ABBREVIATED = re.compile(r"[a-z][.,]\d")
 _SIGNS = {"E": (1, 0), "W": (-1, 0), "N": (0, 1), "S": (0, -1)}
 
 
@@ -43,7 +45,7 @@ def read_angle(cell: str, axis: int) -> tuple[float, bool]:
     if _PLAIN.fullmatch(text := cell.lower().lstrip("'")):
         value = float(text.replace(",", "."))
         return value if math.isfinite(value) else math.nan, False
-    if not (found := _FORMS[0].fullmatch(text) or _FORMS[1].fullmatch(text)):
+    if ABBREVIATED.search(text) or not (found := _FORMS[0].fullmatch(text) or _FORMS[1].fullmatch(text)):
         return math.nan, False
     before, sign, *written, after = found.groups()
     parts = [float(part.replace(",", ".")) for part in written if part]

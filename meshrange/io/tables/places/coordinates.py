@@ -12,7 +12,7 @@ from meshrange.errors import InputError
 from meshrange.io.options import METRES, unit_named
 from meshrange.io.tables.audit import Audit
 from meshrange.io.tables.decimals import NUMBER, decimal_marks, read_numbers
-from meshrange.io.tables.places.angles import read_angle, sides_in
+from meshrange.io.tables.places.angles import ABBREVIATED, read_angle, sides_in
 from meshrange.io.tables.places.columns import Axis, PlaceColumns, is_darwin_core
 from meshrange.io.tables.places.headings import BACKWARDS, CRS_NAME, measures_in, read_heading, terms_of
 from meshrange.io.tables.places.systems import in_one_crs
@@ -253,7 +253,7 @@ def _taken_apart(cells: list[str], axis: int, metres: float) -> tuple[list[str],
     for row, cell in enumerate(cells):
         if cell[-1:].isdigit() and cell[0] in "0123456789-":
             continue
-        if len(cell) > 60 or not (found := _LENGTH.fullmatch(cell.lower())):
+        if len(cell) > 60 or ABBREVIATED.search(cell.lower()) or not (found := _LENGTH.fullmatch(cell.lower())):
             continue
         before, number, unit, after = found.groups()
         if unit_named(unit + after):  # as in metres

@@ -139,8 +139,9 @@ def _completing(sheet: Sheet, free: list[int], first: int, cells: list[str], ter
             continue
         words = [read_wording(cell) for cell in sample]
         headed = bool(terms[k] & {"era", "unit", "units", "scale", "calendar"}) or {"bc", "ad"} <= terms[k]
-        # AD is also Andorra.
-        has_eras = _mostly([one.plain and bool(one.era) for one in words]) and (headed or abs(k - first) == 1)
+        # AD is also Andorra, and BC British Columbia. Under another heading, eras are only named.
+        beside = abs(k - first) == 1 and terms[k] <= {"period", "suffix", "type", *TIME_WORDS}
+        has_eras = _mostly([one.plain and bool(one.era) for one in words]) and (headed or beside)
         has_units = _mostly([one.plain and bool(one.unit) for one in words]) and headed
         if has_eras or (has_units and (k == first + 1 or terms[k] & TIME_WORDS)):
             return k
@@ -171,7 +172,6 @@ def _account_for_others(
 def _qualifies_times(cells: list[str], terms: set[str]) -> bool:
     """Whether a column's cells are eras, units of time, halves of the day or such as "before", under any heading."""
     words = [read_wording(cell) for cell in cells]
-    # AD is also Andorra, and BC British Columbia.
     if _mostly([one.plain and one.era not in (None, "ago") for one in words]):
         return not terms & {"country", "state", "province"}
     if terms & {"unit", "units"} and _mostly([one.plain and bool(one.unit) for one in words]):

@@ -40,7 +40,10 @@ def take_apart(cells: list[str]) -> Counts:
     """Split cells such as "c. 5000-4800 BC". One that cannot be read stays whole, in place of its number."""
     first, last, words = list(cells), [""] * len(cells), [_BARE] * len(cells)
     for row, cell in enumerate(cells):
-        if cell.replace(".", "").isdigit() or len(cell) > 60 or not (found := _COUNT.fullmatch(cell.lower())):
+        if cell.replace(".", "").isdigit() or len(cell) > 60:
+            continue
+        # The point in c.410 ends an abbreviation.
+        if not (found := _COUNT.fullmatch(re.sub(r"(?<=[a-z])[.,](?=\d)", ". ", cell.lower()))):
             continue
         # 23/02 and 23-02 are days of a month.
         if found[3] and (re.match(r"0\d", found[3]) or ("/" in cell.replace("+/-", "") and len(found[3]) < 3)):
