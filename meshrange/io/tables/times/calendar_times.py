@@ -118,6 +118,7 @@ def _in_steps(days: Floats, step: str) -> tuple[Floats, TimeScale]:
     """Days as months or years, in which the middle of each is a whole number."""
     days = np.nan_to_num(days)
     period = np.floor(days).astype(np.int64).astype("datetime64[D]").astype(f"datetime64[{step}]")
-    first, after = ((period + k).astype("datetime64[D]").astype(float) for k in (0, 1))
+    ends = period, period + np.array(1, f"timedelta64[{step}]")
+    first, after = (end.astype("datetime64[D]").astype(float) for end in ends)
     times = period.astype(float) + (days + 0.5 - first) / (after - first) - 0.5
     return (times + 1970, TimeScale("year")) if step == "Y" else (times, TimeScale("month", "months"))
