@@ -96,9 +96,9 @@ def years(rng, count, number):
     ways = [
         lambda year: f"{1950 - year} {rng.choice(['BP', 'cal BP', 'cal. B.P.', '± 40 BP'])}",
         lambda year: f"{number((1950 - year) / 1000, 4)} ka BP",
-        lambda year: rng.choice(["AD {}", "{} CE"] if year > 0 else ["{} BC", "{} cal BCE"]).format(
-            max(year, 1 - year)
-        ),
+        lambda year: rng.choice(
+            ["AD {}", "A.D.{}", "{} CE"] if year > 0 else ["{} BC", "c.{} BC", "{} cal BCE"]
+        ).format(max(year, 1 - year)),
     ]
     heading, bare = rng.choice(
         [("cal BP", lambda y: f"{1950 - y}"), ("BC/AD", lambda y: f"{y - (y <= 0)}"), ("date", None)]
@@ -144,7 +144,7 @@ def check(seed, folder):
     broken = set(rng.sample(range(count), rng.choice([0, 1, count // 4])))
     for row in broken:
         cells = rng.choice(bearing)[1][row]
-        cells[0] = rng.choice(["", "NA", "?", "-9999", "lost", ">40000", "#VALUE!"])
+        cells[0] = rng.choice(["", "NA", "?", "-9999", "lost", ">40000", "before 1998", "23/02", "#VALUE!"])
     remarks = [[rng.choice(["", "ok", "a; b, c", "two\nlines"])] for _ in range(count)]
     columns = [*bearing, (["site"], [[name] for name in names]), (["remarks"], remarks)]
     rng.shuffle(columns)

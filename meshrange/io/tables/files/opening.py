@@ -22,7 +22,8 @@ _FIRST_ROWS, _FIRST_SIZE = 300, 300_000
 # The records in a Darwin Core archive, beside which verbatim.txt has them as they were sent in.
 _OCCURRENCES = "occurrence.txt"
 _ADVICE = (
-    "Give a line of headings, such as name,x,y or name,longitude,latitude or name,WKT, and then a line for each point."
+    "Give a line of headings, such as name,x,y or name,longitude,latitude or name,WKT, and then a line for each point. "
+    "Split any column that holds both coordinates."
 )
 
 _Cells = TypeVar("_Cells", str, list[str])
@@ -63,7 +64,8 @@ def _first(rows: Iterator[tuple[int, _Cells]]) -> list[tuple[int, _Cells]]:
 
 def _best(layouts: Iterable[tuple[str, Layout | None]]) -> tuple[str, Layout] | None:
     found = [(separator, layout) for separator, layout in layouts if layout]
-    return max(found, key=lambda one: one[1].score, default=None)
+    # Spaces split any table somehow, so they lose a tie.
+    return max(found, key=lambda one: (one[1].score, one[0] != " "), default=None)
 
 
 def _from_text(file: IO[bytes], audit: Audit) -> tuple[Sheet, bool]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 import numpy as np
+from rasterio.crs import CRS
 
 from meshrange.arrays import Floats
 from meshrange.errors import InputError
@@ -31,6 +32,8 @@ def in_one_crs(
     column = _column(sheet, chosen.columns)
     stated = by_row if any(by_row) else [] if column is None else sheet.cells(column)
     in_headings = [found[0] for k in chosen.columns if (found := CRS_NAME.search(sheet.headings[k]))]
+    if len({_crs(name, degrees) for name in in_headings} - {None}) > 1:
+        raise InputError(f"Its columns {sheet.named(chosen.columns)} name different systems. Give the places in one.")
     if not degrees:
         _check_zones(sheet, audit)
     if not any(stated):
@@ -76,12 +79,26 @@ def _crs(name: str, degrees: bool) -> str | None:
     found = CRS_NAME.search(f"EPSG:{name}" if name.isdigit() else name[:200])
     code = found and (found[1] or (degrees and _DATUMS.get(f"{found[2]}{found[3]}".lower())))
     try:
-        crs = systems.parse(f"EPSG:{code}") if code else None
+        crs = systems.parse(f"EPSG:{code}") if code else _datum_named(name) if degrees else None
     except InputError:
         return None
     if crs is None or not (crs.is_geographic or (crs.is_projected and not degrees)):
         return None
     return str(crs.to_wkt())
+
+
+def _datum_named(name: str) -> CRS | None:
+    """The degrees that EPSG lists under exactly this name, such as PSAD56. PROJ would also take one that is near."""
+    import pyproj  # slow to load
+
+    if not re.fullmatch(r"[A-Za-z][\w ()-]{2,40}", name):
+        return None
+    try:
+        found = pyproj.CRS(name)
+    except pyproj.exceptions.CRSError:
+        return None
+    same = re.sub(r"[\W_]", "", found.name).lower() == re.sub(r"[\W_]", "", name).lower()
+    return systems.parse(f"EPSG:{code}") if same and (code := found.to_epsg()) else None
 
 
 def _check_zones(sheet: Sheet, audit: Audit) -> None:

@@ -25,7 +25,7 @@ def read_dates(cells: list[str], name: str, order: str | None, audit: Audit) -> 
     table = np.fromiter(map(_as_numbers, cells), (float, 7), len(cells))
     length, separator = table[:, 3], table[:, _SEPARATOR]
     audit.refuse_infinities(np.isnan(length), cells)
-    audit.leave_out(np.isnan(length), f"whose {name} is no date", cells)
+    audit.leave_out(np.isnan(length), f"whose {name} is no date", cells, "Write it as 2020-02-23 or Feb 2020.")
     unsure = audit.kept & (separator >= 0)
     way = ORDERS.index(order) if order else _settle(table[:, :3], unsure, separator, cells, name, audit)
     days = table[:, way]
@@ -118,6 +118,7 @@ def _in_steps(days: Floats, step: str) -> tuple[Floats, TimeScale]:
     """Days as months or years, in which the middle of each is a whole number."""
     days = np.nan_to_num(days)
     period = np.floor(days).astype(np.int64).astype("datetime64[D]").astype(f"datetime64[{step}]")
-    first, after = ((period + k).astype("datetime64[D]").astype(float) for k in (0, 1))
+    ends = period, period + np.array(1, f"timedelta64[{step}]")
+    first, after = (end.astype("datetime64[D]").astype(float) for end in ends)
     times = period.astype(float) + (days + 0.5 - first) / (after - first) - 0.5
     return (times + 1970, TimeScale("year")) if step == "Y" else (times, TimeScale("month", "months"))

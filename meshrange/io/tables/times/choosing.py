@@ -7,6 +7,7 @@ from meshrange.io.tables.audit import Audit
 from meshrange.io.tables.places.columns import is_darwin_core
 from meshrange.io.tables.places.headings import ERRORS
 from meshrange.io.tables.sheet import Sheet
+from meshrange.io.tables.times.counted_times import OPEN_ENDED
 from meshrange.io.tables.times.dates import month_number, read_date
 from meshrange.io.tables.times.headings import TIME_WORDS, read_wording, time_terms
 
@@ -16,6 +17,8 @@ _PARTS = (
     {"day", "dd", "dy", "tag", "dia", "día", "jour"},
 )
 _WITHIN_A_YEAR = {"month", "week", "day", "doy"}
+_OF_CLOCK = {"time", "hour", "utc", "local", "event", "of", "day", "zeit", "uhrzeit", "hora", "heure"}
+_HALF_DAY = re.compile(r"(?i)[ap]\.?m\.?")
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?(z|[+-]\d\d:?\d\d)?")
 
 
@@ -76,12 +79,13 @@ def _likely(sheet: Sheet, free: list[int], terms: dict[int, set[str]]) -> int:
     likely = sorted({*headed, *dated}) or [k for k in free if terms[k] & TIME_WORDS] or numeric
     if len(likely) != 1:
         choices = sheet.named(likely) or "none besides the names and coordinates"
-        raise InputError(f"Name the column of times with --time. The likely ones are {choices}.")
+        parts = " If they are parts of one time, write it in one cell, as in 2020-W08." * (len(likely) > 1)
+        raise InputError(f"Name the column of times with --time. The likely ones are {choices}.{parts}")
     return likely[0]
 
 
 def _parts(sheet: Sheet, free: list[int]) -> list[int]:
-    """The columns of year and month, and of the day if there is one, or none."""
+    """The columns of year and month, and of the day if there is one; or of year and day of the year; or none."""
     found: list[int] = []
     for names in _PARTS:
         rest = {*time_terms(sheet.headings[found[0]])} - _PARTS[0] if found else None
@@ -92,7 +96,15 @@ def _parts(sheet: Sheet, free: list[int]) -> list[int]:
         if len(columns) != 1:
             break
         found += columns
-    return found if len(found) > 1 and _mostly([bool(month_number(cell)) for cell in sheet.sample(found[1])]) else []
+    if len(found) > 1 and _mostly([bool(month_number(cell)) for cell in sheet.sample(found[1])]):
+        return found
+    days = [k for k in free if _is_day_of_year(sheet.headings[k]) and sheet.sample(k)]
+    years = [k for k in free if time_terms(sheet.headings[k]) in [(word,) for word in _PARTS[0]]]
+    return years + days if len(years) == len(days) == 1 else []
+
+
+def _is_day_of_year(heading: str) -> bool:
+    return "".join(time_terms(heading)) in ("doy", "dayofyear", "yday", "julianday")
 
 
 def _joined(sheet: Sheet, parts: list[int]) -> list[str]:
@@ -100,13 +112,18 @@ def _joined(sheet: Sheet, parts: list[int]) -> list[str]:
 
     def joined(year: str, month: str, day: str = "") -> str:
         year, day = year.removesuffix(".0"), day.removesuffix(".0")
-        if not year or not month:
+        if by_day and year and month:
+            return f"{year}-{month.removesuffix('.0'):0>3}"
+        # Databases write 0 for a month or a day that is unknown.
+        if not year or not month.strip("0."):
             return year
+        day = day if day.strip("0") else ""
         # A year of two digits would be taken for a day.
         return "-".join(
             filter(None, [year if len(year) == 4 else f"{year}?", f"{month_number(month) or month:0>2}", day])
         )
 
+    by_day = _is_day_of_year(sheet.headings[parts[1]])
     return list(map(joined, *(sheet.cells(k) for k in parts)))
 
 
@@ -117,25 +134,14 @@ def _completing(sheet: Sheet, free: list[int], first: int, cells: list[str], ter
     for k in sorted(free, key=lambda k: abs(k - first)):
         sample = sheet.sample(k)
         if are_days:
-            if terms[k] <= {
-                "time",
-                "hour",
-                "utc",
-                "local",
-                "event",
-                "of",
-                "day",
-                "zeit",
-                "uhrzeit",
-                "hora",
-                "heure",
-            } and (_mostly([bool(_CLOCK.fullmatch(cell)) for cell in sample])):
+            if terms[k] <= _OF_CLOCK and _mostly([bool(_CLOCK.fullmatch(cell)) for cell in sample]):
                 return k
             continue
         words = [read_wording(cell) for cell in sample]
         headed = bool(terms[k] & {"era", "unit", "units", "scale", "calendar"}) or {"bc", "ad"} <= terms[k]
-        # AD is also Andorra.
-        has_eras = _mostly([one.plain and bool(one.era) for one in words]) and (headed or abs(k - first) == 1)
+        # AD is also Andorra, and BC British Columbia. Under another heading, eras are only named.
+        beside = abs(k - first) == 1 and terms[k] <= {"period", "suffix", "type", *TIME_WORDS}
+        has_eras = _mostly([one.plain and bool(one.era) for one in words]) and (headed or beside)
         has_units = _mostly([one.plain and bool(one.unit) for one in words]) and headed
         if has_eras or (has_units and (k == first + 1 or terms[k] & TIME_WORDS)):
             return k
@@ -152,6 +158,7 @@ def _account_for_others(
         doubted = [k for k in filled if terms[k] & _PARTS[0] and len(set(sheet.cells(k)) - {""}) > 1]
     else:
         doubted = [k for k in filled if terms[k] & {"era", "tz", "timezone"} or terms[k] == {"time", "zone"}]
+    doubted += [k for k in free if k not in doubted and _qualifies_times(sheet.sample(k), terms[k])]
     if doubted:
         audit.add(
             f"Took times from {sheet.named(used)}, and made no use of {sheet.named(doubted)}. "
@@ -160,3 +167,13 @@ def _account_for_others(
         )
     if others := [k for k in filled if k not in doubted and not is_darwin_core(sheet)]:
         audit.add(f"No use is made of {sheet.named(others)}.")
+
+
+def _qualifies_times(cells: list[str], terms: set[str]) -> bool:
+    """Whether a column's cells are eras, units of time, halves of the day or such as "before", under any heading."""
+    words = [read_wording(cell) for cell in cells]
+    if _mostly([one.plain and one.era not in (None, "ago") for one in words]):
+        return not terms & {"country", "state", "province"}
+    if terms & {"unit", "units"} and _mostly([one.plain and bool(one.unit) for one in words]):
+        return True
+    return _mostly([bool(OPEN_ENDED.fullmatch(cell.rstrip("=")) or _HALF_DAY.fullmatch(cell)) for cell in cells])
