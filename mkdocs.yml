@@ -27,6 +27,7 @@ nav:
       - examples.md
   - How to:
       - surfaces.md
+      - tables.md
       - habitat.md
       - vector-files.md
       - ensembles.md
@@ -49,7 +50,6 @@ nav:
   - Reference:
       - scenarios.md
       - speed-maps.md
-      - tables.md
       - result-format.md
       - limits.md
       - api.md

@@ -69,7 +69,7 @@ def measurements(
         statistics.append(FITNESS)
     if isinstance(samples, Mapping):
         attributes["sample_names"] = json.dumps([str(name) for name in samples])
-        samples = checks.points("samples", np.array([*samples.values()], object))
+        samples = checks.points("samples", [*samples.values()])
     if samples is not None:
         sampler = _sampler(setup, replicates, samples, sample_size)
         statistics += sample_statistics(sampler)

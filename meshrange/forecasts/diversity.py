@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from meshrange.arrays import Floats
-from meshrange.forecasts.replicates import LATTICE_COST, likeness, on_lattices, sharing, with_beginnings
+from meshrange.forecasts.replicates import most_lattices, on_lattices, sharing, with_beginnings
 from meshrange.geodesics.arrival import ArrivalField
 from meshrange.models.coarse.grading import CoarseDomain
 from meshrange.models.coarse.resolution import FOLLOWS_LOSSES, resolved_domain, sudden_loss
@@ -15,8 +15,8 @@ from meshrange.models.fluctuations import Fluctuations
 from meshrange.models.history import History
 from meshrange.models.setup import STAGES
 
-# Lattices are drawn until the standard error of N_surv is this share of it, or until the work is that of these births.
-_WANTED_ERROR, _MOST_WORK = 0.015, 4e7
+# Lattices are drawn until the standard error of N_surv is this share of it, or for as long as can be afforded.
+_WANTED_ERROR = 0.015
 # There are always enough for the scatter.
 _LEAST_LATTICES, _LEAST_REPLICATES = 4, 64
 # To follow a sudden loss, sites may be brought this many times as close.
@@ -45,14 +45,13 @@ class Diversity:
 
         each, lattices = sharing(domain), list[Floats]()
         wanted = least = max(_LEAST_LATTICES, _LEAST_REPLICATES // each)
-        most = max(least, int(_MOST_WORK / (domain.cells.sum() * (each + LATTICE_COST))))
+        most = max(least, most_lattices(domain))
         while len(lattices) < wanted:
             lattices += on_lattices(domain, levels, range(len(lattices), wanted), measure)
-            counts = np.concatenate(lattices)[:, 0]
-            shares = counts.var(axis=0, ddof=1) / np.maximum(counts.mean(axis=0), 1) ** 2
-            # Replicates that share a lattice tell less than as many that do not (Kish's design effect).
-            independent = len(counts) / (1 + (each - 1) * likeness(domain))
-            self.error = float(np.sqrt(np.trapezoid(shares, levels) / distance / independent))
+            # Replicates that share a lattice are alike, so the error comes from the scatter between lattices.
+            means = np.mean(lattices, axis=1)[:, 0]
+            shares = means.var(axis=0, ddof=1) / np.maximum(means.mean(axis=0), 1) ** 2
+            self.error = float(np.sqrt(np.trapezoid(shares, levels) / distance / len(lattices)))
             wanted = min(round(len(lattices) * (self.error / _WANTED_ERROR) ** 2), most)
         self.replicates = len(lattices) * each
         genotypes, heterozygosity, alive = np.concatenate(lattices).transpose(1, 0, 2)
@@ -86,6 +85,6 @@ def resolved_diversity(field: ArrivalField, law: Fluctuations, resolution: float
     """At the given `resolution` or our own, which is finer if genotypes are lost suddenly and that will cure it."""
     domain = resolved_domain(field, law, resolution, distance, False)
     diversity, finer = Diversity(domain, distance), FOLLOWS_LOSSES * law.spacing
-    if resolution is None and diversity.sudden_loss and domain.length < _MOST_REFINED * finer:
+    if resolution is None and diversity.sudden_loss and law.on_lattice and domain.length < _MOST_REFINED * finer:
         return Diversity(resolved_domain(field, law, finer, distance, False), distance)
     return diversity

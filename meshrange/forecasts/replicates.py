@@ -16,10 +16,12 @@ from meshrange.models.history import History
 
 _SEED = 0
 # Laying out a lattice takes about as long as this many replicates.
-LATTICE_COST = 60
+_LATTICE_COST = 60
+# A forecast's lattices and replicates together may cost as much as this many births.
+_MOST_WORK = 4e7
 
 
-def likeness(domain: CoarseDomain) -> float:
+def _likeness(domain: CoarseDomain) -> float:
     """A bound on the correlation of N_surv between replicates on one lattice.
 
     It is the cube of the share of the noise that is due to the sites' own disorder. A little fresh noise goes far: on a
@@ -30,7 +32,12 @@ def likeness(domain: CoarseDomain) -> float:
 
 def sharing(domain: CoarseDomain) -> int:
     """How many replicates share a lattice, so as to give the least error for the work (Cochran 1977, chapter 10)."""
-    return int(np.clip(np.sqrt(LATTICE_COST * max(1 / likeness(domain) - 1, 0)), 1, 32))
+    return int(np.clip(np.sqrt(_LATTICE_COST * max(1 / _likeness(domain) - 1, 0)), 1, 32))
+
+
+def most_lattices(domain: CoarseDomain) -> int:
+    """How many can be afforded, with their replicates."""
+    return max(int(_MOST_WORK / (domain.cells.sum() * (sharing(domain) + _LATTICE_COST))), 1)
 
 
 def on_lattices(

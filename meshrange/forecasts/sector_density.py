@@ -11,15 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from meshrange.arrays import Floats, Ints
-from meshrange.forecasts.replicates import on_lattices, sharing, with_beginnings
+from meshrange.forecasts.replicates import most_lattices, on_lattices, sharing, with_beginnings
 from meshrange.jit import kernel
 from meshrange.models.coarse.grading import CoarseDomain
 from meshrange.models.coarse.simulator import CoarseSimulator
 from meshrange.models.history import History
-from meshrange.models.lattice.links import DENSITY
 from meshrange.surface.mesh.mesh import SurfacePoints
 
-_REPLICATES, _MOST_LATTICES, _LEVELS = 256, 48, 150
+_REPLICATES, _LEVELS = 256, 150
 # Each round averages a site with its neighbours. Together they reach over about a third of a sector.
 _SMOOTHING = 6
 
@@ -33,7 +32,7 @@ class SectorDensity:
         # Where the front is short it covers little area, and needs its steps all the same.
         by_area = np.quantile(domain.arrival[ahead], shares, weights=areas, method="inverted_cdf")
         levels = with_beginnings(np.union1d(by_area, np.linspace(0, by_area[-3], _LEVELS)), domain)
-        lattices = range(min(_REPLICATES // sharing(domain), _MOST_LATTICES))
+        lattices = range(min(_REPLICATES // sharing(domain), most_lattices(domain)))
         credit, crossing = np.sum(on_lattices(domain, levels, lattices, _credits), axis=0)
         self._ratio = np.divide(credit, crossing, out=np.ones(len(credit)), where=crossing > 0)
         self._length = np.nan_to_num(np.min(domain.beyond, axis=0), posinf=0)
@@ -67,7 +66,7 @@ def _credits(simulator: CoarseSimulator, histories: Iterator[History]) -> Floats
         settled[born] += 1
     length = np.min([domain.from_part(i, sites.places, np.arange(len(credit))) for i in range(len(domain.beyond))], 0)
     # A site is at the front while that goes on by about its own size.
-    credit *= domain.law.sector_width(length + 0.7 * sites.size) * DENSITY / (sites.size**2 * simulator.slowness)
+    credit *= domain.law.sector_width(length + 0.7 * sites.size) * simulator.density / simulator.slowness
     links = sparse.csr_array((np.ones(len(sites.other)), sites.other.astype(int), sites.first.astype(int)))
     links.resize(len(credit), len(credit))
     both, count = np.column_stack([credit, settled]), 1 + np.diff(sites.first)[:, None]

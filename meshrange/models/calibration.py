@@ -30,7 +30,7 @@ class TrueLattice(NamedTuple):
     lag: float
 
 
-LATTICE = TrueLattice(0.62, 0.787, 0.22, 1.1, 3, 0.2, 1.369, 1.560, 1.338, 0.73)
+LATTICE = TrueLattice(0.62, 0.787, 0.22, 1.1, 2.5, 0.2, 1.369, 1.560, 1.338, 0.73)
 
 
 class CoarseLattice(NamedTuple):
@@ -45,6 +45,7 @@ class CoarseLattice(NamedTuple):
             founder that is slow to one side is slow to the other too.
         stragglers: At a wall a site stays at the front for a random length, whose scale is this × (√(ha) − a).
         mothers_step: This much of each link, in a, goes at the speed of the site that it leaves.
+        foresight: Sectors follow a change of noise late, so the noise for particles is that of this share further on.
     """
 
     graded: float
@@ -54,9 +55,10 @@ class CoarseLattice(NamedTuple):
     curve_band: float
     stragglers: float
     mothers_step: float
+    foresight: float
 
 
-COARSE = CoarseLattice(0.11, 0.97, 1.21, 1.6, 1.2, 0.83, 0.57)
+COARSE = CoarseLattice(0.117, 0.986, 1.205, 1.6, 1.2, 0.83, 0.57, 0.3)
 
 # The rows of `Tuning`: a ÷ h, the noise that stands for it, and the front's speed, members and births with that noise.
 NOISE = (

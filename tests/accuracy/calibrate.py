@@ -1,6 +1,6 @@
 """Fit the constants of meshrange/models/calibration.py, and print them beside those in use.
 
-    python tests/accuracy/calibrate.py [true noise graded early walls pockets]
+    python tests/accuracy/calibrate.py [true noise graded early walls pockets particles]
 
 It takes about ten minutes of processor time. Each part's fit depends on those before it.
 """
@@ -25,6 +25,7 @@ from meshrange.models.coarse.sites import lay_sites
 from meshrange.models.diversity import diversity
 from meshrange.models.draws import stream
 from meshrange.models.fluctuations import of_lattice
+from meshrange.models.particles.sectors import on_a_plane
 from meshrange.models.setup import set_up
 
 NOISES = [row[1] for row in NOISE]
@@ -92,7 +93,7 @@ def true(width=1500, distance=1000, lattices=8, each=25):
     """The constants of the true lattice."""
     surface = mr.landscape(width, distance + 30, resolution=5)
     setup, runs, strays, lags = set_up(surface, mr.SteppingStone(1), None, distance), [], [], []
-    levels = np.r_[0, np.geomspace(1.5, distance, 60)]
+    levels = np.r_[0, np.geomspace(0.5, distance, 60)]
     for lattice in range(lattices):
         simulator = setup.simulator(1, lattice)
         for run in (simulator.run(levels, stream(1, lattice, k)) for k in range(each)):
@@ -143,8 +144,8 @@ def true_counts(surface, start, levels, lattices):
     return setup.field, counts(runs, levels)
 
 
-def coarse_counts(field, levels, lattices, resolution, spacing=1.0, finest=None, weighted=True, **changes):
-    domain = coarse_domain(field, of_lattice(spacing), resolution, levels[-1])
+def coarse_counts(field, levels, lattices, resolution, spacing=1.0, finest=None, weighted=True, law=None, **changes):
+    domain = coarse_domain(field, law or of_lattice(spacing), resolution, levels[-1])
     domain = replace(domain, fitted=COARSE._replace(**changes), finest=(finest,) if finest else domain.finest)
     simulators = (CoarseSimulator(domain, lay_sites(domain, stream(4, i))) for i in range(lattices))
     runs = (one.run(levels, stream(3, i, k)) for i, one in enumerate(simulators) for k in range(6))
@@ -240,8 +241,20 @@ def pockets(lattices=24, resolutions=(2.5, 4)):
     return by_gauss_newton(["mothers_step"], misses)
 
 
+def particles(lattices=16):
+    """That with which coarse sectors follow the particles' own law on a plane."""
+    field, levels = arrival_field(mr.landscape(800, 260, resolution=8)), np.array([15.0, 30, 50, 100, 200])
+    laws = on_a_plane(1, 1, 1), on_a_plane(4, 1, 1), on_a_plane(1, 0.5, 1)
+
+    def misses(**changes):
+        each = [coarse_counts(field, levels, lattices, 6, law=law, **changes) * law.sector_width(levels) for law in laws]
+        return np.log(each).ravel() - np.log(800)
+
+    return by_gauss_newton(["foresight"], misses, 0.8)
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["true", "noise", "graded", "early", "walls", "pockets"]:
+    for part in sys.argv[1:] or ["true", "noise", "graded", "early", "walls", "pockets", "particles"]:
         if part == "noise":
             for row in noise_table():
                 print("({:.3g}, {:g}, {:.4f}, {:.3f}, {:.3f}),".format(*row))

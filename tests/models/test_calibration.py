@@ -41,7 +41,7 @@ def test_the_slope_at_walls():
 
 def test_the_noise_that_stands_for_each_spacing():
     rows = np.array(NOISE)
-    found = calibrate.noise_table(width=400, distance=130, lattices=3, each=2)
+    found = calibrate.noise_table(width=430, distance=130, lattices=3, each=2)
     assert rows[:, 0] == pytest.approx(found[:, 0], rel=0.4)
     assert rows[:, 2:] == pytest.approx(found[:, 2:], rel=0.08)
 
@@ -53,8 +53,9 @@ def test_the_noise_that_stands_for_each_spacing():
         lambda: calibrate.early(lattices=3),
         lambda: calibrate.walls(lattices=10, resolutions=(4, 6)),
         lambda: calibrate.pockets(lattices=6, resolutions=(3,)),
+        lambda: calibrate.particles(lattices=3),
     ],
-    ids=["graded", "early", "walls", "pockets"],
+    ids=["graded", "early", "walls", "pockets", "particles"],
 )
 def test_the_coarse_lattices(fit):
     for name, value in fit().items():

@@ -49,7 +49,8 @@ def test_a_forecast_repeats_and_is_smooth():
     first, second = (mr.forecast(SPLIT["corridors"][0](), LATTICE, distance=110) for _ in range(2))
     distances = np.linspace(0, 110, 5000)
     assert np.array_equal(first.genotypes(distances), second.genotypes(distances))
-    assert abs(np.diff(np.log(first.genotypes(distances)))).max() < 0.02
+    steps = np.diff(np.log(first.genotypes(distances)))
+    assert abs(steps[distances[1:] > 1]).max() < 0.01 and abs(np.diff(steps)).max() < 0.01
 
 
 def test_a_sudden_loss_that_coarse_sites_cannot_follow_draws_a_warning():

@@ -20,6 +20,7 @@ class CoarseArrival(Arrival):
         return cast(CoarseSimulator, run.simulator).passed(run.history)
 
     def of_batch(self, simulator: Simulator, sums: Ratio) -> Ratio:
+        """Each vertex takes the sums of its nearest site."""
         coarse = cast(CoarseSimulator, simulator)
         total, count = coarse.passed_vertices(*sums)
         at_start = coarse.domain.arrival[: len(total)] <= 0
@@ -31,5 +32,6 @@ class CoarseDescendants(Descendants):
         return descendants_of_sites(run)
 
     def of_batch(self, simulator: Simulator, sums: Ratio) -> Ratio:
+        """Each vertex takes the mean of the sites around it."""
         total = cast(CoarseSimulator, simulator).to_vertices(sums.total)
         return Ratio(total, np.full(len(total), sums.count.max()))

@@ -69,6 +69,7 @@ class Defaults:
     least_observed = 0.0
 
     def of_batch(self, simulator: Simulator, sums: Ratio) -> Ratio:
+        """They are stored as they are."""
         return sums
 
 

@@ -83,7 +83,7 @@ def _resolved(
             f"Use {1.1 * given * np.sqrt(sites / most):.2g} or more, or leave it out."
         )
     least = max(np.sqrt(area / _MOST_SITES), law.spacing)
-    wanted = min(np.sqrt(area / _USUAL_SITES), (mesh.period or np.inf) / _PER_PERIOD)
+    wanted = min(max(np.sqrt(area / _USUAL_SITES), FOLLOWS_LOSSES * law.spacing), (mesh.period or np.inf) / _PER_PERIOD)
     # Sites are spent on standing for the true spacing only if there can be enough of them.
     wanted = min(wanted, needed) if (needed := law.spacing / FINEST) >= least else wanted
     for resolution in [given] if given else _steps_down(wanted, least, law.spacing):
@@ -150,7 +150,7 @@ def _extrapolated(domain: CoarseDomain) -> str | None:
 
 def sudden_loss(domain: CoarseDomain, levels: Floats, genotypes: Floats) -> str | None:
     """What to warn of if the mean N_surv falls faster than the lattice can follow, as against a wall."""
-    if domain.length <= 1.01 * FOLLOWS_LOSSES * domain.spacing:
+    if domain.law.on_lattice and domain.length <= 1.01 * FOLLOWS_LOSSES * domain.spacing:
         return None
     step = domain.length / domain.usual_speed
     after = levels[levels > step]

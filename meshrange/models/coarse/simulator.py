@@ -19,6 +19,7 @@ from meshrange.models.coarse.grading import CoarseDomain, graded_size
 from meshrange.models.coarse.sites import EXCLUSION, Sites
 from meshrange.models.draws import Word
 from meshrange.models.history import Grain, History, Individuals, Stages, founders_first
+from meshrange.models.lattice.links import DENSITY
 from meshrange.models.lattice.simulator import FOUNDING_BAND
 from meshrange.models.staging import grow_in_stages
 
@@ -39,7 +40,8 @@ class CoarseSimulator:
 
     @cached_property
     def tuning(self) -> Tuning:
-        spacing = self.domain.law.spacing_at(self.sites.length) * (self.domain.stands_for / self.domain.spacing)
+        ahead = self.sites.length * (1 + self.domain.fitted.foresight)
+        spacing = self.domain.law.spacing_at(ahead) * (self.domain.stands_for / self.domain.spacing)
         crowding = graded_size(self.domain.stands_for, self.sites.length) / self.sites.size
         less = 1 - self.domain.fitted.graded / np.maximum(crowding, 1) ** 2
         return tuning(less * spacing / self.sites.size, self.table)
@@ -47,6 +49,11 @@ class CoarseSimulator:
     @cached_property
     def slowness(self) -> Floats:
         return self.domain.slowness[self.sites.places.face]
+
+    @property
+    def density(self) -> Floats:
+        """Sites for each unit of area, around each."""
+        return np.asarray(DENSITY / self.sites.size**2)
 
     @cached_property
     def links(self) -> passage.Links:
