@@ -49,8 +49,8 @@ def measurements(
     surface, field, attributes = setup.surface, setup.field, dict[str, Any]()
     stretches = stretch_count(field, setup.model.scales().length)
     origins = field.mesh.position(field.origins(stretches))
-    of_places = [CoarseArrival(), CoarseDescendants()] if setup.model.scales().coarse else [Arrival(), Descendants()]
-    statistics: list[Statistic] = [*FRONT_STATISTICS, *of_places, Survival(origins)]
+    arrival, descendants = (CoarseArrival, CoarseDescendants) if setup.model.scales().coarse else (Arrival, Descendants)
+    statistics: list[Statistic] = [*FRONT_STATISTICS, arrival(), descendants(), Survival(origins)]
     predicted = np.maximum(setup.domain.arrival[: len(surface.vertices)], 0)
     fixed = {
         "predicted_arrival": variable("vertex", predicted, "geodesic distance from the start"),
@@ -69,7 +69,7 @@ def measurements(
         statistics.append(FITNESS)
     if isinstance(samples, Mapping):
         attributes["sample_names"] = json.dumps([str(name) for name in samples])
-        samples = checks.points("samples", [*samples.values()])
+        samples = checks.points("samples", list[Any](samples.values()))
     if samples is not None:
         sampler = _sampler(setup, replicates, samples, sample_size)
         statistics += sample_statistics(sampler)

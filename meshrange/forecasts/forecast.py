@@ -59,7 +59,12 @@ class Forecast:
         # A resolution that was given is kept, for those who check that the forecast does not depend on it.
         self._resolution: float | None = getattr(self.model, "resolution", None)
         self._diversity = resolved_diversity(field, self._law, self._resolution, self.distance)
-        caveats = self._law.caveat, *self._diversity.caveats, validity.fine_relief(ground, self.model.scales().length)
+        caveats = [
+            self._law.caveat,
+            *self._diversity.caveats,
+            validity.confined(ground, self._law),
+            validity.fine_relief(ground, self.model.scales().length),
+        ]
         self.caveats = tuple(caveat for caveat in caveats if caveat)
         for caveat in self.caveats:
             warn(caveat)

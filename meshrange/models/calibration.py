@@ -58,7 +58,7 @@ class CoarseLattice(NamedTuple):
     foresight: float
 
 
-COARSE = CoarseLattice(0.117, 0.986, 1.205, 1.6, 1.2, 0.83, 0.57, 0.3)
+COARSE = CoarseLattice(0.117, 0.986, 1.205, 1.6, 1.2, 0.83, 0.57, 0.36)
 
 # The rows of `Tuning`: a ÷ h, the noise that stands for it, and the front's speed, members and births with that noise.
 NOISE = (
@@ -67,11 +67,11 @@ NOISE = (
     (0.0254, 0.04, 1.0078, 1.362, 0.707),
     (0.0499, 0.07, 1.0303, 1.312, 0.713),
     (0.0909, 0.11, 1.0658, 1.271, 0.720),
-    (0.159, 0.17, 1.1270, 1.241, 0.730),
-    (0.27, 0.25, 1.2202, 1.240, 0.743),
-    (0.44, 0.36, 1.3683, 1.286, 0.761),
-    (0.673, 0.5, 1.5887, 1.411, 0.782),
-    (1.05, 0.7, 1.9688, 1.726, 0.811),
+    (0.159, 0.17, 1.1270, 1.224, 0.732),
+    (0.27, 0.25, 1.2202, 1.191, 0.747),
+    (0.44, 0.36, 1.3683, 1.173, 0.766),
+    (0.673, 0.5, 1.5887, 1.178, 0.789),
+    (1.05, 0.7, 1.9688, 1.256, 0.818),
 )
 
 # For the particles' `sectors`, `settling`, `founders` and `wandering`: a factor, the power of the crowd μ/λ, and the

@@ -28,7 +28,6 @@ from meshrange.models.fluctuations import of_lattice
 from meshrange.models.particles.sectors import on_a_plane
 from meshrange.models.setup import set_up
 
-NOISES = [row[1] for row in NOISE]
 # Sectors are compared while they are this many sites wide, as they mostly are on a graded lattice.
 WIDTHS = 3.5, 9
 
@@ -67,25 +66,23 @@ def fineness(progress, widths):
     return brentq(lambda spacing: true_slope(spacing) - slope, 1e-3, 2)
 
 
-def noise_table(noises=NOISES, width=1200, distance=240, lattices=24, each=3):
+def noise_table(width=1200, distance=240, lattices=24, each=3):
+    """The rows of NOISE, for the same noises. Sites stay at the front for as long as they do at the a ÷ h in use."""
     field = arrival_field(mr.landscape(width, distance + 20, resolution=5), mr.Edge("south"))
     domain = replace(coarse_domain(field, of_lattice(1), 1, distance), finest=(1.0,))
-    domain = replace(domain, fitted=COARSE._replace(graded=0))
-    levels, runs = distance * np.linspace(0, 1, 60) ** 2, {noise: [] for noise in noises}
+    domains = {noise: replace(domain, law=of_lattice(min(ratio, 1))) for ratio, noise, *_ in NOISE}
+    levels, runs = distance * np.linspace(0, 1, 60) ** 2, {noise: [] for noise in domains}
     for lattice in range(lattices):
         sites = lay_sites(domain, stream(1, lattice))
-        for noise in noises:
-            even = QUIET._replace(noise=np.full(2, noise))
-            simulator = CoarseSimulator(domain, sites, even)
+        for noise, own in domains.items():
+            simulator = CoarseSimulator(own, sites, QUIET._replace(noise=np.full(2, noise)))
             runs[noise] += [
                 observed(simulator.run(levels, stream(2, lattice, k)), width) for k in range(each if noise else 1)
             ]
     rows = []
-    for noise in noises:
+    for noise, own in domains.items():
         progress, time, sectors, *rest = np.mean(runs[noise], axis=0)
-        rows.append(
-            (fineness(progress, width / sectors), noise, *steady(progress, time * domain.front_speed, 0, *rest))
-        )
+        rows.append((fineness(progress, width / sectors), noise, *steady(progress, time * own.front_speed, 0, *rest)))
     return np.array(rows)
 
 
@@ -247,7 +244,9 @@ def particles(lattices=16):
     laws = on_a_plane(1, 1, 1), on_a_plane(4, 1, 1), on_a_plane(1, 0.5, 1)
 
     def misses(**changes):
-        each = [coarse_counts(field, levels, lattices, 6, law=law, **changes) * law.sector_width(levels) for law in laws]
+        each = [
+            coarse_counts(field, levels, lattices, 6, law=law, **changes) * law.sector_width(levels) for law in laws
+        ]
         return np.log(each).ravel() - np.log(800)
 
     return by_gauss_newton(["foresight"], misses, 0.8)

@@ -182,6 +182,7 @@ def test_the_default_distance_and_spacing_are_those_of_a_simulation():
 @pytest.mark.parametrize(
     ("features", "width", "model", "message"),
     [
+        ([mr.Obstacle((x, 20), 6) for x in (20, 50, 80)], 100, mr.Particles(1.5), "Walls or changes"),
         ([mr.Rough(1.5, 3)], 150, mr.SteppingStone(3), "relief finer"),
         ([], 150, mr.Particles(0.5, death_rate=0.1), "extrapolated"),
         ([mr.Cone((70, 20), 10, 5)], 150, mr.Particles(0.5, competition="projected"), "depends on slope"),

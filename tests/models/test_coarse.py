@@ -73,14 +73,15 @@ def test_no_link_crosses_a_fold_or_a_thin_wall():
 
 
 def test_a_passage_that_it_cannot_resolve_draws_a_warning_or_a_finer_resolution():
+    # A crooked path, one cell wide, is the short way to the north. The long way is along the east side.
     cells = np.ones((100, 100), bool)
-    cells[30:60] = False
-    cells[30, :50], cells[30:60, 49], cells[59, 49:] = True, True, True
-    cells[29, 1:], cells[60, :-1] = False, False
-    ground = level(cells, 1)
+    cells[45:55, :88] = False
+    cells[45:50, 5], cells[50, 5:12], cells[50:55, 11] = True, True, True
+    ground, options = level(cells, 1), {"start": mr.Patch((5, 5), 3), "distance": 110, "seed": 1}
     with pytest.warns(mr.MeshrangeWarning, match="Passages are narrower"):
-        mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse", resolution=10), distance=25 + 140, seed=1)
-    assert mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse"), distance=180, seed=1).model.resolution < 1.2
+        mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse", resolution=6), **options)
+    run = mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse"), **options)
+    assert (run.position[:, 1] > 95).any()
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
@@ -33,9 +34,9 @@ class FrontStatistic(Defaults):
 
 
 def _pad_to_all_stages(values: Floats | Ints) -> Floats | Ints:
-    padded = np.full(STAGES + 1, np.nan if values.dtype.kind == "f" else 0, values.dtype)
+    padded: Any = np.full(STAGES + 1, np.nan if values.dtype.kind == "f" else 0, values.dtype)
     padded[: len(values)] = values
-    return padded
+    return cast("Floats | Ints", padded)
 
 
 def _diversity_of(run: Replicate) -> tuple[Floats, Floats]:

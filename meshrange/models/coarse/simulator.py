@@ -122,7 +122,7 @@ class CoarseSimulator:
         band = domain.fitted.curve_band if part.two_sided else FOUNDING_BAND
         chosen = np.flatnonzero(part.holds(beyond, band * size - self._inset[number]))
         if not len(chosen) or (part.is_point and domain.law.on_lattice):
-            chosen = beyond.argmin(keepdims=True)
+            chosen = np.array([beyond.argmin()])
         return near[chosen].astype(np.uint32), np.maximum(beyond[chosen], 0) * self.slowness[near[chosen]]
 
     def run(self, levels: Floats, stream: Word) -> History:

@@ -145,7 +145,7 @@ def _throw(
         to_next = fraction(bits, 0, 22)
         for step in range(len(faces)):
             i = len(faces) - 1 - step if sweep % 2 else step
-            face = np.int64(faces[i])
+            face: int = np.int64(faces[i])  # type: ignore[assignment]
             to_next -= darts[i] * (not laid.covered[face])
             while to_next < 0:
                 state, bits = draw(state)
