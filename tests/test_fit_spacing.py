@@ -40,6 +40,7 @@ def test_counts_that_rise_draw_a_warning_and_a_missing_one_does_not_count():
         ([1, 2], [5], {}, "a column for each"),
         ([1, 2], [5, 0], {}, "1 or more"),
         ([1, 2], [np.nan, np.nan], {}, "at least one count"),
+        ([2, 2], [5, 4], {}, "a row for each colony"),
         ([-1, 2], [5, 4], {}, "negative"),
         ([1, 200], [5, 4], {}, "No place"),
         ([1, 2], [5, 4], {"colours": 1}, "2 or more"),

@@ -130,7 +130,7 @@ def _summarise(done: "Run") -> None:
         say(f"Forecast   none. {done.forecast}")
     else:
         say(f"Forecast   {agreed.genotypes:.1f} survive")
-        say("\n".join(f"           {line}" for line in [*agreement_in_words(agreed), *done.forecast.caveats]))
+        say("\n".join(f"           {line}" for line in [*agreement_in_words(agreed), *done.caveats]))
     say(
         f"Arrival    simulated and predicted ({data.attrs['geodesic_method']}) differ by {found.gap:.3g} on average, "
         f"{100 * found.gap / distance:.2g}% of the distance{noise}"

@@ -16,10 +16,11 @@ from meshrange.ensembles.statistics.lineages import Lineages, place_endpoints
 from meshrange.ensembles.statistics.places import Arrival, Descendants, Survival, stretch_count
 from meshrange.ensembles.statistics.protocol import Statistic
 from meshrange.ensembles.statistics.users import Function, users_statistics
-from meshrange.errors import InputError, LimitError
+from meshrange.errors import InputError, LimitError, warn
 from meshrange.genetics.sampling import CoarseSampler, Sampler
 from meshrange.io.netcdf import Variable, variable
 from meshrange.limits import affordable
+from meshrange.models.coarse.grading import CoarseDomain
 from meshrange.models.setup import Setup
 from meshrange.results.provenance import surface_variables
 
@@ -27,6 +28,8 @@ from meshrange.results.provenance import surface_variables
 _BYTES_PER_IDENTITY = 50
 # For each sampled individual: its row, its founder, and the sorted copies in which founders are counted.
 _BYTES_PER_SAMPLED = 50
+# A sample is too uniform where a coarse genotype stands for this many true ones.
+_UNRESOLVED = 1.2
 
 
 class Measurements(NamedTuple):
@@ -89,7 +92,10 @@ def _sampler(setup: Setup, replicates: int, points: ArrayLike, size: int) -> Sam
     if size > 100 + room * (64 if setup.genetics.selects else 2):
         raise InputError(f"sample_size is {size:,}, but the surface holds about {room:,.0f} individuals. Take fewer.")
     where = setup.surface, setup.domain, scales.density, points, size
-    sampler = CoarseSampler(*where, setup.domain.length) if scales.coarse else Sampler(*where)
+    if isinstance(domain := setup.domain, CoarseDomain):
+        sampler: Sampler = _near_starts(CoarseSampler(*where, domain.length), domain)
+    else:
+        sampler = Sampler(*where)
     if (taken := size * len(sampler.points)) > affordable(taken, _BYTES_PER_SAMPLED):
         raise LimitError(
             f"A sample_size of {size:,} at {len(sampler.points):,} places is more than this machine has room for. "
@@ -104,5 +110,22 @@ def _sampler(setup: Setup, replicates: int, points: ArrayLike, size: int) -> Sam
         raise LimitError(
             f"{len(sampler.points):,} places and {replicates:,} replicates make {values:.3g} identities, which this "
             "machine has no room for. Use fewer of either."
+        )
+    return sampler
+
+
+def _near_starts(sampler: CoarseSampler, domain: CoarseDomain) -> CoarseSampler:
+    """Mark the samples that lie wholly inside a Patch, and warn of those where sectors are narrower than the sites."""
+    lengths = np.array([domain.mesh.interpolate(np.nan_to_num(own), sampler.centres) for own in domain.beyond])
+    first = np.array([[part.delay == 0] for part in domain.source.parts])
+    # A late start founds only on ground that is still empty.
+    sampler.founding = ((lengths < -sampler.reach) & first).any(axis=0)
+    each = zip(lengths, domain.shortfall, strict=True)
+    stood_for = np.max([np.interp(own, domain.shortfall_lengths, table) for own, table in each], axis=0)
+    unresolved = (stood_for > _UNRESOLVED * domain.shortfall[:, -1].max()) | (lengths < 0).any(axis=0)
+    if len(near := np.flatnonzero(unresolved & ~sampler.founding)):
+        warn(
+            f"Sample places {near.tolist()} lie so near a start that sectors there are narrower than the coarse sites. "
+            "Their heterozygosity is too low, and their F_ST too high. Move them further out, or well inside a Patch."
         )
     return sampler

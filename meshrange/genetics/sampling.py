@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meshrange.arrays import Floats, Ints
+from meshrange.arrays import Bools, Floats, Ints
 from meshrange.errors import InputError
 from meshrange.geodesics.queries.discs import Disc, make_disc
 from meshrange.memo import Memo
@@ -17,12 +17,13 @@ from meshrange.surface.surface import Surface
 # A sample is scattered if it reaches this many times as far as it would in the open bulk. In a corner it is twice.
 _SCATTERED = 3
 # The sites that a small sample on a coarse lattice may straddle. It takes from those that lie less than _SPREAD times
-# its own radius further off than the nearest, since the border between two sites is up to twice as near as that.
-_STRADDLED, _SPREAD = 8, 1.6
+# its own radius further off than the nearest. That would be 1.6 if the borders of coarse sectors were no more ragged.
+_STRADDLED, _SPREAD = 8, 1.15
 
 COARSE = (
     "Each row of a coarse lattice is a site that stands for many individuals, so this sample spreads over {:.2g} times "
-    "the radius that {} true neighbours would, and is more diverse. ensemble(samples=...) takes true ones."
+    "the radius that {} true neighbours would, and is more diverse. An ensemble's heterozygosity and F_ST are of true "
+    "ones."
 )
 RESTING = (
     "The bulk behind the front rests: it stopped drifting and mixing soon after the front had passed, so samples "
@@ -57,12 +58,14 @@ class Census(NamedTuple):
 class Samples(NamedTuple):
     """(n, count) rows, nearest first, and how far each lies from its place.
 
-    Where a row stands for many, `individuals` (n, count) tell apart those that were taken.
+    Where a row stands for many, `individuals` (n, count) tell apart those that were taken, and `founding`
+    (n,) says which samples are of founders, who all differ.
     """
 
     rows: Ints
     lengths: Floats
     individuals: Ints | None = None
+    founding: Bools | None = None
 
     @property
     def radius(self) -> Floats:
@@ -155,11 +158,11 @@ class CoarseSampler(Sampler):
         self.resolution, self.reach = resolution, _usual_radius(density, size)
         sites = min(_STRADDLED + int(np.pi * (_SPREAD * self.reach / resolution) ** 2), size)
         super().__init__(surface, domain, 1 / resolution**2, points, sites)
-        self.size = size
+        self.size, self.founding = size, np.zeros(len(self.points), bool)
 
     def __call__(self, census: Census) -> Samples:
         """A site's share falls evenly with how much further off it lies than the nearest."""
-        rows, lengths, _ = super().__call__(census)
+        rows, lengths, *_ = super().__call__(census)
         bounds = np.cumsum(np.maximum(1 - (lengths - lengths[:, :1]) / (_SPREAD * self.reach), 0), axis=1)
         marks = (np.arange(self.size) + 0.5) / self.size
         site = np.array([np.searchsorted(own / own[-1], marks) for own in bounds])
@@ -167,4 +170,5 @@ class CoarseSampler(Sampler):
         rows = np.take_along_axis(rows, site, axis=1)
         # A nearest site that lies further off than sites lie apart means that nobody lives at the place.
         radius = np.where(lengths[:, :1] > 2 * self.resolution, lengths[:, :1], 0) + self.reach
-        return Samples(rows, radius * np.sqrt(marks / marks[-1]), rows * self.size + np.arange(self.size) - before)
+        individuals = rows * self.size + np.arange(self.size) - before
+        return Samples(rows, radius * np.sqrt(marks / marks[-1]), individuals, self.founding)

@@ -21,7 +21,6 @@ from meshrange.forecasts.diversity import Diversity
 from meshrange.geodesics.wavefront import Wavefront
 from meshrange.models.coarse.resolution import resolved_domain
 from meshrange.models.fluctuations import of_lattice
-from meshrange.models.setup import choose_distance
 from meshrange.progress import doing
 from meshrange.surface.starts.kinds import Start
 from meshrange.surface.surface import Surface
@@ -197,7 +196,7 @@ def _doubts(observed: _Counts, fitted: Rung, interval: tuple[float, float]) -> l
         doubts.append(
             f"The counts do not follow the model at any spacing (p = {chance:.1g}): at the best it expects "
             f"{np.round(fitted.mean, 1).tolist()}. So the interval may be too narrow. Check that the strains are "
-            "neutral, and that distances are from the rim of the start and not from its centre."
+            "neutral, that `start` is the inoculum, and that distances are from its rim and not from its centre."
         )
     return doubts
 
@@ -223,7 +222,11 @@ def fit_spacing(
     """
     shares, (distances, counts) = _shares(colours), _checked(distances, counts)
     wave = Wavefront(surface, start, "auto")
-    choose_distance(wave.field, 0, float(distances.max()))  # refuses one that is off the surface
+    if distances.max() > wave.field.furthest:
+        raise InputError(
+            f"No place is a distance {distances.max():g} from the start; the farthest is {wave.field.furthest:.4g}. "
+            "Give distances in the surface's units, and from the rim of the start."
+        )
     return fit_on(Ladder(wave, distances, shares), counts)
 
 
@@ -240,6 +243,8 @@ def _checked(distances: ArrayLike, counts: ArrayLike) -> tuple[Floats, Floats]:
         raise InputError(
             "counts must hold at least one count, and each must be 1 or more. Write NaN for a missing one."
         )
+    if len(np.unique(distances)) < len(distances):
+        raise InputError("A distance is given twice. Give counts a row for each colony, as in [[4], [8], [6]].")
     if distances.min() < 0 or distances.max() == 0:
         raise InputError("distances are from the start, so none may be negative, and one must be more than 0.")
     return distances, counts[np.isfinite(counts).any(axis=1)]

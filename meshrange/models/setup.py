@@ -158,6 +158,11 @@ def set_up(
     chosen = choose_distance(field, scales.front_depth, distance)
     if scales.coarse and isinstance(model, Coarsenable):
         model, domain = model.coarsened(field, chosen, distance is None)
+        if any(strain.within and strain.within.radius < 2 * domain.length for strain in genetics.strains):
+            warn(
+                f"A strain's Patch is no wider than a few coarse sites, which lie up to {domain.length:g} apart. It gets "
+                'whole sites, so its share may be far out. Use a finer resolution, or lattice="uniform".'
+            )
     else:
         cropped = rules.cropping and worth_cropping(field, scales.length)
         domain = field.domains.get((scales.length, cropped), lambda: make_domain(field, scales.length, cropped))

@@ -183,7 +183,7 @@ def _warn_of_overlap(names: list[str], kept: Bools) -> None:
         warn(
             f"Some samples overlap, and an individual is exported only with the first of its places. So in place of "
             f"{size}, {', '.join(short[:10])}{', and so on' * (len(short) > 10)}. Merge those places, or run again "
-            "with smaller samples or a smaller spacing."
+            "with smaller samples or a smaller spacing; on a coarse lattice, a finer resolution."
         )
 
 

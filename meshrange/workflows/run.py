@@ -29,6 +29,11 @@ from meshrange.results.provenance import genetics_of, model_of, start_of
 from meshrange.results.store import read_result
 from meshrange.workflows.load import Scenario
 
+_NOT_INDEPENDENT = (
+    "This run is on a coarse lattice, whose sites each stand for many individuals. The forecast's counts come from "
+    "such a lattice too, so only the maps of descendants check each other."
+)
+
 
 @dataclass(frozen=True)
 class Run:
@@ -66,6 +71,13 @@ class Run:
         except MeshrangeError as error:
             return str(error)
 
+    @property
+    def caveats(self) -> list[str]:
+        """What to bear in mind beside the forecast, or why there is none."""
+        if isinstance(self.forecast, str):
+            return [self.forecast]
+        return [*self.forecast.caveats, *[_NOT_INDEPENDENT] * model_of(self.data).scales().coarse]
+
     @cached_property
     def agreement(self) -> Agreement | None:
         """That of the forecast with the ensemble, if there is one."""
@@ -79,11 +91,8 @@ class Run:
         report = Report(self.scenario.surface, self.data, self.first.result, self.scenario.name)
 
         def finish(command: str) -> list[str]:
-            if isinstance(self.forecast, str):
-                return report.write(self.folder, command, self.control, caveats=[self.forecast])
-            return report.write(
-                self.folder, command, self.control, self.forecast, self.agreement, self.forecast.caveats
-            )
+            made = None if isinstance(self.forecast, str) else self.forecast
+            return report.write(self.folder, command, self.control, made, self.agreement, self.caveats)
 
         return finish
 

@@ -15,7 +15,7 @@ from accuracy.habitats import habitat
 
 import meshrange as mr
 from meshrange.ensembles.agreement import Squares
-from meshrange.errors import warnings_held
+from meshrange.errors import ConvergenceError, warnings_held
 from meshrange.results.provenance import model_of
 
 # The most by which each may miss. A worst case is counted beyond two standard errors.
@@ -74,7 +74,10 @@ def map_miss(made, true):
     """The same for the forecast's N_d, which has no sampling error."""
     squares = Squares(made.surface, true[0].predicted_arrival.values, made.distance)
     between = squares.compare(*true[1])[0]
-    found = squares.compare(true[0].descendants.values, made.descendants_around_vertices())[0]
+    try:
+        found = squares.compare(true[0].descendants.values, made.descendants_around_vertices())[0]
+    except ConvergenceError:
+        return np.nan
     return max(1 - found / np.sqrt(2 * between / (1 + between)), 0)
 
 

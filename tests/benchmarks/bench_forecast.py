@@ -43,9 +43,8 @@ def fine():
     """Jacksboro at a spacing of 1 m, which is a thousand million sites. Run it alone, for its peak memory."""
     surface = mr.load_surface("jacksboro")
     seconds = cpu_time(lambda: mr.ensemble(surface, mr.SteppingStone(1, lattice="coarse"), 100, seed=1))[0]
-    print(
-        f"1 m: 100 coarse replicates {seconds:.1f} s; the forecast {cpu_time(lambda: ours(surface, 1, 29_000))[0]:.1f} s"
-    )
+    forecast = cpu_time(lambda: ours(surface, 1, 29_000))[0]
+    print(f"1 m: 100 coarse replicates {seconds:.1f} s; the forecast {forecast:.1f} s")
     print(f"{peak_megabytes():,.0f} MB")
 
 

@@ -23,6 +23,7 @@ def jobs(side):
     surface = made["surface"]
     yield "exact front", lambda: mr.wavefront(surface).descendants(surface.vertices, side)
     yield "marching", lambda: [mr.wavefront(surface, mr.Patch((x, 9)), method="marching") for x in range(20)]
+    yield "forecast", lambda: mr.forecast(surface, mr.SteppingStone(1), distance=side).descendants(surface.vertices)
     for name, model, count in [
         ("uniform lattice", mr.SteppingStone(1), 24),
         ("projected lattice", mr.SteppingStone(1, lattice="projected"), 40),

@@ -107,6 +107,16 @@ def test_a_sample_of_sites_and_a_spacing_out_of_reach_are_warned_of(cone):
     assert data.genotypes_mean[-1] == pytest.approx(0.787 * 120 / (1e-4 * 10**2) ** (1 / 3), rel=0.1)
 
 
+def test_founders_in_a_patch_all_differ_and_samples_beside_a_start_draw_a_warning(cone):
+    options = {"start": mr.Patch((20, 50), 12), "distance": 20, "seed": 1}
+    data = mr.ensemble(cone, COARSE, 3, samples=[(20, 50), (25, 50), (20, 78)], **options)
+    assert (data.sample_heterozygosity[:, :2] == 1).all() and data.fst[0, 1] == 0 and data.fst[0, 2] > 0.3
+    with pytest.warns(mr.MeshrangeWarning, match="so near a start"):
+        mr.ensemble(cone, COARSE, 1, samples=[(20, 62.2)], **options)
+    with pytest.warns(mr.MeshrangeWarning, match="no wider than a few coarse sites"):
+        mr.simulate(cone, COARSE, distance=20, strains=[mr.Strain(1, within=mr.Patch((20, 0), 0.1))])
+
+
 def test_a_picture_of_its_sectors_has_no_gaps(cone):
     def bare(model):
         run = mr.simulate(cone, model, seed=1)

@@ -64,7 +64,10 @@ def _identity(samples: Samples, ancestry: Ancestry) -> Floats:
 
     # Samples from places close together may overlap, as each does with itself.
     same = pairs_alike(rows if samples.individuals is None else samples.individuals)
-    return np.asarray((pairs_alike(ancestry.founder_of(rows)) - same) / (count**2 - same))
+    founders = ancestry.founder_of(rows)
+    if samples.founding is not None and samples.individuals is not None:
+        founders = np.where(samples.founding[:, None], -1 - samples.individuals, founders)
+    return np.asarray((pairs_alike(founders) - same) / (count**2 - same))
 
 
 class Identity(_OfSamples):

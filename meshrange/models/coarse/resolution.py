@@ -144,7 +144,7 @@ def _extrapolated(domain: CoarseDomain) -> str | None:
         f"Sites {domain.length:g} apart cannot stand for so fine a spacing. Counts of genotypes are scaled from a "
         f"spacing of {domain.stands_for:.2g} to {domain.spacing:.2g} as on a plane, and are too high where walls or "
         f'lenses limit them. Lineages stray too far. An ensemble on lattice="coarse" with a resolution of '
-        f"{0.95 * domain.spacing / FINEST:.2g} needs no scaling."
+        f"{0.95 * domain.spacing / FINEST:.2g} needs no scaling, if that many sites fit."
     )
 
 
