@@ -160,8 +160,8 @@ def set_up(
         model, domain = model.coarsened(field, chosen, distance is None)
         if any(strain.within and strain.within.radius < 2 * domain.length for strain in genetics.strains):
             warn(
-                f"A strain's Patch is no wider than a few coarse sites, which lie up to {domain.length:g} apart. It gets "
-                'whole sites, so its share may be far out. Use a finer resolution, or lattice="uniform".'
+                f"A strain's Patch is no wider than a few coarse sites, which lie up to {domain.length:g} apart. "
+                'It gets whole sites, so its share may be far out. Use a finer resolution, or lattice="uniform".'
             )
     else:
         cropped = rules.cropping and worth_cropping(field, scales.length)

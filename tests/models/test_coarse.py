@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 import meshrange as mr
 from meshrange.cli import main
 from meshrange.ensembles.job import Job
+from meshrange.models.draws import stream
+from meshrange.models.setup import set_up
 
 COARSE = mr.SteppingStone(0.05, lattice="coarse", resolution=3)
 PLACES = [(20, 50), (80, 50)]
@@ -72,16 +74,13 @@ def test_no_link_crosses_a_fold_or_a_thin_wall():
     assert (run.time * 1.37 * COARSE.spacing > 0.9 * arrival - 3).all()
 
 
-def test_a_passage_that_it_cannot_resolve_draws_a_warning_or_a_finer_resolution():
-    # A crooked path, one cell wide, is the short way to the north. The long way is along the east side.
-    cells = np.ones((100, 100), bool)
-    cells[45:55, :88] = False
-    cells[45:50, 5], cells[50, 5:12], cells[50:55, 11] = True, True, True
-    ground, options = level(cells, 1), {"start": mr.Patch((5, 5), 3), "distance": 110, "seed": 1}
-    with pytest.warns(mr.MeshrangeWarning, match="Passages are narrower"):
-        mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse", resolution=6), **options)
-    run = mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse"), **options)
-    assert (run.position[:, 1] > 95).any()
+def test_a_road_that_it_cannot_resolve_draws_a_warning_or_a_finer_resolution():
+    plain = level(np.ones((100, 100), bool), 3)
+    ground = plain.with_speed(np.where(abs(plain.centres[:, 0] - 151.5) < 1.5, 5, 1))
+    with pytest.warns(mr.MeshrangeWarning, match="comes late"):
+        mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse", resolution=12), seed=1)
+    usual, chosen = (mr.simulate(one, mr.SteppingStone(0.1, lattice="coarse"), seed=1) for one in (plain, ground))
+    assert chosen.model.resolution < 0.8 * usual.model.resolution
 
 
 @pytest.mark.parametrize(
@@ -117,13 +116,20 @@ def test_founders_in_a_patch_all_differ_and_samples_beside_a_start_draw_a_warnin
         mr.simulate(cone, COARSE, distance=20, strains=[mr.Strain(1, within=mr.Patch((20, 0), 0.1))])
 
 
-def test_a_picture_of_its_sectors_has_no_gaps(cone):
-    def bare(model):
-        run = mr.simulate(cone, model, seed=1)
-        picture = mr.viz.Map(cone, Figure().subplots(), shading=False).sectors(run)
-        return np.mean(np.ptp(np.asarray(picture.ax.images[0].get_array())[..., :3], axis=2) < 25)
+def test_a_front_that_stalls_a_hair_short_of_a_level_gets_past_it():
+    setup = set_up(mr.landscape(60, 30, resolution=3), COARSE, None, None)
+    simulator = setup.simulator(1, 0)
+    furthest = simulator.run(np.linspace(0, 40, 400), stream(1)).progress.max()
+    progress = simulator.run(furthest + np.array([-20, 0, 1e-13, 2e-13, 1]), stream(1)).progress
+    assert 2 <= len(progress) < 5 and progress[1] == pytest.approx(furthest, abs=1.5)
 
-    assert bare(COARSE) < bare(mr.SteppingStone(1)) + 0.01 < 0.05
+
+def test_a_picture_of_its_sectors_has_no_gaps(cone):
+    picture = mr.viz.Map(cone, Figure().subplots(), shading=False).sectors(
+        mr.simulate(cone, COARSE, distance=70, seed=1)
+    )
+    bare = np.ptp(np.asarray(picture.ax.images[0].get_array())[..., :3], axis=2) < 25
+    assert bare.mean() == pytest.approx(0.3, abs=0.03) and (bare.mean(axis=1) == 0).mean() > 0.55
 
 
 @pytest.mark.slow

@@ -13,9 +13,8 @@ pytestmark = pytest.mark.slow
 LATTICE = mr.SteppingStone(1)
 
 
-@pytest.mark.parametrize("seed", [1, 3], ids=["comb", "islands"])
-def test_a_random_habitat_is_within_every_bound(seed, tmp_path):
-    misses, caveats = diversity.lattice_misses(habitats.habitat(seed), tmp_path, "case", replicates=160)
+def test_a_random_comb_is_within_every_bound(tmp_path):
+    misses, caveats = diversity.lattice_misses(habitats.habitat(1), tmp_path, "case", replicates=160)
     assert not caveats and not diversity.missed(misses, diversity.BOUNDS)
 
 

@@ -15,6 +15,8 @@ from meshrange.models.draws import NORMAL, Word, bit_range, draw
 
 # A level is passed once the front is within this share of its first advance towards it.
 _CLOSE = 0.06
+# A front may stall against a wall a hair short of a level. So a step is at least this share of the wait so far.
+_PATIENCE = 0.05
 _BORN, _QUEUED, _YOUNG = range(3)
 
 
@@ -235,7 +237,7 @@ def grow(links: Links, race: Race, levels: Floats, now: float) -> tuple[float, R
     front, listed = np.empty(n + 1, np.uint32), np.zeros(n, np.uint8)
     lead, width = np.empty(n, np.float32), np.empty(n, np.int32)
     sites, sizes, times, made = np.empty(4 * n, np.uint32), np.zeros(count, np.int64), np.zeros(count), np.zeros(count)
-    stage, stored, slack = 0, 0, 0.0
+    stage, stored, slack, waited = 0, 0, 0.0, 0.0
     while stage < count:
         members = _gather(links, race, now, front, listed)
         if not members:
@@ -247,9 +249,10 @@ def grow(links: Links, race: Race, levels: Floats, now: float) -> tuple[float, R
             for member in range(members):
                 sites[stored + member] = front[member]
             sizes[stage], times[stage], made[stage] = members, now, max(progress, 0)
-            stage, stored, slack = stage + 1, stored + members, 0.0
+            stage, stored, slack, waited = stage + 1, stored + members, 0.0, 0.0
         if stage < count:
             slack = slack or _CLOSE * (levels[stage] - progress)
-            now += levels[stage] - progress
+            step = max(levels[stage] - progress, _PATIENCE * waited)
+            now, waited = now + step, waited + step
             _grow_until(links, race, now)
     return now, Record(sites[:stored], sizes[:stage], times[:stage], made[:stage])

@@ -51,7 +51,7 @@ class Sectors:
         if thinning > 1:
             shown = np.random.default_rng(0).random(len(row), np.float32) < 1 / thinning
             row, place = row[shown], place[shown]
-        scattered = scales.mobile or scales.coarse or thinning > 1
+        scattered = scales.mobile or thinning > 1
         density = 1 / history.domain.length**2 if scales.coarse else scales.density
         self._gap = float(np.sqrt(thinning / density))
         self._reach = self._gap * (_REACH_OF_PARTICLES if scattered else _REACH_ON_LATTICE)
