@@ -74,13 +74,12 @@ def test_no_link_crosses_a_fold_or_a_thin_wall():
     assert (run.time * 1.37 * COARSE.spacing > 0.9 * arrival - 3).all()
 
 
-def test_a_road_that_it_cannot_resolve_draws_a_warning_or_a_finer_resolution():
+def test_a_road_that_it_cannot_resolve_draws_a_warning_and_the_default_resolves_it():
     plain = level(np.ones((100, 100), bool), 3)
     ground = plain.with_speed(np.where(abs(plain.centres[:, 0] - 151.5) < 1.5, 5, 1))
     with pytest.warns(mr.MeshrangeWarning, match="comes late"):
         mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse", resolution=12), seed=1)
-    usual, chosen = (mr.simulate(one, mr.SteppingStone(0.1, lattice="coarse"), seed=1) for one in (plain, ground))
-    assert chosen.model.resolution < 0.8 * usual.model.resolution
+    assert mr.simulate(ground, mr.SteppingStone(0.1, lattice="coarse"), seed=1).model.resolution < 4
 
 
 @pytest.mark.parametrize(
