@@ -63,12 +63,12 @@ class Stencil(NamedTuple):
         return len(self.first) - 1 + len(self.edge_sides) * (PARTS - 1)
 
 
-def make_stencil(mesh: Mesh) -> Stencil:
-    """Lay out a mesh with its metric."""
+def make_stencil(mesh: Mesh, divide: bool = True) -> Stencil:
+    """Lay out a mesh with its metric. Unless `divide`, edges stay whole at jumps too, which is quicker and rougher."""
     faces, n = mesh.triangles[1], len(mesh.vertices)
     speed, times = read_only(np.ascontiguousarray(mesh.speed)), mesh.side_times
     reach, vertex_speed = _near_jumps(faces, speed, n)
-    near = reach > 0
+    near = (reach > 0) & divide
     twin = mesh.twin if near.any() else read_only(np.empty((0, 3), np.int32))
     divided, ring, beyond, edge_sides = _divide(faces, twin, times, near) if near.any() else _undivided(len(faces))
     # NumPy's arrays get huge pages, which saves much of the time that it takes to fill them and to read them.
