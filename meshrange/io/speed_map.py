@@ -96,7 +96,7 @@ class SpeedMap:
                     if isinstance(contents, Polygons):
                         speeds = self._from_mesh(surface, contents, notes)
                     else:
-                        mesh, speeds = self._from_grid(surface, _as_grid(contents), notes)
+                        mesh, speeds = self._from_grid(surface, grid_of(contents), notes)
             except OSError as error:
                 raise InputError(
                     f"Cannot read it: {error.strerror or error}. Check its name and permissions."
@@ -181,7 +181,8 @@ def _share(surface: Surface, of_faces: Any) -> str:
     return f"{100 * float(surface.face_areas @ of_faces) / surface.area:.3g}%"
 
 
-def _as_grid(contents: Grid | Points) -> Grid:
+def grid_of(contents: Grid | Points) -> Grid:
+    """A file's values as a grid, which scattered points must already form."""
     if isinstance(contents, Grid):
         return contents
     if (gridded := as_grid(contents)) is None:

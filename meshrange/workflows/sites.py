@@ -79,10 +79,14 @@ def dated_sites(surface: Surface, times: Times) -> tuple[Sites, Times]:
         audit.follow(table.sheet.lines, table.sheet.noun)
         piece = surface.piece[surface.faces[surface.locate(places)[0].face, 0]]
         remedy = "To keep them, give the sea or barrier a low speed, not none."
-        audit.leave_out(piece != np.bincount(piece).argmax(), "that no path joins to the rest", table.names, remedy)
+        audit.leave_out(
+            piece != np.bincount(piece, times.of(table).found).argmax(),
+            "that no path joins to the rest",
+            table.names,
+            remedy,
+        )
         table = table.audited(audit)
-    kept = times.table.sheet.rows_in(table.sheet)
-    return Sites(table, places[audit.kept], moved[audit.kept]), times._replace(table=table, values=times.values[kept])
+    return Sites(table, places[audit.kept], moved[audit.kept]), times.of(table)
 
 
 def _remedy(surface: Surface) -> str:

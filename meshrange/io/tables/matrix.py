@@ -42,3 +42,11 @@ def write_matrix(path: Path, matrix: Floats, rows: Sequence[str], columns: Seque
         writer.writerow(["name", *map(as_text, columns)])
         for name, values in zip(rows, matrix, strict=True):
             writer.writerow([as_text(name), *(f"{value:.12g}" for value in values.tolist())])
+
+
+def write_rows(path: Path, headings: Sequence[str], columns: Sequence[Sequence[object]]) -> None:
+    """Write columns under their headings. The first holds names, and the others numbers or dates."""
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(headings)
+        writer.writerows(zip((as_text(str(name)) for name in columns[0]), *columns[1:], strict=True))

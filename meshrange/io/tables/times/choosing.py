@@ -28,7 +28,7 @@ def choose_times(sheet: Sheet, free: list[int], asked: str | None, audit: Audit)
     errors = [k for k in free if terms[k] & ERRORS]
     parts = _parts(sheet, free)
     if asked is not None:
-        first, parts = _column(sheet, asked), []
+        first, parts = column_named(sheet, asked), []
     elif is_darwin_core(sheet) and (event := [k for k in free if terms[k] == {"event", "date"} and sheet.sample(k)]):
         cells = sheet.cells(event[0])
         if parts and not all(cells):
@@ -51,7 +51,9 @@ def choose_times(sheet: Sheet, free: list[int], asked: str | None, audit: Audit)
     return columns, cells
 
 
-def _column(sheet: Sheet, heading: str) -> int:
+def column_named(sheet: Sheet, heading: str) -> int:
+    """The one column with this heading, in any letter case."""
+
     def plain(text: str) -> str:
         return re.sub(r"[\W_]+", "", text).casefold()
 

@@ -4,18 +4,19 @@ Every heading and cell that bears on a time is understood, or named in a warning
 """
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from meshrange.arrays import Floats
+from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError
 from meshrange.io.tables.audit import Audit, auditing
 from meshrange.io.tables.decimals import NUMBER
 from meshrange.io.tables.points import PointTable
 from meshrange.io.tables.sheet import Sheet
 from meshrange.io.tables.times.calendar_times import read_dates
-from meshrange.io.tables.times.choosing import choose_times
+from meshrange.io.tables.times.choosing import choose_times, column_named
 from meshrange.io.tables.times.counted_times import read_counts, take_apart
 from meshrange.io.tables.times.dates import read_date
 from meshrange.io.tables.times.headings import (
@@ -50,16 +51,30 @@ _ABSENT = {"absent", "absence", "not detected", "not found", "undetected"}
 
 
 class Times(NamedTuple):
-    """The rows of a table that have a time, those times as numbers that increase, and the heading they were under."""
+    """The rows of a table that have a time, those times as numbers that increase, and the heading they were under.
+
+    A row that is not `found` was surveyed at its time, and was still empty.
+    """
 
     table: PointTable
     values: Floats
     scale: TimeScale
     heading: str
+    found: Bools
+
+    def of(self, table: PointTable) -> "Times":
+        """The times of the rows that are left in this table."""
+        kept = self.table.sheet.rows_in(table.sheet)
+        return self._replace(table=table, values=self.values[kept], found=self.found[kept])
 
 
 def read_times(
-    table: PointTable, column: str | None = None, *, before_present: bool = False, order: str | None = None
+    table: PointTable,
+    column: str | None = None,
+    *,
+    before_present: bool = False,
+    order: str | None = None,
+    absent: str | None = None,
 ) -> Times:
     """Read the times of a table's records.
 
@@ -68,13 +83,34 @@ def read_times(
         column: The heading of the times, in any letter case, if it is not plain which it is.
         before_present: Whether they are ages, where the heading does not say so.
         order: That of day, month and year, as one of `ORDERS`, where the dates do not settle it.
+        absent: The heading of the times at which places were last found empty. Rows with no find are then kept.
     """
     sheet = table.sheet
     with auditing(table.path) as audit:
         audit.follow(sheet.lines, sheet.noun)
-        columns, cells = choose_times(sheet, table.others, column, audit)
+        empty = None if absent is None else column_named(sheet, absent)
+        columns, cells = choose_times(sheet, [k for k in table.others if k != empty], column, audit)
         heading, name = sheet.headings[columns[0]], sheet.named(columns[:1])
-        _leave_out_absences(sheet, audit)
+        found = np.array([bool(cell) for cell in cells])
+        for marker, rows in _absences(sheet):
+            found &= ~rows
+            audit.leave_out(rows & (empty is None), f"that {marker!r} marks as absent")
+        if empty is not None:
+            _refuse_other_calendar(sheet, columns[0], empty)
+            if empty in columns and found[[bool(cell) for cell in cells]].all():
+                raise InputError(
+                    f"{name} dates both the finds and the empty surveys, but no row is marked as empty. Head the "
+                    "column that tells them apart 'status', with 'absent' for those; or 'found', with 0 or 'no'."
+                )
+            # As one column, the two are read in one way.
+            cells = [
+                own if is_find else other for own, other, is_find in zip(cells, sheet.cells(empty), found, strict=True)
+            ]
+            name = name if empty in columns else f"{name} or {sheet.named([empty])}"
+            if any(cell and not is_find for cell, is_find in zip(cells, found, strict=True)):
+                audit.add(f"Rows with no find were empty at the times in {sheet.named([empty])}.")
+            else:
+                audit.add(f"Made no use of {sheet.named([empty])}, since every row that has it has a find.", warn=True)
         audit.leave_out(np.array([not cell for cell in cells]), f"with no {name}")
         audit.require_rows()
         wording = read_wording(heading)
@@ -94,16 +130,21 @@ def read_times(
         warn_of_outliers(values, cells, name, audit)
         audit.require_rows()
         audit.all.insert(0, f"Times are from {sheet.named(columns)}.")
-        return Times(table.audited(audit), values[audit.kept], scale, heading)
+        return Times(table.audited(audit), values[audit.kept], scale, heading, found[audit.kept])
 
 
-def _leave_out_absences(sheet: Sheet, audit: Audit) -> None:
-    """A search that found nothing has a place and a date, but is no arrival."""
+def _refuse_other_calendar(sheet: Sheet, times: int, empty: int) -> None:
+    one, other = (read_wording(sheet.headings[k]) for k in (times, empty))
+    if (other.unit and one.unit and other.unit != one.unit) or (other.era or "AD") not in ("AD", one.era):
+        raise InputError(f"{sheet.named([times, empty])} count time in different ways. Write both in the same way.")
+
+
+def _absences(sheet: Sheet) -> Iterator[tuple[str, Bools]]:
+    """A search that found nothing has a place and a date, but is no arrival: the headings that mark some, and which."""
     for k, heading in enumerate(sheet.headings):
         if (word := "".join(time_terms(heading))) in _STATUS | _COUNTS:
             absent = _ABSENT if word == "status" else {*_ABSENT, "0", "0.0", "0,0", "false", "no", "n"}
-            rows = np.array([cell.lower() in absent for cell in sheet.typed(k)])
-            audit.leave_out(rows, f"that {heading!r} marks as absent")
+            yield heading, np.array([cell.lower() in absent for cell in sheet.typed(k)])
 
 
 def _sample(cells: list[str]) -> list[str]:
