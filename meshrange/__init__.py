@@ -33,6 +33,9 @@ if TYPE_CHECKING:
     from meshrange.inference.origin import fit_origin as fit_origin
     from meshrange.inference.spacing import SpacingFit as SpacingFit
     from meshrange.inference.spacing import fit_spacing as fit_spacing
+    from meshrange.inference.spread.fit import fit_spread as fit_spread
+    from meshrange.inference.spread.result import SpreadFit as SpreadFit
+    from meshrange.inference.spread.result import load_fit as load_fit
     from meshrange.io.speed_map import SpeedMap as SpeedMap
     from meshrange.io.vectors.speed_shapes import SpeedShapes as SpeedShapes
     from meshrange.models.expansion import Expansion as Expansion
@@ -73,6 +76,8 @@ _EXPORTS = {
     "geodesics.queries.polar": ["log_map", "trace"],
     "inference.origin": ["OriginFit", "fit_origin"],
     "inference.spacing": ["SpacingFit", "fit_spacing"],
+    "inference.spread.fit": ["fit_spread"],
+    "inference.spread.result": ["SpreadFit", "load_fit"],
     "geodesics.queries.flat_medium": ["projected_speed"],
     "geodesics.queries.frechet": ["frechet_mean"],
     "geodesics.wavefront": ["Wavefront", "wavefront"],

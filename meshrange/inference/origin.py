@@ -17,6 +17,8 @@ from meshrange.errors import InputError, LimitError, warn
 from meshrange.geodesics.methods.marching.times import from_points
 from meshrange.geodesics.queries.distance import distance, distance_matrix
 from meshrange.geodesics.solver import solver_of
+from meshrange.inference.caveats import ON_EDGE, require_spreading, warn_if_cut_short, warn_of_early_finds
+from meshrange.inference.land import realm
 from meshrange.inference.records import usable_records
 from meshrange.limits import affordable, local_cores
 from meshrange.progress import doing, progress_bar
@@ -29,11 +31,20 @@ _DRAWS, _MOST_DISTANCES = 400, 20_000_000
 _MOST_SITES, _BYTES_PER_SITE = 100_000, 30_000
 # The edge limits a fit if this share of the resampled origins lie on it.
 _ON_EDGE = 0.1
+# Sites are also drawn in this many blocks. Their weights have the variance 1 ÷ shape, which is twice the usual since so
+# few blocks would understate the scatter.
+_BLOCKS, _BLOCK_SHAPE = 10, 0.5
+# Blocks are drawn if their residuals differ by more than this F ratio.
+_ALIKE = 2.0
+LEFT_OUT = "uneven speed, late detection and a survey that ended early"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OriginFit:
-    """What `fit_origin` found. Intervals hold 95% of the fits to sites drawn again with replacement.
+    """What `fit_origin` found.
+
+    Intervals hold 95% of the fits to sites, and to blocks of sites, drawn again. They take one speed and prompt records
+    for granted, so they leave out uneven speed, late detection and a survey that ended early. `fit_spread` has those.
 
     Attributes:
         origin: (3,) the best candidate.
@@ -42,9 +53,9 @@ class OriginFit:
         start_time: When the front left the origin: a float, or a datetime64 if the times were dates.
         correlation: Of the times with the distances from the origin.
         score: That correlation for each candidate; NaN where the sites cannot be reached.
-        speed_interval: The least and greatest speed.
-        start_time_interval: Likewise.
-        origin_radius: The distance from `origin` within which the resampled origins lie.
+        speed_interval: The least and greatest speed, if it is the same everywhere and the survey outlasted it.
+        start_time_interval: Likewise. Late detection makes both ends late.
+        origin_radius: The distance from `origin` within which the resampled origins lie, if the speed is even.
         used: (n,) which sites were fitted. The others were left out, with a warning.
         on_edge: Whether the edge of the surface limits the fit, so that the origin may lie beyond it.
     """
@@ -70,7 +81,7 @@ class OriginFit:
 def fit_origin(
     surface: Surface, points: ArrayLike, times: ArrayLike, *, candidates: ArrayLike | None = None
 ) -> OriginFit:
-    """The origin and speed that best explain when a front reached some sites. Distances are by marching.
+    """The origin and speed that best explain when a front reached some sites: the quick method beside `fit_spread`.
 
     Args:
         surface: Any surface. Its speeds are honoured.
@@ -92,30 +103,29 @@ def fit_origin(
     if not np.isfinite(score).any():
         raise InputError("No candidate has a path to the sites. Give at least one that lies on their piece.")
     best = int(np.nanargmax(score))
-    if score[best] <= 0:
-        raise InputError(
-            "From every candidate, times fall with distance. They must increase as the front spreads: "
-            "give ages a minus sign, or use --before-present."
-        )
+    require_spreading(score)
     own = distance(surface, options[best], places, method="marching")
     slope, start = np.polyfit(own, times, 1)
-    if np.nanmin(score) < -score[best] - 0.05:
-        warn(
-            f"These times fit a front that closes in (r = {np.nanmin(score):.2f}) better than one that spreads "
-            f"(r = {score[best]:.2f}). If they are ages, give them a minus sign, or use --before-present."
-        )
-    slopes, starts, origins = _bootstrap(np.column_stack([distances, own]), times)
+    block = _neighbourhoods(surface, places, times - start - slope * own)
+    slopes, starts, origins = _bootstrap(np.column_stack([distances, own]), times, block)
     origins = np.append(kept, best)[origins]
-    apart = distance(surface, options[best], options[origins], method="marching")
-    on_edge = candidates is None and bool(surface.on_boundary[best] or surface.on_boundary[origins].mean() >= _ON_EDGE)
+    apart = distance(surface, options[best], options[origins.ravel()], method="marching").reshape(origins.shape)
+    on_edge = candidates is None and bool(
+        surface.on_boundary[best] or surface.on_boundary[origins[0]].mean() >= _ON_EDGE
+    )
     if on_edge:
+        warn(ON_EDGE)
+    if candidates is None and not realm(surface, sites.face)[(surface.faces == best).any(axis=1)].any():
         warn(
-            "The origin is at or near the edge of the surface, so the map limits the fit. The true origin may lie "
-            "beyond it, with an earlier start and another speed than the intervals allow. Unless nothing could have "
-            "come from there, use a larger map."
+            "The origin is at sea though the sites are on land, or the other way round, so a circle describes this "
+            "spread poorly. Use fit_spread or `meshrange fit`, which seek it only where it could live."
         )
-    early, late = np.quantile(starts, [0.025, 0.975])
-    low, high = np.quantile(slopes, [0.025, 0.975]).tolist()
+    scatter = np.std(times - start - slope * own)
+    warn_of_early_finds(times, start, scatter, "One speed suits them poorly: use fit_spread or `meshrange fit`.")
+    warn_if_cut_short(
+        times, start + slope * own, "Give fit_spread or `meshrange fit` the places that were still empty."
+    )
+    (early, late), (low, high) = _interval(starts), _interval(slopes)
     return OriginFit(
         options[best].copy(),
         float(1 / slope),
@@ -124,7 +134,7 @@ def fit_origin(
         score,
         (1 / high, 1 / low if low > 0 else np.inf),
         (records.as_given(early), records.as_given(late)),
-        float(np.quantile(apart, 0.95)),
+        float(np.quantile(apart, 0.95, axis=1).max()),
         records.used,
         on_edge,
     )
@@ -189,14 +199,40 @@ def _correlations(distances: Floats, times: Floats, weights: Floats) -> tuple[Fl
         return correlation, slope, (weights @ times)[:, None] - slope * (mean + middle)
 
 
-def _bootstrap(distances: Floats, times: Floats) -> tuple[Floats, Floats, Ints]:
-    """The slope, start time and best candidate for each set of sites drawn (Efron 1979)."""
-    rng, found = np.random.default_rng(0), []
-    for _ in range(_DRAWS // 100):
-        counts = rng.multinomial(len(times), np.full(len(times), 1 / len(times)), 100).astype(float)
-        correlation, slope, start = _correlations(distances, times, counts)
-        rows = np.flatnonzero(np.isfinite(correlation).any(axis=1))
+def _neighbourhoods(surface: Surface, places: Floats, residuals: Floats) -> Ints | None:
+    """For each site, the nearest of a few far-apart ones; or None if the residuals are no more alike within those."""
+    gap, block = np.full(len(places), np.inf), np.zeros(len(places), np.int64)
+    for number in range(_BLOCKS):
+        own = np.linalg.norm(surface.shortest(places - places[gap.argmax()]), axis=1)
+        block[own < gap], gap = number, np.minimum(gap, own)
+    counts = np.maximum(np.bincount(block), 1)
+    between = float((np.bincount(block, residuals) ** 2 / counts).sum())
+    return (
+        block if between * (len(block) - _BLOCKS) > _ALIKE * (residuals @ residuals - between) * (_BLOCKS - 2) else None
+    )
+
+
+def _bootstrap(distances: Floats, times: Floats, block: Ints | None) -> tuple[Floats, Floats, Ints]:
+    """(2, draws) the slope, start time and best candidate, by the bootstrap (Efron 1979).
+
+    The first row draws sites. The second weights whole blocks of them at random (Rubin 1981), where neighbours share
+    the luck of one front.
+    """
+    rng, found, count = np.random.default_rng(0), [], len(times)
+    for by_block in np.repeat([False, True], _DRAWS // 100):
+        if by_block and block is not None:
+            weights = rng.gamma(_BLOCK_SHAPE, size=(100, _BLOCKS))[:, block] + 1e-6
+        else:
+            weights = rng.multinomial(count, np.full(count, 1 / count), 100).astype(float)
+        correlation, slope, start = _correlations(distances, times, weights)
+        # A set with too few different sites has no fit, and gives its place to one that has.
+        rows = np.resize(np.flatnonzero(np.isfinite(correlation).any(axis=1)), 100)
         best = np.argmax(np.where(np.isfinite(correlation[rows]), correlation[rows], -np.inf), axis=1)
         found.append((slope[rows, best], start[rows, best], best))
-    slopes, starts, origins = map(np.concatenate, zip(*found, strict=True))
+    slopes, starts, origins = (np.reshape(part, (2, -1)) for part in zip(*found, strict=True))
     return slopes, starts, origins
+
+
+def _interval(draws: Floats) -> tuple[float, float]:
+    """The narrowest that holds the middle 95% of each row."""
+    return float(np.quantile(draws, 0.025, axis=1).min()), float(np.quantile(draws, 0.975, axis=1).max())

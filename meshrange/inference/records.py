@@ -18,28 +18,68 @@ class Records(NamedTuple):
     """The sites that can be used, which are those of the rows `used`, and their times as numbers.
 
     Where the times were given as dates, `step` is NumPy's name for their unit: "Y", "M", "D" or "s". The numbers then
-    count years, months or, for both of the last two, days from 1970.
+    count years, months or, for both of the last two, days from 1970. A site that is not `found` was still empty at its
+    time.
     """
 
     used: Bools
     sites: SurfacePoints
     times: Floats
     step: str | None
+    found: Bools
 
     def as_given(self, time: float) -> Any:
         """A time as the user gave them: a float, or a datetime64."""
-        if self.step is None:
-            return float(time)
-        steps = np.clip(time * (86400 if self.step == "s" else 1), -1e15, 1e15)
-        return np.array(round(steps)).astype(f"datetime64[{self.step}]")[()]
+        return float(time) if self.step is None else as_given(np.array(time), self.step)[()]
+
+    def take(self, rows: Bools) -> "Records":
+        """Some of the sites that are used."""
+        used = self.used.copy()
+        used[used] = rows
+        return Records(used, self.sites.take(rows), self.times[rows], self.step, self.found[rows])
 
 
-def usable_records(surface: Surface, points: ArrayLike, times: ArrayLike) -> Records:
-    """Leave out, with a warning, the sites that have no place or time, lie far off, or are cut off from the rest."""
-    places, (numbers, step) = checks.points("sites", points, missing=True), _as_numbers(times)
-    if numbers.shape != places.shape[:1]:
-        raise InputError(f"There are {len(places)} sites, and times has shape {numbers.shape}. Give one time for each.")
-    used, causes = np.ones(len(places), bool), []
+def as_given(times: Floats, step: str | None) -> Any:
+    """Numbers as they are, or as datetime64 with that `step`. Those that are not finite are then NaT."""
+    if step is None:
+        return times
+    known = np.isfinite(times)
+    steps = np.clip(np.where(known, times, 0) * (86400 if step == "s" else 1), -1e15, 1e15)
+    return np.where(
+        known, np.round(steps).astype(np.int64).astype(kind := f"datetime64[{step}]"), np.array("NaT", kind)
+    )
+
+
+def in_step(name: str, times: Any, step: str | None) -> Floats:
+    """More times, as numbers on the scale of those that had this `step`."""
+    if isinstance(times, str):
+        raise InputError(f"{name} must be a number or a datetime64, as the records are, not the text {times!r:.40}.")
+    numbers, own = _as_numbers(times, name)
+    if own == step or np.isnan(numbers).all() or {own, step} == {"D", "s"}:
+        return numbers
+    if own is None or step is None:
+        wanted = "numbers" if step is None else "dates, as datetime64"
+        raise InputError(f"The times of the records are {wanted}, so {name} must be too.")
+    dates = as_given(numbers, own).astype(f"datetime64[{step}]")
+    return _as_numbers(dates, name)[0]
+
+
+def usable_records(surface: Surface, points: ArrayLike, times: ArrayLike, absent: ArrayLike | None = None) -> Records:
+    """Leave out, with a warning, the sites that have no place or time, lie far off, or are cut off from the rest.
+
+    A site with no time is kept if `absent` says when it was still empty.
+    """
+    places, (numbers, step) = checks.points("sites", points, missing=True), _as_numbers(times, "times")
+    empty = np.full(len(places), np.nan) if absent is None else in_step("absent", absent, step)
+    if not empty.ndim:
+        empty = np.where(np.isnan(numbers), empty, np.nan)
+    for name, values in (("times", numbers), ("absent", empty)):
+        if values.shape != places.shape[:1]:
+            raise InputError(
+                f"There are {len(places)} sites, and {name} has shape {values.shape}. Give one time for each."
+            )
+    found = ~np.isnan(numbers)
+    numbers, used, causes = np.where(found, numbers, empty), np.ones(len(places), bool), []
 
     def leave_out(rows: Bools, cause: str, remedy: str = "") -> None:
         if (rows := rows & used).any():
@@ -62,15 +102,20 @@ def usable_records(surface: Surface, points: ArrayLike, times: ArrayLike) -> Rec
         raise InputError(f"No site can be used. {' '.join(causes)}")
     sites, piece = surface.locate(places[used], "sites")[0], np.full(len(used), -1)
     piece[used] = surface.piece[surface.faces[sites.face, 0]]
-    joined = piece == np.bincount(piece[used]).argmax()
+    joined = piece == np.bincount(piece[used], found[used]).argmax()
     sites = sites.take(np.flatnonzero(joined[used]))
     leave_out(~joined, "no path joins to the rest", "To keep them, give the sea or barrier a low speed, not none.")
     for cause in causes:
         warn(cause)
-    return Records(used, sites, numbers[used], step)
+    if (doubted := used & found & (empty > numbers)).any():
+        warn(
+            f"{doubted.sum():,} sites were empty after they were found, such as that at index {doubted.argmax()}. "
+            "Their finds were kept, since a spread has no retreat. Check that times and absent are not swapped."
+        )
+    return Records(used, sites, numbers[used], step, found[used])
 
 
-def _as_numbers(times: Any) -> tuple[Floats, str | None]:
+def _as_numbers(times: Any, name: str) -> tuple[Floats, str | None]:
     try:
         array = np.ma.asarray(times) if isinstance(times, np.ndarray) else np.ma.asarray(np.array(times, object))
     except ValueError:
@@ -80,9 +125,9 @@ def _as_numbers(times: Any) -> tuple[Floats, str | None]:
     if array.dtype.kind == "M":
         unit = np.datetime_data(array.dtype)[0]
         step = unit if unit in ("Y", "M", "D") else "D" if unit == "W" else "s"
-        dates = array.filled(np.datetime64("NaT")).astype(f"datetime64[{'us' if step == 's' else step}]")
+        dates = array.filled(np.datetime64("NaT", "s")).astype(f"datetime64[{'us' if step == 's' else step}]")
         return checks.floats(dates) / (86400e6 if step == "s" else 1), step
-    numbers = checks.numbers("times", times, missing=True)
+    numbers = checks.numbers(name, times, missing=True)
     some = numbers[np.isfinite(numbers)][:100]
     if some.size and all(time > 1e7 and time % 1 == 0 and read_date(f"{time:.0f}") for time in some):
         raise InputError(

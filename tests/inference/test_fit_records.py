@@ -59,7 +59,7 @@ def test_dates_give_a_date_and_a_speed_for_each_day(dates):
 def test_whole_years_give_a_year():
     years = np.datetime64("1600") + DAYS.astype(int)
     with pytest.warns(mr.MeshrangeWarning, match="have no time"):
-        fit = mr.fit_origin(GROUND, SITES, np.array(first_is(np.datetime64("NaT"), years)))
+        fit = mr.fit_origin(GROUND, SITES, np.array(first_is(np.datetime64("NaT", "Y"), years)))
     assert str(fit.start_time) == "1600" and fit.speed == pytest.approx(0.5, rel=0.005)
 
 
@@ -88,3 +88,17 @@ def test_a_candidate_off_the_map_is_not_moved_onto_it():
 def test_an_origin_beyond_the_map_is_warned_of(origin):
     with pytest.warns(mr.MeshrangeWarning, match="the map limits the fit"):
         assert mr.fit_origin(GROUND, SITES, np.linalg.norm(SITES - origin, axis=1) / 2).on_edge
+
+
+def test_errors_that_neighbours_share_widen_the_interval_and_finds_before_the_start_are_warned_of():
+    plane, rng = mr.landscape(100, 100, resolution=5, periodic=False), np.random.default_rng(0)
+    sites = rng.uniform(0, 100, (200, 2))
+    gone, shared = np.hypot(*(sites - 50).T), np.sin(sites[:, 0] / 9) * np.cos(sites[:, 1] / 11)
+    widths = [
+        np.ptp(mr.fit_origin(plane, sites, gone + errors, candidates=[(50, 50)]).speed_interval)
+        for errors in (shared, rng.permutation(shared))
+    ]
+    assert widths[0] > 1.5 * widths[1]
+    with pytest.warns(mr.MeshrangeWarning) as caught:
+        mr.fit_origin(plane, sites, np.log(gone), candidates=[(50, 50)])
+    assert any("start comes after" in str(warning.message) for warning in caught)

@@ -1,0 +1,1 @@
+"""The model of a spread, and the numerical methods that fit it."""
