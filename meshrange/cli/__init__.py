@@ -15,7 +15,7 @@ from meshrange.cli.process import tune_process
 from meshrange.errors import MeshrangeError, MeshrangeWarning
 from meshrange.progress import status_hidden, status_line
 
-_COMMANDS = ["run", "forecast", "predict", "distance", "origin", "info", "view", "movie", "export", "paper"]
+_COMMANDS = ["run", "forecast", "predict", "distance", "fit", "origin", "info", "view", "movie", "export", "paper"]
 
 
 def application() -> App:

@@ -19,7 +19,7 @@ def origin(
     out: Path | None = None,
     reading: Reading | None = None,
 ) -> None:
-    """Fit the origin and speed of an expansion to the dates at which it reached some sites.
+    """Quickly fit one origin and one speed to the dates at which an expansion reached some sites.
 
     Args:
         surface: A mesh, elevation or scenario file, or the name of a ready-made surface.
@@ -32,11 +32,11 @@ def origin(
     """
     import numpy as np
 
-    from meshrange.inference.origin import fit_origin
+    from meshrange.inference.origin import LEFT_OUT, fit_origin
     from meshrange.io.georeference import length_unit
     from meshrange.io.tables.points import read_points
     from meshrange.io.tables.times.column import read_times
-    from meshrange.workflows.origin import as_record, save_fit
+    from meshrange.workflows.fits.origin import as_record, save_fit
     from meshrange.workflows.sites import dated_sites, lay_sites
 
     scenario = open_scenario(surface, reading)
@@ -54,12 +54,14 @@ def origin(
         name = "" if options is None else f"{options.table.names[int(np.nanargmax(fit.score))]} at "
         say(f"Sites      {found['sites']:,}, dated {span}. Ranges hold 95% of the fits to sites drawn again.")
         within = "limited by the edge of the map" if fit.on_edge else f"within {fit.origin_radius:.3g}{unit}"
+        within += "" if fit.on_edge else " if the speed is even"
         say(f"Origin     {name}{', '.join(f'{x:.7g}' for x in found['origin'])}, {within}")
         say(
             f"Speed      {fit.speed:.4g}{unit} for each {scale.unit or 'unit of time'} ({fit.speed_interval[0]:.4g} to "
-            f"{fit.speed_interval[1]:.4g})"
+            f"{fit.speed_interval[1]:.4g}) if it is even, and the survey outlasted the front"
         )
         early, late = map(scale.in_words, fit.start_time_interval[:: scale.sign])
-        say(f"Start      {scale.in_words(fit.start_time)} ({early} to {late})")
+        say(f"Start      {scale.in_words(fit.start_time)} ({early} to {late}) if sites were found at once")
         say(f"Fit        times and distances correlate at {fit.correlation:.3f}")
+        say(f"           The ranges leave out {LEFT_OUT}. `meshrange fit` allows for those.")
         say("\n".join(f"Wrote {path}" for path in save_fit(ground, fit, sites, times, folder)))

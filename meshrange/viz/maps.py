@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from meshrange import checks
-from meshrange.arrays import Bools, Floats
+from meshrange.arrays import Floats
 from meshrange.io.georeference import length_unit
 from meshrange.surface.surface import Surface
-from meshrange.viz.drawing.canvas import AXES, Canvas, from_above
+from meshrange.viz.drawing.canvas import AXES, Canvas, from_above, in_sight
 from meshrange.viz.drawing.light import brightness
 from meshrange.viz.drawing.marks import ColourBar, Mark, Paint, Pixels, Strokes, coat, samples_for
 from meshrange.viz.drawing.sheet import unit
@@ -86,7 +86,7 @@ class Map(Layers):
 
     def _draw(self, strokes: Strokes) -> None:
         points = strokes.points[..., self._axes]
-        points = points[self._in_sight(points.mean(axis=1)), :, :2]
+        points = points[in_sight(self._sheet, self._canvas, self._axis, points.mean(axis=1)), :, :2]
         fresh = all(line.get_label() != strokes.name for line in self.ax.lines)
         style: dict[str, Any] = {"color": strokes.colour, "label": strokes.name if fresh else None}
         if strokes.are_dots:
@@ -97,13 +97,3 @@ class Map(Layers):
         keep = np.ones(path.shape[:2], bool)
         keep[1:, :2] = np.abs(points[1:, 0] - points[:-1, 1]).max(axis=1, keepdims=True) > 1e-9 * self.surface.diagonal
         self.ax.plot(*path[keep].T, "-", linewidth=strokes.width, solid_capstyle="round", **style)
-
-    def _in_sight(self, points: Floats) -> Bools:
-        canvas = self._canvas
-        if (self._sheet.height_field and self._axis == "z") or not len(canvas.position):
-            return np.ones(len(points), bool)
-        low, high = self._sheet.mesh.bounds[:, self._axes[:2]]
-        shape = np.array(canvas.index.shape[::-1])
-        column, row = np.clip((points[:, :2] - low) / (high - low) * shape, 0, shape - 1).astype(int).T
-        top = self._sheet.shown(canvas.position[canvas.filled[row, column]])[:, self._axes[2]]
-        return np.asarray(points[:, 2] > top - 0.008 * self.surface.diagonal)

@@ -175,6 +175,7 @@ def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, 
     source, table, start, model, distance, speed, genetics = read_scenario(path)
     if source != "surface":
         refuse_options(options, f"a {source}")
+    fitted: Start | None = None
     with within(f"[{source}]"):
         if source == "landscape":
             from meshrange.surface.landscapes.landscape import landscape
@@ -182,6 +183,11 @@ def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, 
             surface = landscape(**table)
         elif source == "sphere":
             surface = _sphere(**table)
+        elif source == "fit":
+            from meshrange.inference.spread.result import load_fit
+
+            fit = load_fit(_beside(path, table["file"]))
+            surface, fitted = fit.surface, fit.starts
         else:
             surface = _scenario_surface(path, table, options, notes)
     surface.provenance["name"] = path.stem
@@ -197,7 +203,7 @@ def _from_scenario(path: Path, options: Options, notes: Notes, flags: dict[str, 
             start = place_start(surface, start)
     if genetics.file is not None:
         genetics = replace(genetics, file=_beside(path, str(genetics.file)))
-    return Scenario(surface, path.stem, start, model, distance, genetics)
+    return Scenario(surface, path.stem, start or fitted, model, distance, genetics)
 
 
 def place_start(surface: Surface, typed: Start) -> Start:

@@ -27,7 +27,7 @@ Check = Callable[[str, Any], Any]
 
 # Squared areas take fourth powers of lengths, which must neither overflow nor vanish.
 _VAST = 1e30
-_SOURCES = ("landscape", "surface", "sphere")
+_SOURCES = ("landscape", "surface", "sphere", "fit")
 _FEATURES: dict[str, Callable[..., Feature]] = {
     "cone": Cone,
     "gaussian": Gaussian,
@@ -77,9 +77,10 @@ def read_scenario(path: Path) -> Settings:
     top = _checked(document, {"description": _text, "distance": checks.positive, **tables})
     sources = [name for name in _SOURCES if name in top]
     if len(sources) != 1:
-        raise InputError(f"It needs exactly one of [landscape], [surface] and [sphere], and has {len(sources)}.")
+        raise InputError(f"It needs exactly one of [landscape], [surface], [sphere] and [fit], and has {len(sources)}.")
     with within(f"[{sources[0]}]"):
-        table = {"landscape": _landscape, "surface": _surface, "sphere": _sphere}[sources[0]](top[sources[0]])
+        readers = {"landscape": _landscape, "surface": _surface, "sphere": _sphere, "fit": _fit}
+        table = readers[sources[0]](top[sources[0]])
     with within("[start]"):
         start = _starts(top["start"]) if "start" in top else None
     with within("[model]"):
@@ -162,6 +163,10 @@ def _surface(table: dict[str, Any]) -> dict[str, Any]:
 
 def _sphere(table: dict[str, Any]) -> dict[str, Any]:
     return _checked(table, {"radius": _length, "resolution": _length}, ("radius",))
+
+
+def _fit(table: dict[str, Any]) -> dict[str, Any]:
+    return _checked(table, {"file": _text}, ("file",))
 
 
 def _model(table: dict[str, Any]) -> dict[str, Any]:

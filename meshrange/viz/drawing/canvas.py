@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from meshrange.arrays import Floats, Ints, read_only
+from meshrange.arrays import Bools, Floats, Ints, read_only
 from meshrange.jit import kernel
 from meshrange.surface.mesh.mesh import Mesh, SurfacePoints
 from meshrange.viz.drawing.sheet import Sheet, unit
@@ -55,6 +55,17 @@ class Canvas:
 def from_above(sheet: Sheet, samples: int, axis: str = "z") -> Canvas:
     """The surface as seen down an axis, in about `samples` pixels over its bounds."""
     return _cached_canvas(sheet, axis, samples)
+
+
+def in_sight(sheet: Sheet, canvas: Canvas, axis: str, points: Floats) -> Bools:
+    """Which points (k, 3), given as right, up and towards the viewer, are not hidden in a view down an axis."""
+    if (sheet.height_field and axis == "z") or not len(canvas.position):
+        return np.ones(len(points), bool)
+    low, high = sheet.mesh.bounds[:, AXES[axis][:2]]
+    shape = np.array(canvas.index.shape[::-1])
+    column, row = np.clip((points[:, :2] - low) / (high - low) * shape, 0, shape - 1).astype(int).T
+    top = sheet.shown(canvas.position[canvas.filled[row, column]])[:, AXES[axis][2]]
+    return np.asarray(points[:, 2] > top - 0.008 * sheet.true.diagonal)
 
 
 def texture_canvas(sheet: Sheet, samples: int) -> Canvas:

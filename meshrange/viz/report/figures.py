@@ -51,7 +51,7 @@ def habitat(surface: Surface) -> str | None:
     figure, (ax,) = _row(surface, [""], bars=True)
     _map(surface, ax).speed(colorbar=False)
     _bar(figure, [ax], "YlGn", (0, float(surface.speed.max())), "speed", "neither")
-    return _url(figure, "jpeg")
+    return figure_url(figure, "jpeg")
 
 
 def arrival(surface: Surface, data: xr.Dataset, forecast: Forecast | None) -> str:
@@ -67,7 +67,7 @@ def arrival(surface: Surface, data: xr.Dataset, forecast: Forecast | None) -> st
     _map(surface, axes[2]).field(gap, cmap="RdBu_r", limits=(-reach, reach), colorbar=False)
     _bar(figure, axes[:2], _BANDS, (0, top), f"arrival{metres}", "neither")
     _bar(figure, axes[2:], "RdBu_r", (-reach, reach), f"early ← difference{metres} → late", "both")
-    return _url(figure, "jpeg")
+    return figure_url(figure, "jpeg")
 
 
 def descendants(subject: Subject, data: xr.Dataset, forecast: Forecast | None) -> str:
@@ -79,7 +79,7 @@ def descendants(subject: Subject, data: xr.Dataset, forecast: Forecast | None) -
     relative = [_relative(subject, data, values) for values in maps.values()]
     # The forecast sets the scale: a few replicates have peaks that say nothing.
     _paint_descendants(figure, axes, subject.surface, relative, relative[-1])
-    return _url(figure, "jpeg")
+    return figure_url(figure, "jpeg")
 
 
 def lineages(subject: Subject, forecast: Forecast | None, sketches: list[Floats]) -> str:
@@ -92,7 +92,7 @@ def lineages(subject: Subject, forecast: Forecast | None, sketches: list[Floats]
         simulated.mean_lineages(subject.means, color=BLUE)
     if forecast is not None:
         _map(surface, axes[1]).predicted_fronts(forecast, steps, width=0.8).curves(sketches, color=BLUE)
-    return _url(figure, "jpeg")
+    return figure_url(figure, "jpeg")
 
 
 def geodesics(subject: Subject, data: xr.Dataset, descendants: Floats, caustics: bool) -> str:
@@ -105,7 +105,7 @@ def geodesics(subject: Subject, data: xr.Dataset, descendants: Floats, caustics:
     rays.predicted_fronts(wave, np.linspace(0, subject.distance, 6)[1:], width=0.8)
     if caustics:
         rays.caustics(wave, MOST_CAUSTICS, width=1.0)
-    return _url(figure, "jpeg")
+    return figure_url(figure, "jpeg")
 
 
 def diversity(data: xr.Dataset | None, forecast: Forecast | None, control: xr.Dataset | None) -> str:
@@ -123,7 +123,7 @@ def diversity(data: xr.Dataset | None, forecast: Forecast | None, control: xr.Da
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
         ax.set_xlabel(axes[0].get_xlabel())
-    return _url(figure, "svg")
+    return figure_url(figure, "svg")
 
 
 def forecast_descendants(forecast: Forecast) -> str:
@@ -135,7 +135,7 @@ def forecast_descendants(forecast: Forecast) -> str:
     _paint_descendants(figure, [left], surface, [relative], relative)
     fronts = _map(surface, right).predicted_fronts(forecast, np.linspace(0, forecast.distance, 11)[1:], width=0.8)
     fronts.rays(forecast, LINEAGES, width=1.0)
-    return _url(figure, "jpeg")
+    return figure_url(figure, "jpeg")
 
 
 def forecast_sectors(forecast: Forecast) -> str:
@@ -152,7 +152,7 @@ def forecast_sectors(forecast: Forecast) -> str:
     limits = 0.0, fields.high_end(width, 0.8)
     _map(surface, right).field(width, cmap="cividis", limits=limits, colorbar=False)
     _bar(figure, [right], "cividis", limits, f"front for each genotype{metres}", "max")
-    return _url(figure, "jpeg")
+    return figure_url(figure, "jpeg")
 
 
 def _relative(subject: Subject, data: xr.Dataset, values: Floats) -> Floats:
@@ -206,7 +206,8 @@ def _bar(
     )
 
 
-def _url(figure: Figure, kind: str) -> str:
+def figure_url(figure: Figure, kind: str) -> str:
+    """Encode a figure as a data URL, in the format `kind`."""
     options: dict[str, Any] = {"pil_kwargs": {"quality": 90, "subsampling": 0}} if kind == "jpeg" else {}
     figure.savefig(encoded := BytesIO(), format=kind, dpi=_DPI, facecolor="white", **options)
     return data_url("image/svg+xml" if kind == "svg" else f"image/{kind}", encoded.getvalue())

@@ -9,7 +9,7 @@ import numpy as np
 from meshrange import __version__
 from meshrange.files import write_text
 from meshrange.geodesics.queries.distance import distance
-from meshrange.inference.origin import OriginFit
+from meshrange.inference.origin import LEFT_OUT, OriginFit
 from meshrange.io.georeference import length_unit, to_file_coordinates
 from meshrange.io.tables.times.column import Times
 from meshrange.io.vtk import polydata, write_vtp
@@ -30,6 +30,7 @@ def as_record(surface: Surface, fit: OriginFit, sites: Sites, times: Times) -> d
         "speed_interval": [fit.speed_interval[0], fastest if np.isfinite(fastest) else None],
         "start_time": scale.stated(fit.start_time),
         "start_time_interval": [scale.stated(end) for end in fit.start_time_interval[:: scale.sign]],
+        "intervals_leave_out": LEFT_OUT,
         "before_present": scale.sign < 0,
         "era": scale.era,
         "time_unit": scale.unit,
