@@ -33,6 +33,7 @@ nav:
       - ensembles.md
       - genetics.md
       - colonies.md
+      - invasions.md
       - origins.md
       - pictures.md
   - Methods:
@@ -41,6 +42,7 @@ nav:
       - models.md
       - coarse.md
       - forecast.md
+      - spread-method.md
   - Results:
       - paper.md
       - fluctuations.md
