@@ -1,4 +1,4 @@
-"""The forecast against large ensembles: the table in docs/forecast.md.
+"""The forecast's N_d against large ensembles: the table in docs/forecast.md.
 
     python tests/accuracy/forecast.py FOLDER [DATA]
 
@@ -9,8 +9,6 @@ names, under dem/ and mesh/; without it their rows are left out.
 import sys
 import warnings
 from pathlib import Path
-
-import numpy as np
 
 import meshrange as mr
 from meshrange.ensembles.agreement import Squares, agreement
@@ -36,7 +34,6 @@ def cone(height):
 
 # The surface, model, start, distance and replicates.
 CASES = {
-    "plane": (strip(), Lattice(1), None, 500, 1000),
     "walls": (strip(periodic=False), Lattice(1), None, 500, 1500),
     "cone": (strip(cone(75)), Lattice(1), None, 500, 1500),
     "tall": (strip(cone(225)), Lattice(1), None, 500, 1000),
@@ -47,7 +44,6 @@ CASES = {
     "sphere": ("sphere", Lattice(), None, None, 600),
     "spot": ("mesh/spot.obj", Lattice(0.005), lowest(0.08), None, 1000),
     "jacksboro": ("jacksboro", Lattice(48), None, 29_000, 800),
-    # No constant was fitted to the rest.
     "zion": ("dem/zion_srtm.tif", Lattice(64), None, 39_000, 800),
     "mongon": ("dem/mongon.tif", Lattice(), None, None, 600),
     "yosemite": ("dem/yosemite.tif", Lattice(), None, None, 600),
@@ -82,24 +78,11 @@ def row(name, surface, folder):
     correlation, contrast = squares.compare(simulated, made.descendants_around_vertices())
     geodesic, _ = squares.compare(simulated, made.wave.descendants(surface.vertices, made.distance))
     ceiling = agreement(made, data, mr.replay(data)).ceiling
-    errors = 100 * (made.genotypes(data.distance.values) / data.genotypes_mean.values - 1)[1:]
-
-    def total(distance, field):
-        lines = made.contour(distance)
-        steps = [surface.shortest(np.diff(line, axis=0)) for line in lines]
-        middles = np.concatenate([line[:-1] + step / 2 for line, step in zip(lines, steps, strict=True)])
-        return np.linalg.norm(np.concatenate(steps), axis=1) @ field(surface.wrap(middles))
-
-    final = total(made.distance, lambda points: np.ones(len(points)))
-    lost = max(abs(total(share * made.distance, made.descendants) / final - 1) for share in np.linspace(0.05, 0.95, 10))
-    return (
-        f"| {name}{' †' * bool(made.caveats)} | {geodesic:.2f} | {correlation:.3f} ({ceiling:.3f}) | {contrast:.2f} "
-        f"| {lost:.1%} | {abs(errors).mean():.1f}% | {errors[-1]:+.0f}% | {errors[abs(errors).argmax()]:+.0f}% |"
-    )
+    return f"| {name} | {geodesic:.2f} | {correlation:.3f} ({ceiling:.3f}) | {contrast:.2f} |"
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", mr.MeshrangeWarning)  # a dagger marks the forecast's own
+    warnings.simplefilter("ignore", mr.MeshrangeWarning)
     for name, (source, *_) in CASES.items():
         if isinstance(source, str) and "/" in source:
             if len(sys.argv) < 3:
