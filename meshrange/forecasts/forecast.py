@@ -63,6 +63,7 @@ class Forecast:
             self._law.caveat,
             *self._diversity.caveats,
             validity.confined(ground, self._law),
+            validity.small_start(ground, self._law),
             validity.fine_relief(ground, self.model.scales().length),
         ]
         self.caveats = tuple(caveat for caveat in caveats if caveat)

@@ -42,3 +42,14 @@ def confined(ground: Ground, law: Fluctuations) -> str | None:
         f"times the {law.spacing:.3g} between the particles' founders. Particles lose genotypes sooner there than the "
         "forecast does, by a fifth or more. Check it with ensemble."
     )
+
+
+def small_start(ground: Ground, law: Fluctuations) -> str | None:
+    """Return a warning if particles fan out from a Patch before their front has formed."""
+    radii = [own.part.radius for own in ground.parts if own.radial]
+    if law.on_lattice or min(radii, default=np.inf) >= law.settling * law.unit:
+        return None
+    return (
+        f"The particles' front takes a distance of {law.settling * law.unit:.3g} to form, which is more than the "
+        f"radius of a Patch, {min(radii):.3g}. Genotypes may then be a fifth too few. Check them with ensemble."
+    )

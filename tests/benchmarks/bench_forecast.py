@@ -1,10 +1,9 @@
-"""Speed and memory of the forecast. Name the parts to run: prototype, replicates, fine, size (default: all)."""
+"""Speed and memory of the forecast. Name the parts to run: replicates, fine, size (default: all)."""
 
 import subprocess
 import sys
 
 import numpy as np
-import plain_forecast
 from measure import cpu_time, peak_megabytes
 
 import meshrange as mr
@@ -13,19 +12,6 @@ import meshrange as mr
 def ours(surface, spacing, distance):
     made = mr.forecast(surface, mr.SteppingStone(spacing), distance=distance)
     return made.descendants(surface.vertices), made.genotypes(np.linspace(0, distance, 101))
-
-
-def prototype():
-    """Both are given the geodesic arrival."""
-    surface = mr.load_surface("jacksboro")
-    arrival = mr.wavefront(surface).arrival(surface.vertices)
-
-    def plain():
-        made = plain_forecast.Forecast(surface, arrival, 48)
-        return made.descendants(29_000), made.genotypes(np.linspace(290, 29_000, 100))
-
-    slow, fast = cpu_time(plain)[0], min(cpu_time(lambda: ours(surface, 48, 29_000))[0] for _ in range(2))
-    print(f"jacksboro: prototype {slow:.1f} s, ours {fast:.2f} s, {slow / fast:.1f} times as fast")
 
 
 def replicates():
@@ -71,6 +57,6 @@ if __name__ == "__main__":
         mr.ensemble(mr.landscape(50, 50, resolution=3), mr.SteppingStone(1, lattice=lattice), 2)
     if sys.argv[1:] and sys.argv[1].isdigit():
         one_size(int(sys.argv[1]))
-    for part in (prototype, replicates, fine, size):
+    for part in (replicates, fine, size):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

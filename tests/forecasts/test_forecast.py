@@ -194,6 +194,11 @@ def test_it_warns_where_it_is_out_of_its_depth(features, width, model, message):
         mr.forecast(mr.landscape(width, 40, features, resolution=1 if "relief" in message else 2), model)
 
 
+def test_particles_from_a_small_patch_draw_a_warning():
+    with pytest.warns(mr.MeshrangeWarning, match="more than the radius of a Patch"):
+        mr.forecast(mr.landscape(100, 100, resolution=4), mr.Particles(1), start=mr.Patch((50, 50), 5), distance=20)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
