@@ -240,7 +240,7 @@ def test_downloads_from_gbif(tmp_path, members):
     if not members:
         (path := tmp_path / "0001.csv.gz").write_bytes(gzip.compress(GBIF.encode()))
     with pytest.warns(mr.MeshrangeWarning):
-        table, days, scale, _ = read_times(read_points(path))
+        table, days, scale, *_ = read_times(read_points(path))
     assert table.names == ["11", "12", "13"] and table.coordinates.tolist() == [[0.25, 44.5], [1, 45], [2, 46]]
     assert list(map(scale.stated, days)) == ["2005-06-01", "2008-07-02", "2010-08-04"]
     assert list(table.left_out.values()) == [1, 1, 1] and "coordinateUncertaintyInMeters" in " ".join(table.account)
@@ -260,7 +260,7 @@ def test_a_sheet_of_a_workbook():
         finds.append(row)
     finds["C4"].number_format = '0.00"°W"'
     book.save("a.xlsx")
-    table, days, scale, _ = read_times(read_points("a.xlsx"), "seen")
+    table, days, scale, *_ = read_times(read_points("a.xlsx"), "seen")
     assert table.names == ["007", "8"] and table.coordinates.tolist() == [LIMA, [1.125, 37.5]]
     assert list(map(scale.stated, days)) == ["2020-02-23", "2020-02-24"] and "The sheet is 'finds'." in table.account
 
@@ -285,7 +285,7 @@ def test_too_large_a_table_is_refused_before_it_is_parsed():
 def test_rows_stay_together_across_blocks():
     rows = [f"s{k},{k},{'' if k % 1000 == 7 else -k},{2 * k}{',' * 97}" for k in range(5000)]
     with pytest.warns(mr.MeshrangeWarning, match="Left out 5 rows with no place"):
-        table, times, _, _ = read_times(read("\n".join(["name,x,y,t" + ",note" * 97, *rows])))
+        table, times, *_ = read_times(read("\n".join(["name,x,y,t" + ",note" * 97, *rows])))
     assert (
         table.names == [f"s{x:.0f}" for x in table.coordinates[:, 0]] and (times == 2 * table.coordinates[:, 0]).all()
     )

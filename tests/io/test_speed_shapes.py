@@ -222,8 +222,7 @@ def test_a_forecast_and_a_stored_result_keep_the_wall(tmp_path, shapes):
     walled = PLAIN.with_speed(shapes(LineString([(-5, 20.3), (40, 20.3)]), 0))
     model, front = mr.SteppingStone(0.15), [(10, 5), (50, 5)]
     # All who pass the wall descend from its open end.
-    with pytest.warns(mr.MeshrangeWarning, match="front ends at once"):
-        behind, open_ = mr.forecast(walled, model, start=mr.Edge("south"), distance=55).descendants(front)
+    behind, open_ = mr.forecast(walled, model, start=mr.Edge("south"), distance=55).descendants(front)
     assert behind < 0.01 * open_
     mr.ensemble(walled, mr.SteppingStone(1), 2, start=mr.Edge("south"), distance=55, seed=1, out=tmp_path / "result")
     stored = mr.replay(tmp_path / "result").surface

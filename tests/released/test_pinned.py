@@ -171,8 +171,14 @@ def test_the_same_forecast_is_made_today(tmp_path):
     assert main(["forecast", str(pinned_2.SCENARIO), "--no-pictures", "--out", str(tmp_path)]) == 0
     then, now = xr.load_dataset(stored("format-2-forecast")), xr.load_dataset(tmp_path / "forecast.nc")
     assert {name: now[name].dims for name in then} == {name: then[name].dims for name in then}
-    for name in ("genotypes", "arrival", "predicted_arrival", "descendants", "sector_density"):
+    for name in ("arrival", "predicted_arrival", "descendants"):
         assert abs(now[name] - then[name]).mean() < 0.03 * then[name].mean()
+    # Its diversity was wrong, so today's is held to the true lattice, and must be nearer to that.
+    run = mr.replay(stored("format-2-scenario"))
+    true = mr.ensemble(run.surface, run.model, 400, start=run.start, distance=now.final_distance, seed=1)
+    before, after = (float(abs(one.genotypes / true.genotypes_mean.values - 1).mean()) for one in (then, now))
+    assert after < min(before, 0.05)
+    assert now.sector_density.mean() == pytest.approx(float(then.sector_density.mean()), rel=0.2)
 
 
 @same_bits

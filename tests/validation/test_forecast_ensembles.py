@@ -29,7 +29,8 @@ def test_the_forecast_is_the_mean_of_many_expansions(name):
     assert found.correlation > found.ceiling - 0.1 > 0.4
     # Geodesics fall short of what sampling allows, so the measure can tell a forecast from a worse one.
     if name == "walls":
-        rays = mr.forecast(surface, mr.SteppingStone(1e-6), distance=distance)
+        with pytest.warns(mr.MeshrangeWarning, match="cannot stand for so fine"):
+            rays = mr.forecast(surface, mr.SteppingStone(1e-6), distance=distance)
         assert agreement(rays, data, mr.replay(data)).correlation < found.correlation - 0.1
         assert np.nanmean(abs(made.arrival(surface.vertices) - data.arrival)) < np.nanmean(
             abs(data.predicted_arrival - data.arrival)
