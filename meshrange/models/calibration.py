@@ -1,7 +1,7 @@
-"""Every number that the forecast and the coarse lattice take from simulations.
+"""The numbers that the forecast and the coarse lattice take from simulations.
 
 tests/accuracy/calibrate.py fits them and prints this table, except that particle_planes.py fits the particles'.
-tests/models/test_calibration.py measures each again, and fails if one is doubled.
+tests/models/test_calibration.py measures each again, and fails if a factor is doubled.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Each fitted constant, measured again on a small scale. Every tolerance is too tight for twice the constant."""
+"""Each fitted constant, measured again on a small scale. Tolerances are too tight for twice the constant.
+
+The smallest of the particles' powers are the exception: doubling one moves the counts by less than their error.
+"""
 
 import numpy as np
 import pytest
@@ -47,16 +50,16 @@ def test_the_noise_that_stands_for_each_spacing():
 
 
 @pytest.mark.parametrize(
-    "fit",
+    ("fit", "tolerance"),
     [
-        lambda: calibrate.graded(width=2000, spacings=(0.5, 0.2), lattices=4),
-        lambda: calibrate.early(lattices=3),
-        lambda: calibrate.walls(lattices=10, resolutions=(4, 6)),
-        lambda: calibrate.pockets(lattices=6, resolutions=(3,)),
-        lambda: calibrate.particles(lattices=3),
+        (lambda: calibrate.graded(width=2000, spacings=(0.5, 0.2), lattices=4), 0.5),
+        (lambda: calibrate.early(lattices=3), 0.15),
+        (lambda: calibrate.walls(lattices=10, resolutions=(4, 6)), 0.5),
+        (lambda: calibrate.pockets(lattices=6, resolutions=(3,)), 0.5),
+        (lambda: calibrate.particles(lattices=3), 0.5),
     ],
     ids=["graded", "early", "walls", "pockets", "particles"],
 )
-def test_the_coarse_lattices(fit):
+def test_the_coarse_lattices(fit, tolerance):
     for name, value in fit().items():
-        assert getattr(COARSE, name) == pytest.approx(value, rel=0.5), name
+        assert getattr(COARSE, name) == pytest.approx(value, rel=tolerance), name
