@@ -21,11 +21,11 @@ first_wanted: ContextVar[list[Replicate] | None] = ContextVar("first_wanted", de
 
 
 @contextmanager
-def keeping_first() -> Iterator[list[Replicate]]:
-    """Yield a list that takes replicate 0, if an ensemble that this thread calls for grows it on this machine."""
-    token = first_wanted.set(kept := list[Replicate]())
+def keeping_first(kept: list[Replicate]) -> Iterator[None]:
+    """Put replicate 0 in `kept`, if an ensemble that this thread calls for grows it on this machine."""
+    token = first_wanted.set(kept)
     try:
-        yield kept
+        yield
     finally:
         first_wanted.reset(token)
 

@@ -27,7 +27,6 @@ class Diversity:
     """The mean and scatter of N_surv, and the mean heterozygosity, as smooth functions of the front's progress.
 
     Attributes:
-        error: The standard error of `genotypes` as a share of it, by its root mean square over the distance.
         sudden_loss: What to warn of, if genotypes fall too fast to follow.
         caveats: That, and any doubts about the lattice.
     """
@@ -51,9 +50,8 @@ class Diversity:
             # Replicates that share a lattice are alike, so the error comes from the scatter between lattices.
             means = np.mean(lattices, axis=1)[:, 0]
             shares = means.var(axis=0, ddof=1) / np.maximum(means.mean(axis=0), 1) ** 2
-            self.error = float(np.sqrt(np.trapezoid(shares, levels) / distance / len(lattices)))
-            wanted = min(round(len(lattices) * (self.error / _WANTED_ERROR) ** 2), most)
-        self.replicates = len(lattices) * each
+            error = float(np.sqrt(np.trapezoid(shares, levels) / distance / len(lattices)))
+            wanted = min(round(len(lattices) * (error / _WANTED_ERROR) ** 2), most)
         genotypes, heterozygosity, alive = np.concatenate(lattices).transpose(1, 0, 2)
         # Near the start one coarse genotype stands for several, which come and go each by its own chance.
         scatter = genotypes.std(axis=0, ddof=1) / np.sqrt(np.maximum(_stood_for(domain, levels), 1))

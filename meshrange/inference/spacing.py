@@ -19,6 +19,7 @@ from meshrange.arrays import Bools, Floats
 from meshrange.errors import InputError, warn
 from meshrange.forecasts.diversity import Diversity
 from meshrange.geodesics.wavefront import Wavefront
+from meshrange.models.coarse.grading import start_length
 from meshrange.models.coarse.resolution import resolved_domain
 from meshrange.models.fluctuations import of_lattice
 from meshrange.progress import doing
@@ -65,16 +66,13 @@ class Ladder:
 
     def __init__(self, wave: Wavefront, distances: Floats, shares: Floats | None) -> None:
         self.wave, self.distances, self.shares = wave, distances, shares
-        lengths = [
-            2 * np.pi * own.part.radius if own.radial else own.outline.lengths(own.mesh).sum()
-            for own in wave.field.parts
-        ]
-        if not sum(lengths) > 0:
+        length = sum(map(start_length, wave.field.parts))
+        if not length > 0:
             raise InputError(
                 "A start with no radius has one founder, and so one sector at any spacing. Give the inoculum's "
                 "radius, as in Patch(center, 2.25)."
             )
-        self.spacings = sum(lengths) / _FEWEST_FOUNDERS / float(_STEP) ** np.arange(_RUNGS)
+        self.spacings = length / _FEWEST_FOUNDERS / float(_STEP) ** np.arange(_RUNGS)
         self._rungs: dict[int, Rung] = {}
 
     def __getitem__(self, number: int) -> Rung:

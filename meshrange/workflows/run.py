@@ -153,10 +153,8 @@ def _grow_into(grow: Callable[..., xr.Dataset], kept: list[Replicate], folder: P
     others = [*folder.glob("*.html"), *folder.glob("*.png")]
     if others and not (folder / "ensemble.nc").exists():
         raise OccupiedError(f"{folder} holds {others[0].name} and no result. Choose an empty folder as --out.")
-    with _noting_what_is_saved(folder), keeping_first() as first:
-        data = grow(out=folder)
-    kept += first
-    return data
+    with _noting_what_is_saved(folder), keeping_first(kept):
+        return grow(out=folder)
 
 
 @contextmanager

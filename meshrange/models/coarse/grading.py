@@ -161,7 +161,7 @@ def coarse_domain(field: ArrivalField, law: Fluctuations, resolution: float, dis
     def between_founders(start: ArrivalField) -> float:
         if start.part.is_point and law.on_lattice:  # who has no sectors to resolve
             return resolution
-        length = _length_of(start)
+        length = start_length(start)
         return min(max(length / founders, min(_LEAST_APART * tuned, length / _FEW_FOUNDERS), tuned), resolution)
 
     finest = tuple(map(between_founders, parts))
@@ -174,7 +174,7 @@ def coarse_domain(field: ArrivalField, law: Fluctuations, resolution: float, dis
     return CoarseDomain(**shared, law=law, finest=finest, horizon=_LEAD * distance)
 
 
-def _length_of(start: ArrivalField) -> float:
+def start_length(start: ArrivalField) -> float:
     """The length of a start, rounded so that the last digit of a sum does not decide where the sites fall."""
     length = 2 * np.pi * start.part.radius if start.radial else start.outline.lengths(start.mesh).sum()
     return float(f"{length:.6g}")
